@@ -4,11 +4,12 @@ import numpy as np
 import verde
 
 import geoidcore
-from geoidcore.gravity.collocation import Network, make_sites, on_sphere
+from geoidcore.gravity.collocation import Network, make_sites
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
 from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import on_sphere
 from inputs import egm2008
 from timing import Row, require, side_by_side
 

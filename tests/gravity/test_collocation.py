@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from geoidcore.gravity.collocation import Covariance, Network, block_means, make_sites, on_sphere
+from geoidcore.gravity.collocation import Covariance, Network, block_means, make_sites
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
 from geoidcore.gravity.screening import Reason, screen
+from geoidcore.reference.sphere import on_sphere
 
 TRUE = Covariance(400.0, 12e3, 1.0)
 

@@ -3,8 +3,9 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from geoidcore import GeoidError, sample_grid
-from geoidcore.reference.lattice import Lattice, Window, grid_values
+from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.sampling import area_sums
+from geoidcore.reference.window import Window
 
 PACIFIC = Lattice(-20.0, 178.0, 0.25, 0.5, 9, 13)
 VALUES = np.random.default_rng(1).normal(size=PACIFIC.shape)

@@ -9,8 +9,9 @@ from numpy.polynomial.legendre import legval
 from geoidcore import GeoidError, GeoidWarning, load_model, stokes_integral
 from geoidcore.harmonics.series import Series
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.threads import map_blocks, thread_budget
+from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.kernels import KERNELS, make_kernel
 from geoidcore.stokes.spectra import Spectra

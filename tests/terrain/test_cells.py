@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from geoidcore import GeoidError, indirect_effect, terrain_correction
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Cells, HeldGrid
 from geoidcore.terrain.pyramid import Pyramid
 from geoidcore.terrain.relief import CoarseLevel, Terrain

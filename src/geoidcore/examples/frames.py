@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import near_longitude
-
-Floats = NDArray[np.float64]
 
 
 def axes(lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoidcore.examples.frames import Floats, Plane, axes, cartesian
+from geoidcore.examples.frames import Plane, axes, cartesian
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS, MGAL, G
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.threads import map_blocks, spans

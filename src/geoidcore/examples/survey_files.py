@@ -1,17 +1,12 @@
 """A simulated survey as the files that a real one would be."""
 
-from __future__ import annotations
-
 import hashlib
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from geoidcore.errors import GeoidError
+from geoidcore.examples.survey import Survey
 from geoidcore.io.atomic import atomic_path
-
-if TYPE_CHECKING:
-    from geoidcore.examples.simulation import Survey
 
 _RECEIPT = ".geoidcore-demo"  # the SHA-256 and name of each file that a demo wrote to this folder
 _RESULTS = ("geoid.nc", "geoid.html")

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legder, legval
 
-from geoidcore.examples.frames import Floats, axes, cartesian
+from geoidcore.examples.frames import axes, cartesian
 from geoidcore.examples.masses import Masses
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.series import Series
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import GRS80
 

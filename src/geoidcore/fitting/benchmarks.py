@@ -7,8 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
-
-Floats = NDArray[np.float64]
+from geoidcore.reference.arrays import Floats
 
 # What h minus each kind of levelled height is.
 LEVELLED = {"geoid_height": "orthometric_height", "height_anomaly": "normal_height"}

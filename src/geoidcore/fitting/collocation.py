@@ -7,11 +7,11 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.coordinates import Positions
 from geoidcore.fitting.patches import MOST_AT_ONCE, Patches, clusters, mean_spacing
 from geoidcore.fitting.statistics import rms
 from geoidcore.fitting.trend import EXACT, SIGNIFICANCE, Rejection, Sample, Trend, Undetermined, design
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.threads import map_blocks, spans
 
 _HALVED_AT = 1.67834699  # d/a where (1 + d/a) exp(−d/a) is one half

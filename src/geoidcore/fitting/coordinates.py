@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.benchmarks import Floats, has, listing, numbers, point_ids
+from geoidcore.fitting.benchmarks import has, listing, numbers, point_ids
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.lattice import near_longitude
+from geoidcore.reference.sphere import on_sphere
 
 if TYPE_CHECKING:
     from pyproj import Transformer
@@ -94,8 +96,7 @@ class Positions:
         """Cartesian coordinates in metres, one row a point: on the mean sphere, or else in the plane."""
         if self.lat is None or self.lon is None:
             return np.column_stack([self.x, self.y])
-        phi, lam = np.radians(self.lat), np.radians(self.lon)
-        return MEAN_RADIUS * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+        return on_sphere(self.lat, self.lon)
 
     def arc(self, chord: Floats) -> Floats:
         """The distance along the ground, from the straight one in `space`."""

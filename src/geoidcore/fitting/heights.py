@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, choose, warn
-from geoidcore.fitting.benchmarks import LEVELLED, Floats, has, listing, numbers, point_ids
+from geoidcore.fitting.benchmarks import LEVELLED, has, listing, numbers, point_ids
 from geoidcore.fitting.coordinates import locate
 from geoidcore.fitting.lookup import incomplete, look_up
 from geoidcore.fitting.surface import Surface
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.surfaces import surface_kind
 
 if TYPE_CHECKING:

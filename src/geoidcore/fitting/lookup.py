@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import Floats, listing
+from geoidcore.fitting.benchmarks import listing
 from geoidcore.fitting.coordinates import SWAPPED, Positions
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import grid_values
 from geoidcore.reference.sampling import sample_values
 

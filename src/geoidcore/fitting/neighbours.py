@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.coordinates import Positions
 from geoidcore.fitting.trend import Sample, exponents
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.threads import map_blocks, spans
 
 _BLOCK = 40_000  # pairs of a target and a neighbour

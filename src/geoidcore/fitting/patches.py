@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.coordinates import Positions
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.threads import map_blocks, spans
 
 MOST_AT_ONCE = 500  # benchmarks that are solved as one system

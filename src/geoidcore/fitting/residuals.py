@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.coordinates import Positions
 from geoidcore.fitting.trend import Sample, Trend, Undetermined, exponents
+from geoidcore.reference.arrays import Floats
 
 Settings = dict[str, float]
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.options import DATUM_SHIFTS
 from geoidcore.fitting.residuals import Settings, build_model, leave_one_out, local_polynomial_settings
 from geoidcore.fitting.statistics import rms
 from geoidcore.fitting.trend import Rejection, Sample, Trend, Undetermined, terms
+from geoidcore.reference.arrays import Floats
 
 _HIGHEST_DEGREE = 16
 _MOST_TERMS_UNDER_SMOOTH_MODELS = 10  # collocation and the spline carry the detail themselves

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import k0
 
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.patches import Patches, mean_spacing
 from geoidcore.fitting.trend import Sample
+from geoidcore.reference.arrays import Floats
 
 _CROWDED = 0.1  # of the mean spacing
 

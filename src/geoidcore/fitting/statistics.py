@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from geoidcore.reference.arrays import Floats
 
 
 def rms(values: ArrayLike) -> float:
@@ -33,7 +35,7 @@ def round_step(least: float) -> float:
     return next(step * power for step in (1, 2, 5, 10) if step * power >= least)
 
 
-def class_edges(differences: ArrayLike) -> NDArray[np.float64]:
+def class_edges(differences: ArrayLike) -> Floats:
     """The limits of up to about 20 classes, of a round width, that hold all the differences."""
     values = np.asarray(differences, dtype=float)
     width = round_step(max(np.ptp(values) / min(2 * math.sqrt(values.size), 20), 1e-3))

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import Floats, has, listing, numbers, observed_geoid, point_ids
+from geoidcore.fitting.benchmarks import has, listing, numbers, observed_geoid, point_ids
 from geoidcore.fitting.coordinates import SWAPPED, Frame, Positions, is_projected, locate, outside_hull
 from geoidcore.fitting.lookup import check_agreement, incomplete, look_up
 from geoidcore.fitting.options import RULES, residual_model_name, surface_name
@@ -19,6 +19,7 @@ from geoidcore.fitting.residuals import ResidualModel, Settings, build_model, ch
 from geoidcore.fitting.selection import select
 from geoidcore.fitting.statistics import rms, statistics
 from geoidcore.fitting.trend import Sample, Trend, design, terms
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.sampling import sample_grid
 from geoidcore.reference.threads import spans
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.benchmarks import Floats
 from geoidcore.fitting.coordinates import Frame, Positions
 from geoidcore.fitting.options import polynomial_degree
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.ellipsoid import GRS80
 
 SIGNIFICANCE = 0.05

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.benchmarks import Floats, observed_geoid, point_ids
+from geoidcore.fitting.benchmarks import observed_geoid, point_ids
 from geoidcore.fitting.coordinates import Positions, is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.fitting.lookup import check_agreement, incomplete
 from geoidcore.fitting.statistics import class_edges, statistics
 from geoidcore.fitting.surface import Surface
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.threads import map_blocks, spans
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.constants import MEAN_RADIUS
+from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.sphere import on_sphere
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels import collocation as kernels
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 _CANDIDATES = 2 * kernels.NEIGHBOURS
 _BLOCK = 4096
@@ -45,18 +45,12 @@ class Prediction(NamedTuple):
     area: Floats
 
 
-def on_sphere(lat: Floats, lon: Floats) -> Floats:
-    """Rows of x, y and z in metres."""
-    phi, lam = np.radians(lat), np.radians(lon)
-    return MEAN_RADIUS * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
-
-
 def make_sites(lat: Floats, lon: Floats, value: Floats, noise: Floats) -> Floats:
     """Rows of x, y, z, value and noise variance."""
     return np.column_stack([on_sphere(lat, lon), value, noise])
 
 
-def block_means(sites: Floats, cell: NDArray[np.int64], nugget: float) -> Floats:
+def block_means(sites: Floats, cell: Integers, nugget: float) -> Floats:
     """One site for each cell number: the weighted mean of those in it, with the nugget in its noise."""
     _, group = np.unique(cell, return_inverse=True)
     weights = 1 / (sites[:, 4] + nugget)

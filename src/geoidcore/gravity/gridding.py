@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.gravity.collocation import Covariance, Floats, Network
+from geoidcore.gravity.collocation import Covariance, Network
+from geoidcore.reference.arrays import Floats
 
 FARTHEST = 100e3  # m: beyond this from every site the data has no weight
 _NEAREST_FADE = 25e3  # m

@@ -1,12 +1,12 @@
 """From observed gravity or any kind of anomaly to the complete Bouguer anomaly. Gravity is in mGal, heights in m."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid
 
-Floats = NDArray[np.float64]
 KINDS = ("observed", "free_air", "faye", "bouguer", "simple_bouguer")
 WITHOUT_PLATE = ("bouguer", "simple_bouguer")
 WITH_CORRECTION = ("faye", "bouguer")

@@ -5,8 +5,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from geoidcore.gravity.collocation import Floats, Network
+from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.collocation import NEIGHBOURS
 
@@ -41,7 +42,7 @@ def screen(sites: Floats, apart: float, limit: float) -> tuple[NDArray[np.int8],
     def reject(rows: NDArray[np.intp], reason: Reason, amounts: Floats) -> None:
         network.usable[rows], reasons[rows], misfits[rows] = False, reason, amounts
 
-    def has_twin(part: slice) -> NDArray[np.bool_]:
+    def has_twin(part: slice) -> Mask:
         return np.isfinite(network.tree.query(sites[part, :3], [2], distance_upper_bound=apart)[0][:, 0])
 
     def drop_twins(rank: Floats, tolerance: float) -> None:
@@ -75,7 +76,7 @@ class _Search:
         self.chosen = np.full((len(network.sites), NEIGHBOURS), -1, np.int32)
         self.removed = np.zeros(len(network.sites), bool)
 
-    def _judge(self, wanted: NDArray[np.bool_]) -> None:
+    def _judge(self, wanted: Mask) -> None:
         network = self.network
         # In the order of the tree, one search finds in the cache what the last one read.
         rows = network.tree.indices[wanted[network.tree.indices]]
@@ -83,7 +84,7 @@ class _Search:
         self.errors[rows], variances = network.leave_one_out(rows, self.chosen[rows], self.covariance)
         self.scores[rows] = np.abs(self.errors[rows]) / np.sqrt(variances)
 
-    def _beyond(self, rows: NDArray[np.intp], roughness: ArrayLike) -> NDArray[np.bool_]:
+    def _beyond(self, rows: NDArray[np.intp], roughness: ArrayLike) -> Mask:
         return (self.scores[rows] > self.limit * np.maximum(roughness, 1)) & (
             np.abs(self.errors[rows]) > _LEAST_BLUNDER
         )

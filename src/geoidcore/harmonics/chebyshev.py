@@ -7,12 +7,13 @@ dense cloud of points then costs no more Legendre recursions than the model's ow
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+
+from geoidcore.reference.arrays import Floats
 
 TOLERANCE = 1e-9  # of the amplitude of the shortest wave
 
 
-def chebyshev_nodes(x: NDArray[np.float64], wavenumber: float, tolerance: float = TOLERANCE) -> NDArray[np.float64]:
+def chebyshev_nodes(x: Floats, wavenumber: float, tolerance: float = TOLERANCE) -> Floats:
     """Nodes across the range of `x` from which exp(i · wavenumber · x) is interpolated within the tolerance."""
     low, high = float(x.min()), float(x.max())
     phase = wavenumber * (high - low) / 2
@@ -26,7 +27,7 @@ def chebyshev_nodes(x: NDArray[np.float64], wavenumber: float, tolerance: float 
     return (low + high) / 2 - (high - low) / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
 
 
-def interpolation_matrix(nodes: NDArray[np.float64], x: NDArray[np.float64]) -> NDArray[np.float64]:
+def interpolation_matrix(nodes: Floats, x: Floats) -> Floats:
     """The barycentric weights, one row for each x."""
     index = np.arange(nodes.size)
     gaps = x[:, None] - nodes

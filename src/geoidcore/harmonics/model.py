@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-from numpy.typing import NDArray
-
 from geoidcore.errors import GeoidError
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.tides import c20_shift
 
 
@@ -21,9 +19,9 @@ class Model:
     gm: float  # m³/s²
     radius: float  # m
     tide_system: str | None
-    c: NDArray[np.float64] = field(repr=False)
-    s: NDArray[np.float64] = field(repr=False)
-    error_variances: NDArray[np.float64] | None = field(default=None, repr=False)
+    c: Floats = field(repr=False)
+    s: Floats = field(repr=False)
+    error_variances: Floats | None = field(default=None, repr=False)
 
     @property
     def max_degree(self) -> int:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial.legendre import legval
 from numpy.typing import ArrayLike
 
-from geoidcore.harmonics.series import Floats, Series
+from geoidcore.harmonics.series import Series
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL
 
 UNITS = {

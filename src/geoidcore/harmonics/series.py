@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
 from geoidcore.harmonics.model import Model
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.reference.lattice import near_longitude
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.legendre import GROUP, lump, waves
 
-Floats = NDArray[np.float64]
 _LATITUDES = 20 * GROUP  # whose lumped coefficients are held at once
 _BAND_PHASE = 32.0  # radians of the shortest wave across one band of scattered points
 

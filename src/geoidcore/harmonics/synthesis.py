@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from geoidcore.errors import GeoidError, choose
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import UNITS, Field
-from geoidcore.harmonics.series import Floats, Series
-from geoidcore.reference.constants import MAX_GRID_NODES, MGAL, W0
+from geoidcore.harmonics.series import Series
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
+from geoidcore.reference.limits import MAX_GRID_NODES
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.job.extents import Extents, around, box_of, cells_of, station_cells
+from geoidcore.job.extents import Extents, box_of, cells_of, station_cells
 from geoidcore.job.gravity_files import GravityGrid, Survey, plausible, settle_kind
 from geoidcore.job.inputs import Inputs
 from geoidcore.job.jobfile import JobFile
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.arrays import Mask
+from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import area_sums
+from geoidcore.reference.sphere import around
+from geoidcore.reference.window import Window
 from geoidcore.stokes.integral import refuse_voids, short_of_cap
 from geoidcore.terrain.cells import extent
 from geoidcore.terrain.effects import short_of_radius
@@ -37,7 +40,7 @@ def source_window(source: Lattice, target: Lattice) -> Window:
     return nodes_around(source, target).clip(extent(source))
 
 
-def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, NDArray[np.bool_], NDArray[np.bool_]]:
+def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]:
     """The grid with its kind settled, and the gathered cells that hold a value of it, and a void."""
     nodes, gathered, lattice = extents.nodes, extents.gathered, grid.source.lattice
     valued, void = np.zeros((2, *gathered.shape), bool)

@@ -4,7 +4,6 @@ Every window counts rows and columns from the result's south-western node.
 """
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,11 @@ from geoidcore.gravity.gridding import FARTHEST
 from geoidcore.job.gravity_files import GravityGrid, Survey
 from geoidcore.job.inputs import Inputs
 from geoidcore.job.jobfile import JobFile
-from geoidcore.reference.constants import MAX_GRID_NODES, MEAN_RADIUS
-from geoidcore.reference.lattice import Lattice, Window, region_limits
-from geoidcore.stokes.convolution import halo
+from geoidcore.reference.constants import MEAN_RADIUS
+from geoidcore.reference.lattice import Lattice, region_limits
+from geoidcore.reference.limits import MAX_GRID_NODES
+from geoidcore.reference.sphere import around
+from geoidcore.reference.window import Window, enclosing
 
 GRADIENT_RADIUS = 100e3  # m, within which the residual's vertical gradient is summed
 _CAPS = (1.0, 2.0)  # degrees, between which `auto` follows the data's margin
@@ -78,16 +79,6 @@ def box_of(nodes: Lattice, item: GravityGrid | Survey) -> Window:
 
 def _box(row: np.ndarray, column: np.ndarray) -> Window:
     return Window(int(row.min()), int(row.max()) + 1, int(column.min()), int(column.max()) + 1)
-
-
-def enclosing(windows: Iterable[Window]) -> Window:
-    row0, row1, col0, col1 = zip(*windows, strict=True)
-    return Window(min(row0), max(row1), min(col0), max(col1))
-
-
-def around(nodes: Lattice, window: Window, distance: float) -> Window:
-    """A window with all that lies within so many metres of it."""
-    return window.grow(*halo(nodes, window, distance / MEAN_RADIUS))
 
 
 def _data_box(nodes: Lattice, inputs: Inputs, cap: float) -> Window:

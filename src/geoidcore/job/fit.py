@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from geoidcore.errors import GeoidError, recorded_warnings
-from geoidcore.job.gravity_files import Floats
 from geoidcore.job.inputs import Inputs
 from geoidcore.job.jobfile import JobFile
 from geoidcore.job.schema import Fit
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.tides import crust_shift, geoid_shift
 

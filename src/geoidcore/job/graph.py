@@ -13,7 +13,7 @@ from geoidcore.job.setup import Setup
 from geoidcore.job.stages import dem, grids, model, residual, restore, stations, surfaces
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Stage, Work
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.window import Window
 
 
 @cache

@@ -14,13 +14,13 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids import is_grid, points_to_grid
 from geoidcore.io.grids.sources import open_grid
 from geoidcore.job.schema import Gravity
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.lattice import grid_values
 from geoidcore.terrain.cells import HeldGrid, Windowed
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Table
 
-Floats = NDArray[np.float64]
 _HEIGHTS = ("orthometric_height", "normal_height", "height", "ellipsoidal_height")
 _OBSERVED, _ANOMALY = (974_000.0, 985_000.0), (-1200.0, 1200.0)  # mGal
 _OTHER_UNITS = (
@@ -66,7 +66,7 @@ class Survey:
         return (self.path,)
 
 
-def plausible(entry: Gravity, values: NDArray[np.floating]) -> NDArray[np.bool_]:
+def plausible(entry: Gravity, values: NDArray[np.floating]) -> Mask:
     low, high = _OBSERVED if entry.kind == "observed" else _ANOMALY
     return (values + entry.offset >= low) & (values + entry.offset <= high)
 

@@ -4,14 +4,15 @@ import math
 import os
 from dataclasses import dataclass
 
-from geoidcore.job.extents import GRADIENT_RADIUS, around
+from geoidcore.job.extents import GRADIENT_RADIUS
 from geoidcore.job.jobfile import JobFile
 from geoidcore.job.schema import memory_bytes
 from geoidcore.job.setup import Setup
 from geoidcore.job.work import HELD_BYTES
 from geoidcore.reference.constants import MEAN_RADIUS, METRES_PER_DEGREE
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.sphere import around
 from geoidcore.reference.threads import available_cores
+from geoidcore.reference.window import Window
 
 _PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
 _DEM_SIDE, _GRID_SIDE, _SMALLEST = 1800, 768, 16  # cells of a DEM and nodes, beyond which larger tiles gain nothing

@@ -25,8 +25,8 @@ import numpy as np
 from geoidcore.errors import GeoidError, recorded_warnings, warn
 from geoidcore.job.store import Store
 from geoidcore.job.work import Work
-from geoidcore.reference.lattice import Window
 from geoidcore.reference.threads import serial_blas, stoppable, thread_budget
+from geoidcore.reference.window import Window
 
 # Computes the tiles of the named stage, and calls the last argument as each is done.
 Runner = Callable[[str, list[Window], Callable[[], None]], None]

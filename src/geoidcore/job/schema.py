@@ -12,8 +12,9 @@ from geoidcore.errors import GeoidError, choose, suggestion
 from geoidcore.fitting.options import residual_model_name, surface_name
 from geoidcore.gravity.reductions import KINDS, POTSDAM
 from geoidcore.reference.angles import parse_angle
-from geoidcore.reference.constants import DENSITY, MAX_DEGREE, W0
+from geoidcore.reference.constants import DENSITY, W0
 from geoidcore.reference.ellipsoid import ELLIPSOIDS
+from geoidcore.reference.limits import MAX_DEGREE
 from geoidcore.reference.tides import TIDE_SYSTEMS
 from geoidcore.stokes.convolution import METHODS as STOKES_METHODS
 from geoidcore.stokes.kernels import KERNELS, MAX_MODIFICATION

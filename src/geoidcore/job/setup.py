@@ -12,13 +12,15 @@ from geoidcore.harmonics.model import Model
 from geoidcore.job.choices import Integration, settle_integration
 from geoidcore.job.coverage import check_gravity, check_terrain
 from geoidcore.job.extents import Extents, find_extents, station_cells
-from geoidcore.job.gravity_files import Floats, GravityGrid, Survey, plausible
+from geoidcore.job.gravity_files import GravityGrid, Survey, plausible
 from geoidcore.job.inputs import Inputs, Stamps
 from geoidcore.job.jobfile import JobFile
 from geoidcore.job.schema import Gravity, Job
+from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
-from geoidcore.reference.lattice import Lattice, Window, near_longitude, region_limits
+from geoidcore.reference.lattice import Lattice, near_longitude, region_limits
+from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Cells, Density, Limits, Windowed
 from geoidcore.terrain.relief import Terrain
 
@@ -28,10 +30,10 @@ _HEIGHTS = (-11_500.0, 9_000.0)
 class Stations(NamedTuple):
     """The stations within reach, of all files. `survey` and `line` say which file and which of its rows."""
 
-    survey: NDArray[np.int64]
-    line: NDArray[np.int64]
-    row: NDArray[np.int64]
-    column: NDArray[np.int64]
+    survey: Integers
+    line: Integers
+    row: Integers
+    column: Integers
     lat: Floats
     lon: Floats
     height: Floats
@@ -87,7 +89,7 @@ def is_coarse(grid: GravityGrid, nodes: Lattice, model: Model) -> bool:
     return step > 1.01 * 90 / model.max_degree and step > 1.2 * nodes.dlat
 
 
-def usable(survey: Survey) -> NDArray[np.bool_]:
+def usable(survey: Survey) -> Mask:
     """Whether each station's value and height can be on Earth at all."""
     return plausible(survey.entry, survey.value) & ~((survey.height < _HEIGHTS[0]) | (survey.height > _HEIGHTS[1]))
 

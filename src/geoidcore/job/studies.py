@@ -23,10 +23,11 @@ from geoidcore.job.jobfile import JobFile
 from geoidcore.job.plan import Plan, make_plan
 from geoidcore.job.stages.restore import restored, stokes
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.tides import geoid_shift
 from geoidcore.report.figures import check_figure_path
-from geoidcore.stokes.convolution import Floats, Stencil
+from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import WITHOUT_DEGREE
 
 PAIRS = (("fft1d", "summation"), ("fft_planar", "summation"), ("fft_planar", "fft1d"))

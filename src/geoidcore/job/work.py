@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from geoidcore.job.inputs import refuse_changed
 from geoidcore.job.store import Arrays, Store
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     from geoidcore.job.setup import Setup

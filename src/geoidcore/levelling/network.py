@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError, choose, warn
-from geoidcore.fitting.benchmarks import LEVELLED, Floats, has, listing, numbers
+from geoidcore.fitting.benchmarks import LEVELLED, has, listing, numbers
 from geoidcore.fitting.coordinates import is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.levelling.sections import lengths_km, section_names
 from geoidcore.levelling.systems import COLUMNS, GEOPOTENTIAL, Field
+from geoidcore.reference.arrays import Floats
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import LEVELLED, Floats, gives_geoid, has, listing, numbers, observed_geoid, point_ids
+from geoidcore.fitting.benchmarks import LEVELLED, gives_geoid, has, listing, numbers, observed_geoid, point_ids
 from geoidcore.fitting.coordinates import Positions, is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.fitting.statistics import rms
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import near_longitude
 
 if TYPE_CHECKING:

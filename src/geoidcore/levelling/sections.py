@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import Floats, has, listing, numbers
+from geoidcore.fitting.benchmarks import has, listing, numbers
+from geoidcore.reference.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,3 @@ W0 = 62636853.4  # m²/s², International Height Reference System
 MGAL = 1e-5  # m/s²
 METRES_PER_DEGREE = math.radians(MEAN_RADIUS)
 SLAB = 2 * math.pi * G / MGAL  # attraction of a Bouguer plate: mGal per metre per kg/m³
-
-# Limits on input, well above real use.
-MAX_DEGREE = 21_600
-MAX_GRID_NODES = 2_000_000_000  # of a grid that is held in memory whole

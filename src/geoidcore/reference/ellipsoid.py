@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from geoidcore.errors import choose
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL
 
 
@@ -64,7 +65,7 @@ class Ellipsoid:
         j = (-1) ** (n + 1) * 3 * self.e2**n / ((2 * n + 1) * (2 * n + 3)) * (1 - n + 5 * n * j2 / self.e2)
         return -j / math.sqrt(2 * degree + 1)
 
-    def normal_gravity(self, lat: ArrayLike, height: ArrayLike = 0.0) -> NDArray[np.float64]:
+    def normal_gravity(self, lat: ArrayLike, height: ArrayLike = 0.0) -> Floats:
         """Normal gravity in mGal, `height` metres above the ellipsoid. On the surface this is Somigliana's formula.
 
         It is the gradient of the normal potential in the ellipsoidal coordinates u and β, with no series in height.
@@ -79,12 +80,12 @@ class Ellipsoid:
         along = (self.omega**2 * major - q / major) * np.sqrt(sin2 * (1 - sin2))
         return np.hypot(down, along) * major / np.sqrt(u**2 + focus**2 * sin2) / MGAL
 
-    def radii(self, lat: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def radii(self, lat: ArrayLike) -> tuple[Floats, Floats]:
         """Radii of curvature in the meridian and in the prime vertical, m."""
         w2 = 1 - self.e2 * np.sin(np.radians(lat)) ** 2
         return self.a * (1 - self.e2) / w2**1.5, self.a / np.sqrt(w2)
 
-    def geocentric(self, lat: ArrayLike, height: ArrayLike = 0.0) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def geocentric(self, lat: ArrayLike, height: ArrayLike = 0.0) -> tuple[Floats, Floats]:
         """Geocentric latitude in radians and radius in metres of a point at an ellipsoidal height."""
         phi = np.radians(lat)
         prime_vertical = self.radii(lat)[1]

@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoidcore.errors import GeoidError
 from geoidcore.reference.angles import parse_angle
-from geoidcore.reference.constants import MAX_GRID_NODES
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.limits import MAX_GRID_NODES
+from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +27,7 @@ SNAP = 1e-3  # of a cell: a coordinate this near to a node is on it
 SIDES = ("south", "north", "west", "east")
 
 
-def near_longitude(lon: ArrayLike, centre: float) -> NDArray[np.float64]:
+def near_longitude(lon: ArrayLike, centre: float) -> Floats:
     """The same meridians, within 180° of `centre`. Those that are already there keep every digit."""
     lon = np.asarray(lon, dtype=float)
     return lon - 360.0 * np.round((lon - centre) / 360.0)
@@ -52,50 +54,6 @@ def region_limits(region: Mapping[str, float]) -> tuple[float, float, float, flo
     if not 0 <= east - west <= 360:
         raise GeoidError(f"The region's longitudes {region['west']}° and {region['east']}° must span 0° to 360°.")
     return south, north, west, east
-
-
-class Window(NamedTuple):
-    """Half-open ranges of rows and columns. It may reach beyond its lattice."""
-
-    row0: int
-    row1: int
-    col0: int
-    col1: int
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return max(self.row1 - self.row0, 0), max(self.col1 - self.col0, 0)
-
-    @property
-    def size(self) -> int:
-        return self.shape[0] * self.shape[1]
-
-    def grow(self, rows: int, columns: int) -> Window:
-        return Window(self.row0 - rows, self.row1 + rows, self.col0 - columns, self.col1 + columns)
-
-    def clip(self, other: Window) -> Window:
-        """The part that lies in both; its size is zero if there is none."""
-        row0, col0 = max(self.row0, other.row0), max(self.col0, other.col0)
-        return Window(row0, max(row0, min(self.row1, other.row1)), col0, max(col0, min(self.col1, other.col1)))
-
-    def within(self, outer: Window) -> tuple[slice, slice]:
-        """The slices that take this window from an array that holds `outer`."""
-        return (
-            slice(self.row0 - outer.row0, self.row1 - outer.row0),
-            slice(self.col0 - outer.col0, self.col1 - outer.col0),
-        )
-
-    def holds(self, row: NDArray[Any], column: NDArray[Any]) -> NDArray[np.bool_]:
-        return (row >= self.row0) & (row < self.row1) & (column >= self.col0) & (column < self.col1)
-
-    def relative_to(self, outer: Window) -> Window:
-        """This window counted from the corner of another."""
-        return Window(self.row0 - outer.row0, self.row1 - outer.row0, self.col0 - outer.col0, self.col1 - outer.col0)
-
-    def tiles(self, rows: int, columns: int) -> Iterator[Window]:
-        for row in range(self.row0, self.row1, rows):
-            for col in range(self.col0, self.col1, columns):
-                yield Window(row, min(row + rows, self.row1), col, min(col + columns, self.col1))
 
 
 @dataclass(frozen=True)
@@ -155,11 +113,11 @@ class Lattice:
         return (self.west + self.east) / 2
 
     @property
-    def lat(self) -> NDArray[np.float64]:
+    def lat(self) -> Floats:
         return self.south + self.dlat * np.arange(self.rows)
 
     @property
-    def lon(self) -> NDArray[np.float64]:
+    def lon(self) -> Floats:
         return self.west + self.dlon * np.arange(self.columns)
 
     @property
@@ -181,7 +139,7 @@ class Lattice:
         south, west = self.south + window.row0 * self.dlat, self.west + window.col0 * self.dlon
         return Lattice(south, west, self.dlat, self.dlon, *window.shape)
 
-    def position(self, lat: ArrayLike, lon: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def position(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
         """Fractional row and column of points, in either longitude range."""
         row = (np.asarray(lat, dtype=float) - self.south) / self.dlat
         return row, (near_longitude(lon, self.centre_lon) - self.west) / self.dlon

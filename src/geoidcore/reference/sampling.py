@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoidcore.errors import GeoidError, choose
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice, grid_values
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ METHODS = ("bilinear", "bicubic")
 _ON_NODE = 1e-6  # of a cell
 
 
-def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str = "bilinear") -> NDArray[np.float64]:
+def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str = "bilinear") -> Floats:
     """A grid's values at points, in degrees and either longitude range.
 
     `bicubic` is the cubic through the 4 × 4 nodes around the point, moved inwards at the grid's edge. The result is
@@ -28,7 +29,7 @@ def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str 
 
 def sample_values(
     lattice: Lattice, values: NDArray[Any], lat: ArrayLike, lon: ArrayLike, method: str = "bilinear"
-) -> NDArray[np.float64]:
+) -> Floats:
     """`sample_grid` on a bare array."""
     size = 2 if choose(method, METHODS, "interpolation") == "bilinear" else 4
     try:
@@ -44,9 +45,7 @@ def sample_values(
     return total
 
 
-def _stencil(
-    position: NDArray[np.float64], count: int, size: int, period: int | None
-) -> list[tuple[NDArray[np.intp], NDArray[np.float64]]]:
+def _stencil(position: Floats, count: int, size: int, period: int | None) -> list[tuple[NDArray[np.intp], Floats]]:
     """Indices and Lagrange weights along one axis. The weights are NaN off the axis."""
     size = min(size, count)
     with np.errstate(invalid="ignore"):
@@ -66,7 +65,7 @@ def _stencil(
     return stencil
 
 
-def area_sums(lattice: Lattice, values: NDArray[Any], target: Lattice) -> NDArray[np.float64]:
+def area_sums(lattice: Lattice, values: NDArray[Any], target: Lattice) -> Floats:
     """The mean of finite `values` over each cell of `target`, with zero beyond the lattice.
 
     The last two axes are rows and columns. A cell smaller than the lattice's is widened to that size, which
@@ -79,11 +78,11 @@ def area_sums(lattice: Lattice, values: NDArray[Any], target: Lattice) -> NDArra
     return _box_means(along, row + row_step * np.arange(target.rows), row_step).swapaxes(-1, -2)
 
 
-def _box_means(values: NDArray[Any], centres: NDArray[np.float64], width: float) -> NDArray[np.float64]:
+def _box_means(values: NDArray[Any], centres: Floats, width: float) -> Floats:
     width, count = max(width, 1.0), values.shape[-1]
     running = np.cumsum(values, axis=-1, dtype=float)
 
-    def up_to(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+    def up_to(edges: Floats) -> Floats:
         edges = np.where(np.abs(edges - np.round(edges)) < _ON_NODE, np.round(edges), edges).clip(0, count)
         cell = np.minimum(edges.astype(np.intp), count - 1)
         return running[..., cell] - (cell + 1 - edges) * values[..., cell]

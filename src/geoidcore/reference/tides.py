@@ -5,9 +5,10 @@ the deformation alone, tide-free ones neither.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from geoidcore.errors import choose
+from geoidcore.reference.arrays import Floats
 
 TIDE_SYSTEMS = ("tide_free", "zero_tide", "mean_tide")
 
@@ -24,7 +25,7 @@ def _steps(source: str, target: str, deformation: float, direct: float) -> float
     return level[target] - level[source]
 
 
-def _tidal_height(lat: ArrayLike) -> NDArray[np.float64]:
+def _tidal_height(lat: ArrayLike) -> Floats:
     """The permanent tide's potential over gravity, m."""
     return 0.099 - 0.296 * np.sin(np.radians(lat)) ** 2
 
@@ -34,16 +35,16 @@ def c20_shift(source: str, target: str) -> float:
     return _steps(source, target, _C20_DEFORMATION, _C20_DEFORMATION / _LOVE_K)
 
 
-def geoid_shift(lat: ArrayLike, source: str, target: str) -> NDArray[np.float64]:
+def geoid_shift(lat: ArrayLike, source: str, target: str) -> Floats:
     """What to add to a geoid height or height anomaly, m."""
     return _steps(source, target, _LOVE_K, 1.0) * _tidal_height(lat)
 
 
-def crust_shift(lat: ArrayLike, source: str, target: str) -> NDArray[np.float64]:
+def crust_shift(lat: ArrayLike, source: str, target: str) -> Floats:
     """What to add to an ellipsoidal height, m. The crust is the same in the mean-tide and zero-tide systems."""
     return _steps(source, target, _LOVE_H, 0.0) * _tidal_height(lat)
 
 
-def gravity_shift(lat: ArrayLike, source: str, target: str) -> NDArray[np.float64]:
+def gravity_shift(lat: ArrayLike, source: str, target: str) -> Floats:
     """What to add to gravity, mGal."""
     return _steps(source, target, _GRAVIMETRIC - 1, 1.0) * (-0.0304 + 0.0912 * np.sin(np.radians(lat)) ** 2)

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import halo
 from geoidcore.reference.threads import map_blocks, spans, thread_count
+from geoidcore.reference.window import Window
 from geoidkernels.convolution import multiply_spectra, pack_weights, sum_row
 from geoidkernels.lanes import DOUBLES
 
-Floats = NDArray[np.float64]
 METHODS = ("fft1d", "fft_planar", "summation")
 _BATCH = 1 << 16  # numbers that are transformed at once, so that they stay in the cache
 _BAND = 1 << 20  # bytes of spectra and weights that a core's own cache holds from one parallel to the next
@@ -45,14 +47,6 @@ class Stencil:
 
     def additions(self, widths: Floats, length: float) -> Floats:
         return self.near(widths, length) if self.near else np.zeros((widths.size, 0, 0))
-
-
-def halo(lattice: Lattice, window: Window, cap: float) -> tuple[int, int]:
-    """The rows and columns that a cap, in radians, reaches beyond a window."""
-    nodes = lattice.part(window)
-    cosine = math.cos(math.radians(max(abs(nodes.south), abs(nodes.north))))
-    spread = math.degrees(math.asin(math.sin(cap) / cosine)) if cap < math.pi / 2 and math.sin(cap) < cosine else 360
-    return math.floor(math.degrees(cap) / lattice.dlat + 1e-6), math.floor(spread / lattice.dlon + 1e-6)
 
 
 def convolve(

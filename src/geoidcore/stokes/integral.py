@@ -11,10 +11,13 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
 from geoidcore.harmonics.model import Model
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80, Ellipsoid
-from geoidcore.reference.lattice import Lattice, Window, grid_values
-from geoidcore.stokes.convolution import METHODS, Floats, Stencil, convolve, halo
+from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.reference.sphere import halo
+from geoidcore.reference.window import Window
+from geoidcore.stokes.convolution import METHODS, Stencil, convolve
 from geoidcore.stokes.kernels import KERNELS, MAX_MODIFICATION, WITHOUT_DEGREE, make_kernel
 from geoidcore.stokes.spectra import DATA_SIGMA, Spectra
 from geoidcore.stokes.stencils import stokes_stencil

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legval, legvander
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.threads import serial_blas
-from geoidcore.stokes.spectra import Floats, Spectra
+from geoidcore.stokes.spectra import Spectra
 
 KERNELS = ("stokes", "wong_gore", "meissl", "heck_gruninger", "vanicek_kleusberg", "featherstone", "least_squares")
 WITHOUT_DEGREE = ("stokes", "meissl")

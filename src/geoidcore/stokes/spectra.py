@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.harmonics.model import Model
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL
 
-Floats = NDArray[np.float64]
 DATA_SIGMA = 1.0  # mGal
 _CORRELATION = 0.99899  # per degree: the covariance of the data's errors halves in 0.1°
 

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from geoidcore.stokes.convolution import Floats, Stencil
+from geoidcore.reference.arrays import Floats
+from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import Kernel
 
 _NEAR = 8  # cells, along their longer side, that are treated one by one

@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.arrays import Floats, Mask, Singles
 from geoidcore.reference.constants import DENSITY, METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice, Window, near_longitude
+from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.reference.limits import DENSITIES, HEIGHTS
 from geoidcore.reference.sampling import sample_values
-from geoidcore.terrain.pyramid import Singles, coarser, finer
+from geoidcore.reference.window import Window
+from geoidcore.terrain.pyramid import coarser, finer
 from geoidcore.terrain.voids import fill_voids
 
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
-HEIGHTS = (-11_500.0, 9_000.0)
-_DENSITIES = (900.0, 4_000.0)
 Limits = tuple[float, float, float, float]
 
 
@@ -30,7 +31,7 @@ class Windowed(Protocol):
 
     def read(self, window: Window) -> Singles: ...
 
-    def covered(self, window: Window) -> NDArray[np.bool_]: ...
+    def covered(self, window: Window) -> Mask: ...
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class HeldGrid:
         picked = self.values.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
         return np.where(self.covered(window), picked, np.nan).astype(np.float32, copy=False)
 
-    def covered(self, window: Window) -> NDArray[np.bool_]:
+    def covered(self, window: Window) -> Mask:
         inside = np.zeros(window.shape, bool)
         inside[window.clip(extent(self.lattice)).within(window)] = True
         return inside
@@ -58,7 +59,7 @@ def extent(lattice: Lattice) -> Window:
     return lattice.whole.grow(0, 2 * lattice.columns) if lattice.period else lattice.whole
 
 
-def within_any(regions: tuple[Limits, ...], lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
+def within_any(regions: tuple[Limits, ...], lat: ArrayLike, lon: ArrayLike) -> Mask:
     lat = np.asarray(lat)
     inside = np.zeros(np.broadcast_shapes(lat.shape, np.shape(lon)), bool)
     for south, north, west, east in regions:
@@ -73,7 +74,7 @@ class Density:
 
     source: float | Windowed = DENSITY
 
-    def at(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
+    def at(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         if isinstance(self.source, int | float):
             return self._checked(np.full(np.broadcast_shapes(np.shape(lat), np.shape(lon)), float(self.source)))
         lattice, lat, lon = self.source.lattice, np.asarray(lat), np.asarray(lon)
@@ -85,8 +86,8 @@ class Density:
         return np.nan_to_num(sample_values(lattice.part(window.grow(1, 1)), values, lat, lon), nan=DENSITY)
 
     @staticmethod
-    def _checked(values: NDArray[np.floating]) -> NDArray[np.float64]:
-        wrong = ~((values >= _DENSITIES[0]) & (values <= _DENSITIES[1]))
+    def _checked(values: NDArray[np.floating]) -> Floats:
+        wrong = ~DENSITIES.holds(values)
         if wrong.any():
             raise GeoidError(
                 f"The density is {values[wrong][0]:g}. Give it in kg/m³, between 900 and 4000, as in 2670."
@@ -94,7 +95,7 @@ class Density:
         return values.astype(float, copy=False)
 
 
-def _patches(void: NDArray[np.bool_], window: Window, depth: int) -> list[tuple[Window, Window]]:
+def _patches(void: Mask, window: Window, depth: int) -> list[tuple[Window, Window]]:
     """Boxes that hold a window's voids, each with the nodes that filling it takes: many small ones, or one for all."""
 
     def patch(part: Window) -> list[tuple[Window, Window]]:
@@ -151,10 +152,10 @@ class Cells:
             self._mend(window, heights, Counter() if tally is None else tally)
             low = heights.min()
         high = heights.max()
-        if low < HEIGHTS[0] or high > HEIGHTS[1]:
-            place = self._place(window, (heights < HEIGHTS[0]) | (heights > HEIGHTS[1]))
+        if low < HEIGHTS.low or high > HEIGHTS.high:
+            place = self._place(window, HEIGHTS.excludes(heights))
             raise GeoidError(
-                f"{self.name} holds the height {low if low < HEIGHTS[0] else high:g} at {place}. Heights must be in "
+                f"{self.name} holds the height {low if low < HEIGHTS.low else high:g} at {place}. Heights must be in "
                 "metres, and a value that marks voids must be declared as such in the file."
             )
         return heights
@@ -181,7 +182,7 @@ class Cells:
                 f"voids are water{mend}."
             )
 
-    def _place(self, window: Window, marked: NDArray[np.bool_]) -> str:
+    def _place(self, window: Window, marked: Mask) -> str:
         row, column = np.unravel_index(marked.argmax(), marked.shape)
         nodes = self.dem.lattice.part(window)
         return f"{nodes.lat[row]:.4f}° N, {nodes.lon[column]:.4f}° E"

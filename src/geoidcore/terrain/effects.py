@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import DENSITY, MGAL
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import Lattice, grid_values
-from geoidcore.terrain.cells import HEIGHTS, VOID_RULES, Cells, Density, HeldGrid, extent
-from geoidcore.terrain.relief import METHODS, Floats, Surroundings, Terrain
+from geoidcore.reference.limits import HEIGHTS
+from geoidcore.terrain.cells import VOID_RULES, Cells, Density, HeldGrid, extent
+from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,9 +139,8 @@ def _station_columns(stations: Any) -> Floats:
     wrong = ~np.isfinite(columns).all(axis=0)
     if wrong.any():
         raise GeoidError(f"Row {wrong.argmax()} of `stations` lacks its lat, lon or height.")
-    wrong = (columns[2] < HEIGHTS[0]) | (columns[2] > HEIGHTS[1])
+    *_, heights = columns
+    wrong = HEIGHTS.excludes(heights)
     if wrong.any():
-        raise GeoidError(
-            f"Row {wrong.argmax()} of `stations` has the height {columns[2, wrong][0]:g}. Give it in metres."
-        )
+        raise GeoidError(f"Row {wrong.argmax()} of `stations` has the height {heights[wrong][0]:g}. Give it in metres.")
     return columns

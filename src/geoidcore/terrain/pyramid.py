@@ -9,13 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.arrays import Integers, Singles
+from geoidcore.reference.window import Window
 from geoidkernels.lanes import SINGLES
 from geoidkernels.terrain import coarsen
 
-Singles = NDArray[np.float32]
 # Fills an array [3, rows, columns] with the blocks of a window.
 Fill = Callable[[Window, Singles], None]
 # Consecutive levels: the source of the lowest, the window of the highest, and their number.
@@ -39,7 +38,7 @@ class Pyramid:
     """Consecutive levels in one array, as the kernels take them."""
 
     data: Singles
-    levels: NDArray[np.int64]
+    levels: Integers
 
     @classmethod
     def build(cls, runs: list[Run]) -> "Pyramid":

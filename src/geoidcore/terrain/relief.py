@@ -6,20 +6,20 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS, METRES_PER_DEGREE, MGAL, G
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice, Window, near_longitude
+from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.sampling import area_sums
 from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Cells, extent
 from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser
 from geoidkernels import terrain as kernels
 from geoidkernels.lanes import SINGLES
 
-Floats = NDArray[np.float64]
 METHODS = {"auto": kernels.AUTO, "prism": kernels.PRISM, "mass_line": kernels.MASS_LINE}
 
 
@@ -49,7 +49,7 @@ class Terrain:
         centre = float(near_longitude(self.centre_lon, lattice.centre_lon))
         return (lat - lattice.south) / lattice.dlat, (near_longitude(lon, centre) - lattice.west) / lattice.dlon
 
-    def holds(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+    def holds(self, lat: Floats, lon: Floats) -> Mask:
         """Whether each point lies in a cell of the DEM."""
         (row, column), known = self.position(lat, lon), extent(self.lattice)
         along = (column > known.col0 - 0.5) & (column < known.col1 - 0.5)

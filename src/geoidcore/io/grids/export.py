@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.ellipsoid import ELLIPSOIDS, GRS80, Ellipsoid
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.surfaces import in_metres, is_part_or_error, surface_kind
@@ -23,7 +23,7 @@ class Export:
     path: Path
     format: str
     lattice: Lattice
-    values: NDArray[np.float64]  # south row first, NaN for voids
+    values: Floats  # south row first, NaN for voids
     name: str | None
     attrs: dict[str, Any]
     crs: CRS | None
@@ -58,9 +58,7 @@ class Export:
 
         return self.crs.to_wkt() if self.crs else crs_attributes(self.ellipsoid)["crs_wkt"]
 
-    def refuse_values(
-        self, unfit: NDArray[np.bool_], reason: str, mend: str = "Choose another format, such as .nc."
-    ) -> None:
+    def refuse_values(self, unfit: Mask, reason: str, mend: str = "Choose another format, such as .nc.") -> None:
         """Stop if the format cannot hold the values marked."""
         if unfit.any():
             row, column = np.unravel_index(unfit.argmax(), unfit.shape)

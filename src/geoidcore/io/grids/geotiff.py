@@ -19,7 +19,7 @@ from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import lattice_of_cells
 from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import Raster, mirrored
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     from rasterio import DatasetReader

@@ -12,7 +12,8 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.geometry import MISFIT, Axis, geographic, make_lattice
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.reference.window import Window
 
 
 class Placement(NamedTuple):
@@ -39,7 +40,7 @@ class Mosaic(Raster):
         return any(placed.tile.in_memory for placed in self.placements)
 
     @cached_property
-    def _limits(self) -> NDArray[np.int64]:
+    def _limits(self) -> Integers:
         return np.array([placed.window for placed in self.placements], np.int64).reshape(-1, 4).T
 
     def _parts(self, window: Window) -> Iterator[tuple[Raster, Window, tuple[slice, slice]]]:
@@ -64,7 +65,7 @@ class Mosaic(Raster):
         plain = not self.voids and (self.scale, self.offset) == (1, 0)
         return self.stored(window, dtype) if plain else super().read(window, dtype)
 
-    def covered(self, window: Window) -> NDArray[np.bool_]:
+    def covered(self, window: Window) -> Mask:
         covered = np.zeros(window.shape, bool)
         for _, _, place in self._parts(window):
             covered[place] = True
@@ -75,7 +76,7 @@ def moved(window: Window, rows: int, columns: int) -> Window:
     return Window(window.row0 + rows, window.row1 + rows, window.col0 + columns, window.col1 + columns)
 
 
-def _western_edges(tiles: Sequence[Raster]) -> NDArray[np.float64]:
+def _western_edges(tiles: Sequence[Raster]) -> Floats:
     """The tiles' western longitudes, counted on from the widest gap between them round the Earth."""
     west = np.array([geographic(tile.path, tile.lattice).west for tile in tiles])
     order = np.argsort(west)

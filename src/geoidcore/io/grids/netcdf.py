@@ -20,7 +20,7 @@ from geoidcore.io.grids.geometry import MAX_SIDE, Axis, make_lattice
 from geoidcore.io.grids.nodes import fit_axis
 from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import Raster, mirrored
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.window import Window
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02")

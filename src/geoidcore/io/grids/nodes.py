@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.geometry import MISFIT, ROUNDING, Axis, axis_between, check_size, make_lattice, rounding_of
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.reference.arrays import Floats
 
 _SAME = 2e-6  # degrees: two spellings of one coordinate
 
 
-def fit_axis(nodes: NDArray[np.float64], places: NDArray[np.intp], precision: float = 0.0) -> Axis | None:
+def fit_axis(nodes: Floats, places: NDArray[np.intp], precision: float = 0.0) -> Axis | None:
     """The axis that has these ascending coordinates at these places, if any. `precision` is that of their type."""
     first, last = float(nodes[0]), float(nodes[-1])
     axis = axis_between(first, last, int(places[-1]) + 1, max(rounding_of(first, last), precision))
@@ -20,7 +21,7 @@ def fit_axis(nodes: NDArray[np.float64], places: NDArray[np.intp], precision: fl
     return axis if np.abs(nodes - axis.first - axis.step * places).max() <= tolerance else None
 
 
-def _axis(path: Path, coordinates: NDArray[np.float64], what: str) -> tuple[Axis, NDArray[np.intp]]:
+def _axis(path: Path, coordinates: Floats, what: str) -> tuple[Axis, NDArray[np.intp]]:
     """The axis of coordinates that repeat and may skip nodes, and the place of each on it."""
     nodes, inverse = np.unique(coordinates, return_inverse=True)
     gaps = np.diff(nodes)
@@ -36,7 +37,7 @@ def _axis(path: Path, coordinates: NDArray[np.float64], what: str) -> tuple[Axis
     )
 
 
-def _without_jump(lon: NDArray[np.float64]) -> NDArray[np.float64]:
+def _without_jump(lon: Floats) -> Floats:
     """Longitudes that run on across the antimeridian, or across Greenwich if they are counted from 0° to 360°."""
     nodes = np.unique(lon)
     gaps = np.diff(nodes)
@@ -45,9 +46,7 @@ def _without_jump(lon: NDArray[np.float64]) -> NDArray[np.float64]:
     return lon
 
 
-def arrange_nodes(
-    path: Path, lat: NDArray[np.float64], lon: NDArray[np.float64], values: NDArray[np.float64], least_share: float
-) -> LoadedRaster:
+def arrange_nodes(path: Path, lat: Floats, lon: Floats, values: Floats, least_share: float) -> LoadedRaster:
     """The grid of these nodes, which must fill at least `least_share` of it. Absent nodes are void."""
     (rows, row), (columns, column) = _axis(path, lat, "latitudes"), _axis(path, _without_jump(lon), "longitudes")
     sparse = GeoidError(

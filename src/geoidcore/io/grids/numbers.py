@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice
 
 _BLOCK = 1 << 20  # characters parsed at a time
@@ -46,7 +47,7 @@ def header_count(path: Path, header: dict[str, str], key: str) -> int:
     return int(number)
 
 
-def parse_numbers(path: Path, text: str, start: int = 0) -> NDArray[np.float64]:
+def parse_numbers(path: Path, text: str, start: int = 0) -> Floats:
     """Every number from `start` to the end of the text, however the lines are broken."""
     if "#" in text:
         text = text[:start] + _COMMENT.sub("", text[start:])
@@ -60,7 +61,7 @@ def parse_numbers(path: Path, text: str, start: int = 0) -> NDArray[np.float64]:
     return np.concatenate(blocks)
 
 
-def _parse_block(path: Path, text: str, start: int, stop: int) -> NDArray[np.float64]:
+def _parse_block(path: Path, text: str, start: int, stop: int) -> Floats:
     block = text[start:stop]
     for split in () if "_" in block else (str.split, split_numbers):
         try:
@@ -91,7 +92,7 @@ def refuse_cut(path: Path, words: Sequence[str]) -> None:
         )
 
 
-def as_rows(path: Path, numbers: NDArray[np.float64], lattice: Lattice) -> NDArray[np.float64]:
+def as_rows(path: Path, numbers: Floats, lattice: Lattice) -> Floats:
     """The numbers by row and column, if there is exactly one for each node."""
     if numbers.size != lattice.whole.size:
         raise GeoidError(

@@ -15,7 +15,8 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, make_lattice
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.arrays import Mask
+from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
@@ -85,7 +86,7 @@ class _Resampled(Raster):
     def stored(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
         return self._sample(window, lambda part: self.source.read(part, dtype), np.full(window.shape, np.nan, dtype))
 
-    def covered(self, window: Window) -> NDArray[np.bool_]:
+    def covered(self, window: Window) -> Mask:
         return self._sample(window, lambda part: 1.0 - self.source.covered(part), np.ones(window.shape)) == 0
 
     def _sample(self, window: Window, read: Any, result: NDArray[Any]) -> NDArray[Any]:

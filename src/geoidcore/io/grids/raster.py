@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.arrays import Mask
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.window import Window
 
 # No quantity comes near this, and the fill values of netCDF, Surfer and ArcGIS all lie beyond it.
 _HUGE = 1e30
@@ -58,7 +60,7 @@ class Raster:
                 values += self.offset
         return values
 
-    def covered(self, window: Window) -> NDArray[np.bool_]:
+    def covered(self, window: Window) -> Mask:
         """Whether a file holds each node, be it as a void."""
         return np.ones(window.shape, bool)
 

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.reading import open_raster
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.arrays import Mask, Singles
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Columns
@@ -41,11 +43,11 @@ class GridSource:
         """Whether the format had to be read whole, so that a pickle carries the values."""
         return self._raster.in_memory
 
-    def read(self, window: Window) -> NDArray[np.float32]:
+    def read(self, window: Window) -> Singles:
         """The values, south row first, with NaN for voids and for nodes that no file covers."""
         return self._gather(window, lambda part: self._raster.read(part, np.float32), np.float32(np.nan))
 
-    def covered(self, window: Window) -> NDArray[np.bool_]:
+    def covered(self, window: Window) -> Mask:
         """Whether a file holds each node, be it as a void."""
         return self._gather(window, self._raster.covered, np.False_)
 

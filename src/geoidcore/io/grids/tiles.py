@@ -13,7 +13,7 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.grids.file import GridFile, stamp
 from geoidcore.io.grids.formats import read_as, recognise
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.window import Window
 
 _TILE_SUFFIXES = (".hgt", ".tif", ".tiff", ".asc", ".nc", ".h5")
 _SIDECARS = (".xml", ".prj", ".tfw", ".tifw", ".wld", ".ovr")

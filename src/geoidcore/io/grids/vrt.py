@@ -16,7 +16,8 @@ from geoidcore.io.grids.mosaic import Mosaic, Placement
 from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.tiles import open_tile
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.window import Window
 
 _SOURCES = ("SimpleSource", "ComplexSource")
 _UNDERSTOOD = {

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
 from geoidcore.io.models.variation import KEYS, Term
 from geoidcore.io.text import decode_text, read_blocks, unicode_encoding
-from geoidcore.reference.constants import MAX_DEGREE
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.limits import MAX_DEGREE
 
 _EXPONENTS = bytes.maketrans(b"Dd", b"ee")
 _LONGEST_LINE = 2**16
@@ -51,7 +51,7 @@ def _is_cut(number: bytes, model: bytes) -> bool:
     return not re.search(rb"[eEdD][+-]\d\d", number) and len(number.lstrip(b"-")) < len(model.lstrip(b"-"))
 
 
-def _regular_rows(block: bytes) -> NDArray[np.float64] | None:
+def _regular_rows(block: bytes) -> Floats | None:
     """The rows of a block, if they are static, sound and all of one length."""
     numbers = io.BytesIO(block.replace(b"gfc ", b"    ").translate(_EXPONENTS))
     try:
@@ -72,7 +72,7 @@ def _regular_rows(block: bytes) -> NDArray[np.float64] | None:
     return rows[:, :6] if rows.shape[1] > 4 else np.pad(rows, ((0, 0), (0, 2)))
 
 
-def _any_rows(block: bytes, first_line: int, terms: list[Term], path: Path) -> NDArray[np.float64]:
+def _any_rows(block: bytes, first_line: int, terms: list[Term], path: Path) -> Floats:
     """The static rows of a block, line by line. The time-variable ones are added to `terms`."""
     rows = []
     for line, text in enumerate(block.split(b"\n"), start=first_line):
@@ -100,7 +100,7 @@ def _any_rows(block: bytes, first_line: int, terms: list[Term], path: Path) -> N
     return np.array(rows).reshape(-1, 6)
 
 
-def read_rows(blocks: Iterable[bytes], line: int, path: Path) -> tuple[list[NDArray[np.float64]], list[Term]]:
+def read_rows(blocks: Iterable[bytes], line: int, path: Path) -> tuple[list[Floats], list[Term]]:
     """Arrays of n, m, C, S, σC, σS, and the time-variable terms. The blocks begin at `line`."""
     arrays, terms = [], list[Term]()
     for block in blocks:
@@ -110,9 +110,7 @@ def read_rows(blocks: Iterable[bytes], line: int, path: Path) -> tuple[list[NDAr
     return arrays, terms
 
 
-def assemble(
-    arrays: list[NDArray[np.float64]], claimed: int | None, path: Path
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64] | None]:
+def assemble(arrays: list[Floats], claimed: int | None, path: Path) -> tuple[Floats, Floats, Floats | None]:
     """C, S and the error degree variances of a model that must be complete from degree 2 to the `claimed` one."""
     n, m, cosine, sine, *sigmas = (np.concatenate([rows[:, place] for rows in arrays]) for place in range(6))
     n, m = n.astype(np.intp), m.astype(np.intp)

@@ -9,7 +9,7 @@ import numpy as np
 from geoidcore.errors import GeoidError
 from geoidcore.harmonics.model import Model
 from geoidcore.io.text import read_bytes, read_text
-from geoidcore.reference.constants import MAX_DEGREE
+from geoidcore.reference.limits import MAX_DEGREE
 
 SIGNATURE = b"EGMF-"
 

@@ -6,14 +6,14 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
 from geoidcore.harmonics.model import Model
 from geoidcore.io.models.coefficients import assemble, line_blocks, read_rows
 from geoidcore.io.models.variation import Epoch, evaluate, refuse_lost_terms
 from geoidcore.io.text import unpacked_name
-from geoidcore.reference.constants import MAX_DEGREE
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.limits import MAX_DEGREE
 from geoidcore.reference.tides import TIDE_SYSTEMS
 
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?(?!\S)"
@@ -54,7 +54,7 @@ def _claimed_degree(header: str, path: Path) -> int | None:
     return None
 
 
-def _normalise(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+def _normalise(rows: Floats) -> Floats:
     from scipy.special import gammaln
 
     n, m = rows[:, :1], rows[:, 1:2]

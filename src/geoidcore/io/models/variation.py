@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.reference.arrays import Floats
 
 Epoch = float | str | datetime.date
 KEYS = (b"gfct", b"trnd", b"dot", b"acos", b"asin")
@@ -62,7 +62,7 @@ def refuse_lost_terms(terms: Sequence[Term], static_degree: float, path: Path) -
         )
 
 
-def evaluate(terms: Sequence[Term], epoch: Epoch | None, intervals: bool, path: Path) -> NDArray[np.float64]:
+def evaluate(terms: Sequence[Term], epoch: Epoch | None, intervals: bool, path: Path) -> Floats:
     """Rows of n, m, C, S, σC, σS at the epoch. With `intervals` (format 2.0) each term holds for t0 ≤ t < t1."""
     if epoch is None:
         if intervals:

@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.layout import Layout, find_layout
@@ -21,6 +20,7 @@ from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.rows import BLANKS, COMMENT, WIDE_BLANKS, Row, find_delimiter, split_line, split_rows
 from geoidcore.io.tables.workbook import is_workbook, read_workbook
 from geoidcore.io.text import decode_text, read_bytes, warn_of_code_page
+from geoidcore.reference.arrays import Floats
 
 _COMMENT_LINE = re.compile(rf"\n{COMMENT.pattern}(.*)")
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -96,7 +96,7 @@ class Body:
         return pd.DataFrame([(row.cells + [""] * width)[:width] for row in self.rows], dtype=str)
 
 
-def _hides_words(values: NDArray[np.float64], data: bytes) -> bool:
+def _hides_words(values: Floats, data: bytes) -> bool:
     """pandas reads inf as a number, and TRUE and FALSE as 1 and 0 in a column that holds nothing else."""
     if np.isinf(values).any():
         return True

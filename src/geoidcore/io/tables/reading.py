@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
 from geoidcore.io.tables.body import Body, open_body
@@ -17,6 +16,7 @@ from geoidcore.io.tables.headers import COLUMNS, Column, Columns, assign_columns
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
 from geoidcore.io.tables.units import SEXAGESIMAL
+from geoidcore.reference.arrays import Floats, Integers
 
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _TOTALS = ("total", "totals", "sum", "mean", "average", "toplam", "ortalama", "summe")
@@ -44,7 +44,7 @@ class Table:
         return frame.set_axis(self._body.layout.headers or self._labels, axis=1)
 
     @cached_property
-    def lines(self) -> NDArray[np.int64]:
+    def lines(self) -> Integers:
         """The line of the file in which each row begins."""
         first, text = self._body.layout.first_line, self._body.text
         if text and text.rstrip().count("\n") + 2 - first == len(self.points):
@@ -78,7 +78,7 @@ def _names(cells: pd.Series) -> pd.Series:
     return cells.str.normalize("NFC").str.replace("\xa0", " ")
 
 
-def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation, header: str) -> NDArray[np.float64]:
+def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation, header: str) -> Floats:
     parts = (frame[place].tolist() for place in column.positions)
     cells = [" ".join(row).strip() for row in zip(*parts, strict=True)]
     read: Callable[[str], float] = notation.number

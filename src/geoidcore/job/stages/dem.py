@@ -5,17 +5,18 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.job.coverage import source_window
 from geoidcore.job.setup import Setup
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.arrays import Floats, Mask, Singles
+from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
+from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import extent
-from geoidcore.terrain.pyramid import Pyramid, Singles, coarser, finer
-from geoidcore.terrain.relief import CoarseLevel, Floats, Terrain
+from geoidcore.terrain.pyramid import Pyramid, coarser, finer
+from geoidcore.terrain.relief import CoarseLevel, Terrain
 
 COARSE = 4  # the level of the pyramid that is built once
 _BLOCKS = ("height", "variance", "weight")
@@ -54,7 +55,7 @@ def terrain_of(work: Work) -> Terrain | None:
     return work.setup.terrain and replace(work.setup.terrain, coarse=CoarseLevel(COARSE, fill))
 
 
-def on_dem(terrain: Terrain | None, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+def on_dem(terrain: Terrain | None, lat: Floats, lon: Floats) -> Mask:
     return terrain.holds(lat, lon) if terrain else np.zeros(lat.shape, bool)
 
 
@@ -82,7 +83,7 @@ def given_correction(setup: Setup, lat: Floats, lon: Floats) -> Floats:
     return sample_values(lattice.part(window.grow(1, 1)), values, lat, lon)
 
 
-def mean_correction(work: Work, lattice: Lattice, wanted: NDArray[np.bool_]) -> tuple[Floats, NDArray[np.bool_]]:
+def mean_correction(work: Work, lattice: Lattice, wanted: Mask) -> tuple[Floats, Mask]:
     """The terrain correction of cells, from up to 3 × 3 points in each, and where the job's own grid lacked it."""
     terrain, (row, column) = terrain_of(work), np.nonzero(wanted)
     counts = [1, 1]

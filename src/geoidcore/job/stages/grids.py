@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from geoidcore.gravity.reductions import (
     WITH_CORRECTION,
@@ -14,17 +14,20 @@ from geoidcore.gravity.reductions import (
     for_orthometric_heights,
 )
 from geoidcore.job.coverage import nodes_around, source_window
-from geoidcore.job.gravity_files import Floats, GravityGrid
+from geoidcore.job.gravity_files import GravityGrid
 from geoidcore.job.schema import Gravity
 from geoidcore.job.setup import Setup, is_coarse
 from geoidcore.job.stages.dem import mean_correction, mean_heights
 from geoidcore.job.stages.surfaces import density_on
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice, Window, near_longitude
+from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.sampling import area_sums, sample_values
+from geoidcore.reference.sphere import cell_area
 from geoidcore.reference.tides import gravity_shift
+from geoidcore.reference.window import Window
 
 LAYERS = ("bouguer", "weight", "sigma", "power", "area")
 _ASSUMED_AREA = math.pi * (0.1 * METRES_PER_DEGREE) ** 2 / math.log(2)  # of errors whose covariance halves in 0.1°
@@ -37,10 +40,6 @@ def to_job_datum(setup: Setup, entry: Gravity, lat: ArrayLike, height: Floats) -
     return shift + entry.atmosphere * atmospheric_correction(height)
 
 
-def cell_area(lattice: Lattice, lat: Floats) -> Floats:
-    return METRES_PER_DEGREE**2 * lattice.dlat * lattice.dlon * np.cos(np.radians(lat))
-
-
 def sample_stage(work: Work, name: str, layer: str, lat: Floats, lon: Floats) -> Floats:
     """A layer of a stage between its nodes, and unchanged beyond its edge."""
     nodes, domain = work.setup.nodes, work.stages[name].domain
@@ -50,7 +49,7 @@ def sample_stage(work: Work, name: str, layer: str, lat: Floats, lon: Floats) ->
     return sample_values(nodes.part(window), work.read(name, window, layer)[0], lat, lon, "bicubic")
 
 
-def _bouguer(work: Work, grid: GravityGrid, window: Window, coast: bool) -> tuple[Lattice, Floats, NDArray[np.bool_]]:
+def _bouguer(work: Work, grid: GravityGrid, window: Window, coast: bool) -> tuple[Lattice, Floats, Mask]:
     """Bouguer anomalies on the grid's own cells, and where the job's terrain corrections were lacking.
 
     coast: take a grid that is only for the sea or the land one cell beyond it.
@@ -86,7 +85,7 @@ def _mean_trend(work: Work, lattice: Lattice) -> Floats:
     return area_sums(nodes.part(wanted), trend, lattice)
 
 
-def _resampled(lattice: Lattice, values: Floats, target: Lattice) -> tuple[Floats, NDArray[np.bool_]]:
+def _resampled(lattice: Lattice, values: Floats, target: Lattice) -> tuple[Floats, Mask]:
     """Means where the target is coarser, and otherwise cubic interpolation; NaN where under half a cell is known.
 
     Also marks the cells at the rim of the known values, which get only a rough mean of what is near.

@@ -5,12 +5,13 @@ import numpy as np
 from geoidcore.gravity.reductions import plate
 from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
 from geoidcore.harmonics.quantities import Field
-from geoidcore.harmonics.series import Floats, Series
+from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.window import Window
 
 _STEP = 10.0  # m, for the vertical gradient
 _TOLERANCE = 1e-6  # of the shortest wave, in the interpolation between heights

@@ -3,13 +3,14 @@
 import numpy as np
 
 from geoidcore.gravity.reductions import plate
-from geoidcore.job.extents import GRADIENT_RADIUS, around
+from geoidcore.job.extents import GRADIENT_RADIUS
 from geoidcore.job.stages.surfaces import density_on, gradients
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
-from geoidcore.reference.lattice import Window
-from geoidcore.stokes.convolution import Floats
+from geoidcore.reference.sphere import around
+from geoidcore.reference.window import Window
 
 
 def data_stage(work: Work) -> str:

@@ -11,9 +11,11 @@ from geoidcore.job.stages.sigma import variances
 from geoidcore.job.stages.surfaces import density_on
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.reference.lattice import Window
-from geoidcore.stokes.convolution import Floats, Stencil, halo
+from geoidcore.reference.sphere import halo
+from geoidcore.reference.window import Window
+from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.integral import integrate
 
 

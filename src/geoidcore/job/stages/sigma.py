@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoidcore.job.stages.grids import cell_area
 from geoidcore.job.stages.residual import data_stage
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.reference.lattice import Window
-from geoidcore.stokes.convolution import Floats, Stencil, convolve
+from geoidcore.reference.sphere import cell_area
+from geoidcore.reference.window import Window
+from geoidcore.stokes.convolution import Stencil, convolve
 from geoidcore.stokes.stencils import variance_stencil
 
 _SCALES = 4.0 ** np.arange(4)  # in cells: the sizes by which errors are sorted

@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoidcore.errors import GeoidError
-from geoidcore.gravity.collocation import Covariance, Network, block_means, make_sites, on_sphere
+from geoidcore.gravity.collocation import Covariance, Network, block_means, make_sites
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
 from geoidcore.gravity.reductions import bouguer_anomaly, for_normal_heights, for_orthometric_heights
@@ -15,7 +15,8 @@ from geoidcore.job.stages.surfaces import above_sea
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
 from geoidcore.reference.constants import METRES_PER_DEGREE
-from geoidcore.reference.lattice import Window
+from geoidcore.reference.sphere import on_sphere
+from geoidcore.reference.window import Window
 
 _REDUCED = ("residual", "height", "depth", "misfit", "lacked", "off_dem", "above_dem")
 _SLOPE = 0.1  # the height that a DEM can miss between its nodes, over their distance

@@ -3,15 +3,17 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidcore.job.setup import Setup
 from geoidcore.job.store import Arrays
 from geoidcore.job.work import Work
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.reference.lattice import Lattice, Window
+from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
-from geoidcore.stokes.convolution import Floats, convolve, halo
+from geoidcore.reference.sphere import halo
+from geoidcore.reference.window import Window
+from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.stencils import gradient_stencil, low_pass_stencil
 from geoidcore.terrain.cells import within_any
 from geoidcore.terrain.voids import fill_voids
@@ -36,7 +38,7 @@ def gradients(fields: list[Floats], known: Floats, lattice: Lattice, window: Win
     return (here[1:] * sums[0] - here[0] * sums[1:]) / MEAN_RADIUS
 
 
-def _filled(setup: Setup, height: Floats, chosen: NDArray[np.bool_], station_height: Floats) -> Floats:
+def _filled(setup: Setup, height: Floats, chosen: Mask, station_height: Floats) -> Floats:
     """Mean heights, continued beyond the DEM through the heights of the chosen stations."""
     off = np.isnan(height)
     if not off.any():

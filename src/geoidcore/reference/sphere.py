@@ -1,0 +1,44 @@
+"""Distances and areas on the Earth's mean sphere."""
+
+import math
+
+import numpy as np
+
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.constants import MEAN_RADIUS, METRES_PER_DEGREE
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.window import Window
+
+
+def arc_length(degrees: float) -> float:
+    """The length of an arc of a great circle, in metres."""
+    return math.radians(degrees) * MEAN_RADIUS
+
+
+def arc_degrees(length: float) -> float:
+    """The angle of an arc of so many metres."""
+    return length / METRES_PER_DEGREE
+
+
+def on_sphere(lat: Floats, lon: Floats) -> Floats:
+    """Rows of x, y and z in metres."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    return MEAN_RADIUS * np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def cell_area(lattice: Lattice, lat: Floats) -> Floats:
+    """R² cos φ Δφ Δλ, in m²."""
+    return METRES_PER_DEGREE**2 * lattice.dlat * lattice.dlon * np.cos(np.radians(lat))
+
+
+def halo(lattice: Lattice, window: Window, cap: float) -> tuple[int, int]:
+    """The rows and columns that a cap, in radians, reaches beyond a window."""
+    nodes = lattice.part(window)
+    cosine = math.cos(math.radians(max(abs(nodes.south), abs(nodes.north))))
+    spread = math.degrees(math.asin(math.sin(cap) / cosine)) if cap < math.pi / 2 and math.sin(cap) < cosine else 360
+    return math.floor(math.degrees(cap) / lattice.dlat + 1e-6), math.floor(spread / lattice.dlon + 1e-6)
+
+
+def around(nodes: Lattice, window: Window, distance: float) -> Window:
+    """A window with all that lies within so many metres of it."""
+    return window.grow(*halo(nodes, window, distance / MEAN_RADIUS))
