@@ -9,7 +9,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_table
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError, warn
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ _PREDICTED = {
 }
 
 
+@with_table_options
 def command(
     benchmarks: Annotated[Path, typer.Argument(metavar="BENCHMARKS", help="A table of GNSS/levelling points.")],
     geoid: Annotated[Path | None, typer.Option(metavar="GRID", help="A geoid grid to improve.")] = None,
@@ -70,11 +71,9 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
-    columns: ColumnsOption = None,
     points_columns: survey.PointsColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a surface to GNSS/levelling benchmarks.
@@ -103,8 +102,8 @@ def command(
     limits, step = parse_region(region) if region else None, parse_angle(spacing) if spacing else None
     if step is not None and step <= 0:
         raise GeoidError(f"--spacing {spacing}: give a step above zero, as in 0.02, 1m or 30s.")
-    known = survey.read_located(benchmarks, columns, crs, decimal=decimal, encoding=encoding, sheet=sheet)
-    control = survey.read_located(points, points_columns, crs, decimal=decimal, encoding=encoding) if points else None
+    known = reading.read(benchmarks)
+    control = reading.for_second_table(points_columns).read(points) if points else None
     reference = survey.open_geoid(geoid, layer, geoid_columns)
     if isinstance(reference, Surface):
         raise GeoidError(f"{geoid} is a saved surface, and only a grid can be improved. Write one with --grid.")

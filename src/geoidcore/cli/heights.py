@@ -7,9 +7,10 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 
 
+@with_table_options
 def command(
     points: Annotated[Path, typer.Argument(metavar="POINTS", help="A table of positions and heights.")],
     geoid: Annotated[Path, typer.Option(metavar="GRID", help="A geoid grid in any format, or a saved surface.")],
@@ -22,10 +23,8 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
-    columns: ColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Convert GNSS heights to levelled ones, or back: h = H + N.
@@ -37,7 +36,7 @@ def command(
     from geoidcore.io.tables import write_table
 
     survey.check_outputs([output], [points, geoid])
-    table = survey.read_located(points, columns, crs, decimal=decimal, encoding=encoding, sheet=sheet)
+    table = reading.read(points)
     model = read_geoid(geoid, layer, geoid_columns)
     converted = convert_heights(table.points, model, to, method=method, crs=crs)
     added = {name.replace("_computed", ""): converted[name] for name in converted.columns[-2:]}

@@ -10,7 +10,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError, warn
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ _HEIGHTS = {
 }
 
 
+@with_table_options
 def command(
     observations: Annotated[
         Path, typer.Argument(metavar="OBSERVATIONS", help="A table of levelled sections and GNSS baselines.")
@@ -72,11 +73,9 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
-    columns: ColumnsOption = None,
     points_columns: survey.PointsColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Reduce levelling, and adjust a line or a network on fixed benchmarks.
@@ -84,17 +83,16 @@ def command(
     OBSERVATIONS has from, to, and forward and back, height_difference or ellipsoidal_difference; optionally
     length_km, temperature and sigma.
     """
-    from geoidcore.io.tables import read_table
     from geoidcore.levelling.network import adjust_network
     from geoidcore.levelling.sections import reduce_levelling
 
     survey.check_outputs([output, sections, residuals], [observations, points, geoid])
-    table = read_table(observations, columns, required=("from", "to"), decimal=decimal, encoding=encoding, sheet=sheet)
+    table = reading.read(observations, required=("from", "to"))
     reduction = reduce_levelling(
         table.points, expansion_ppm=expansion_ppm, standard_temperature=standard_temperature, tolerance_mm=tolerance_mm
     )
     has_runs = "forward" in table.points or expansion_ppm is not None
-    known = survey.read_located(points, points_columns, crs, decimal=decimal, encoding=encoding) if points else None
+    known = reading.for_second_table(points_columns).read(points) if points else None
     if known:
         survey.read_further_numbers(known, ["dynamic_height", "normal_orthometric_height", "levelled_height"])
         survey.adopt_columns(known, ["fixed"])

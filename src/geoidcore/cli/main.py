@@ -4,6 +4,7 @@ import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -46,8 +47,10 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    typer.echo(f"Warning: {message}", err=True)
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        typer.echo(f"Warning: {message}", err=True)
 
 
 def _announce_compiling() -> None:
@@ -63,7 +66,7 @@ def invoke(arguments: Sequence[str]) -> int:
     arguments = [argument for argument in arguments if argument != "--debug"]
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeoidWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         geoidkernels.on_compile[:] = [_announce_compiling]
         try:
             _application(arguments)(arguments, prog_name="geoidcore")

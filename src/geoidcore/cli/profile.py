@@ -7,7 +7,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 
 _LAYOUT = {
     "id": ("id", 0, 1),
@@ -24,6 +24,7 @@ _LAYOUT = {
 }
 
 
+@with_table_options
 def command(
     points: Annotated[Path, typer.Argument(metavar="POINTS", help="Benchmarks along a line, or a route's corners.")],
     geoid: survey.GeoidOption = None,
@@ -38,10 +39,8 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
-    columns: ColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Show h, H and N along a line of benchmarks, or the geoid along a route.
@@ -53,7 +52,7 @@ def command(
     from geoidcore.levelling.profile import geoid_profile
 
     survey.check_outputs([output, figure], [points, geoid])
-    table = survey.read_located(points, columns, crs, decimal=decimal, encoding=encoding, sheet=sheet)
+    table = reading.read(points)
     survey.read_further_numbers(table, ["distance_km"])
     model = survey.open_geoid(geoid, layer, geoid_columns)
     profile = geoid_profile(table.points, model, step_km=step_km, tolerance=tolerance, crs=crs)

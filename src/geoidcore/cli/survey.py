@@ -61,20 +61,6 @@ def open_geoid(path: Path | None, layer: str | None, columns: str | None) -> xr.
     return read_geoid(path, layer, columns)
 
 
-def read_located(path: Path, columns: str | None, crs: str | None, **options: Any) -> Table:
-    """A table whose `east` and `north` are in the projection's own unit, also where its headers state one."""
-    from geoidcore.fitting.coordinates import metres_per_unit
-    from geoidcore.io.tables import read_table
-    from geoidcore.io.tables.headers import heading
-    from geoidcore.io.tables.units import find_unit
-
-    table = read_table(path, columns, **options)
-    for name in ("east", "north"):
-        if crs and find_unit(heading(table.headers.get(name, "")).unit):
-            table.points[name] /= metres_per_unit(crs)
-    return table
-
-
 def read_further_numbers(table: Table, names: Iterable[str]) -> None:
     """Turn these columns, which the table reader keeps as text, into numbers under the table's decimal mark."""
     from geoidcore.io.tables.numbers import Notation

@@ -10,7 +10,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json, print_table
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError, warn
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from geoidcore.reference.lattice import Lattice
 
 
+@with_table_options
 def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The grid or table to write.")],
     model: Annotated[str, typer.Argument(metavar="[MODEL]", help="EGM96, or the path of a model's file.")] = "EGM96",
@@ -41,10 +42,8 @@ def command(
     radius: Annotated[float | None, typer.Option(metavar="METRES", help="Of a model that does not state it.")] = None,
     tide_system: Annotated[str | None, typer.Option(metavar="NAME", help="tide_free, zero_tide or mean_tide.")] = None,
     epoch: Annotated[str | None, typer.Option(metavar="YEAR", help="Of a time-variable model; or a date.")] = None,
-    columns: ColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Compute a global model's field on a grid or at points.
@@ -54,7 +53,6 @@ def command(
     """
     from geoidcore.harmonics.synthesis import synthesize_grid, synthesize_points
     from geoidcore.io.models.loading import load_model, model_files
-    from geoidcore.io.tables import read_table
 
     if (region or spacing) if points else not (region and spacing):
         raise GeoidError("Give either --region and --spacing for a grid, or --points for a table.")
@@ -63,7 +61,7 @@ def command(
     options: dict[str, Any] = {"quantities": names, "ellipsoid": ellipsoid, "min_degree": min_degree}
     loading = (model, max_degree, gm, radius, tide_system, epoch)
     if points:
-        table = read_table(points, columns, required=("lat", "lon"), decimal=decimal, encoding=encoding, sheet=sheet)
+        table = reading.read(points, required=("lat", "lon"))
         heights = _heights(table) if height is None else height
         field = synthesize_points(load_model(*loading), table.points.lat, table.points.lon, heights, **options)
         write_beside(table, field, output)

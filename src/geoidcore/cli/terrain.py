@@ -8,10 +8,11 @@ import typer
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
 from geoidcore.cli.synth import print_summary, table_heights, write_beside
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError, choose
 
 
+@with_table_options
 def command(
     dem: Annotated[Path, typer.Argument(metavar="DEM", help="A grid of heights in any format, or a folder of tiles.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The grid or table to write.")],
@@ -34,10 +35,8 @@ def command(
     dem_columns: Annotated[
         str | None, typer.Option(metavar="NAMES", help="The columns of a DEM in text (lat,lon,value).")
     ] = None,
-    columns: ColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Compute terrain corrections at a DEM's nodes or at stations, or Helmert's indirect effect on the geoid."""
@@ -45,7 +44,6 @@ def command(
 
     from geoidcore.io.grids import check_output_format, write_grid
     from geoidcore.io.grids.reading import load, open_raster
-    from geoidcore.io.tables import read_table
     from geoidcore.reference.lattice import parse_region
     from geoidcore.terrain.effects import indirect_effect, terrain_correction
 
@@ -67,8 +65,7 @@ def command(
         options |= {"method": method, "curvature": curvature}
     given: dict[str, Any] = options | {"density": rock, "region": parse_region(region) if region else None}
     if stations:
-        reading: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-        table = read_table(stations, columns, required=("lat", "lon"), **reading)
+        table = reading.read(stations, required=("lat", "lon"))
         heights = table_heights(table, ("height", "orthometric_height", "normal_height"))
         if heights is None:
             raise GeoidError(f"{stations} has no heights above sea level. Name their column `height` with --columns.")

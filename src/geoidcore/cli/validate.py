@@ -7,7 +7,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
-from geoidcore.cli.table_options import ColumnsOption, DecimalOption, EncodingOption, SheetOption
+from geoidcore.cli.table_options import TableOptions, with_table_options
 
 _FREQUENCIES = {
     "lower": ("from cm", 1, 100),
@@ -24,6 +24,7 @@ _BASELINES = {
 }
 
 
+@with_table_options
 def command(
     grid: Annotated[Path, typer.Argument(metavar="GRID", help="A geoid grid in any format, or a saved surface.")],
     benchmarks: Annotated[Path, typer.Argument(metavar="BENCHMARKS", help="A table of GNSS/levelling points.")],
@@ -36,10 +37,8 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
-    columns: ColumnsOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    sheet: SheetOption = None,
+    *,
+    reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Compare a geoid with GNSS/levelling benchmarks, at points and over baselines.
@@ -50,7 +49,7 @@ def command(
     from geoidcore.io.surfaces import read_geoid
 
     survey.check_outputs([output, figure], [grid, benchmarks])
-    table = survey.read_located(benchmarks, columns, crs, decimal=decimal, encoding=encoding, sheet=sheet)
+    table = reading.read(benchmarks)
     geoid = read_geoid(grid, layer, geoid_columns)
     result = validate_geoid(geoid, table.points, tolerance, method=method, crs=crs)
     if figure:

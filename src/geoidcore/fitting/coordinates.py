@@ -3,61 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, warn
 from geoidcore.fitting.benchmarks import has, listing, numbers, point_ids
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.lattice import near_longitude
+from geoidcore.reference.projections import NEEDS_CRS, map_projection
 from geoidcore.reference.sphere import on_sphere
 
-if TYPE_CHECKING:
-    from pyproj import Transformer
-
 SWAPPED = "Latitude and longitude seem to be swapped. Correct the header, or name the columns in the file's order."
-NEEDS_CRS = "Give the projection of east and north as an EPSG code (--crs)."
-_BEYOND_ZONE = 12.0  # degrees: some countries stretch one zone over all their land
-
-
-@lru_cache
-def _unprojection(crs: str) -> Transformer:
-    from pyproj import CRS, Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        system = CRS(int(crs) if crs.isdigit() else crs)
-        if not system.is_projected:
-            raise GeoidError(f"{crs} ({system.name}) is not a projection. {NEEDS_CRS} `lat` and `lon` need none.")
-        return Transformer.from_crs(system.to_2d() if len(system.axis_info) > 2 else system, 4326, always_xy=True)
-    except ProjError:
-        raise GeoidError(f"Unknown projection '{crs}'. Give an EPSG code, such as EPSG:32636.") from None
-
-
-def metres_per_unit(crs: str) -> float:
-    return _unprojection(crs).source_crs.axis_info[0].unit_conversion_factor  # type: ignore[union-attr]
-
-
-def _unproject(east: Floats, north: Floats, crs: str) -> tuple[Floats, Floats]:
-    """Latitude and longitude, unless all the points lie far from where the projection is meant for."""
-    transformer = _unprojection(crs)
-    lon, lat = (np.where(np.isfinite(axis), axis, np.nan) for axis in transformer.transform(east, north))
-    if area := transformer.source_crs.area_of_use:  # type: ignore[union-attr]
-        width = area.east - area.west + 360 * (area.east < area.west)
-        near = np.abs(near_longitude(lon - area.west - width / 2, 0)) < width / 2 + _BEYOND_ZONE
-        near &= (lat > area.south - _BEYOND_ZONE) & (lat < area.north + _BEYOND_ZONE)
-        if np.isfinite(east + north).any() and not near.any():
-            raise GeoidError(
-                f"In the projection {crs}, no point lies near its area of use ({area.south:g}° to {area.north:g}° N, "
-                f"{area.west:g}° to {area.east:g}° E). Are east and north swapped, or is the EPSG code wrong?"
-            )
-    return lat, lon
 
 
 @dataclass(frozen=True)
@@ -115,13 +77,29 @@ def is_projected(points: pd.DataFrame, crs: str | int | None = None) -> bool:
     return has(points, "east", "north") and (crs is not None or not has(points, "lat", "lon"))
 
 
+def _stated_units(points: pd.DataFrame) -> Mapping[str, Any]:
+    units = points.attrs.get("units")
+    return units if isinstance(units, Mapping) else {}
+
+
+def east_north(points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats]:
+    """A table's `east` and `north` in the projection's own unit; as they stand if no projection is named."""
+    east, north = numbers(points, "east"), numbers(points, "north")
+    return (east, north) if crs is None else map_projection(crs).coordinates(east, north, _stated_units(points))
+
+
+def _on_map(east: Floats, north: Floats, crs: str | int | None) -> Positions:
+    lat, lon = (None, None) if crs is None else map_projection(crs).locate(east, north)
+    return Positions(east, north, lat, lon)
+
+
 def locate(points: pd.DataFrame, crs: str | int | None = None) -> Positions:
     """The positions in a table. `crs` is the projection of its `east` and `north`."""
     if is_projected(points, crs):
-        east, north = numbers(points, "east"), numbers(points, "north")
-        if crs is None:
-            return Positions(east, north, None, None)
-        return Positions(east, north, *_unproject(east, north, str(crs)))
+        east, north = east_north(points, crs)
+        if crs is not None and "east" not in _stated_units(points):
+            map_projection(crs).warn_of_metres(east, north)
+        return _on_map(east, north, crs)
     if "lat" not in points or "lon" not in points:
         raise GeoidError(f"Points need `lat` and `lon`, or `east` and `north`. Found: {listing(points.columns, 12)}.")
     lat, lon = numbers(points, "lat"), numbers(points, "lon")
@@ -134,7 +112,7 @@ def locate(points: pd.DataFrame, crs: str | int | None = None) -> Positions:
 
 @dataclass(frozen=True)
 class Frame:
-    """The coordinates that a surface is fitted in, and the box around its benchmarks."""
+    """The coordinates that a surface is fitted in, and the box around its benchmarks, in the projection's own unit."""
 
     projected: bool
     crs: str | None
@@ -151,9 +129,21 @@ class Frame:
     def locate(self, points: pd.DataFrame, crs: str | int | None = None) -> Positions:
         """The positions in a table, in this frame. Its `east` and `north` are in `crs`, or else in the frame's own."""
         if self.projected and has(points, "east", "north") and (crs is None or self.crs in (None, str(crs))):
-            return locate(points[["east", "north"]], self.crs)
+            return _on_map(*self._east_north(points, self.crs or crs), self.crs)
         positions = locate(points, self.crs if crs is None and not has(points, "lat", "lon") else crs)
         return self.place(*positions.geographic("A surface that was fitted in another system of coordinates"))
+
+    def _east_north(self, points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats]:
+        """In the unit of the benchmarks. That is the projection's, unless they were fitted as they were read."""
+        converted, as_read = east_north(points, crs), east_north(points, None)
+        if self.near(*converted).any() or not self.near(*as_read).any():
+            return converted
+        if self.crs:  # a surface of format 1 can be in this state
+            warn(
+                f"The points lie near the benchmarks only in metres, which is not the unit of the projection "
+                f"{self.crs}. The surface is taken to have been fitted in metres: fit it again."
+            )
+        return as_read
 
     def place(self, lat: Floats, lon: Floats) -> Positions:
         """Latitudes and longitudes in this frame."""
@@ -164,8 +154,12 @@ class Frame:
                 "The surface was fitted to east and north in an unnamed projection, so it cannot be used at "
                 "latitudes and longitudes. Fit it with the projection's EPSG code (--crs)."
             )
-        east, north = _unprojection(self.crs).transform(lon, lat, direction="INVERSE")
+        east, north = map_projection(self.crs).from_geographic(lat, lon)
         return Positions(east, north, lat, lon)
+
+    def near(self, x: Floats, y: Floats) -> Mask:
+        """Whether each point lies within three half widths of the centre."""
+        return np.hypot(*self.scaled(Positions(x, y, None, None))) < 3
 
     def scaled(self, positions: Positions) -> tuple[Floats, Floats]:
         """x and y, from −1 to 1 across the box."""

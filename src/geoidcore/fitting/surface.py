@@ -169,11 +169,11 @@ class Surface:
 
     def _refuse_swapped(self, positions: Positions) -> None:
         def near(positions: Positions) -> np.ndarray:
-            return np.hypot(*self.frame.scaled(positions)) < 3
+            return self.frame.near(positions.x, positions.y)
 
         if near(positions).any():
             return
-        if self.frame.projected and near(Positions(positions.y, positions.x, None, None)).mean() > 0.5:
+        if self.frame.projected and self.frame.near(positions.y, positions.x).mean() > 0.5:
             raise GeoidError("No point is near the benchmarks. East and north seem to be swapped: correct the header.")
         lat, lon = positions.lat, positions.lon
         if lat is not None and lon is not None and near(self.frame.place(lon, lat)).mean() > 0.5:

@@ -8,11 +8,11 @@ from pathlib import Path
 from geoidcore.errors import GeoidError, suggestion
 from geoidcore.io.atomic import refuse_overwrite
 from geoidcore.io.grids import check_output_format, write_grid
-from geoidcore.io.grids.writing import epsg_crs
 from geoidcore.io.result import RESULT_SUFFIXES, Result, write_result
 from geoidcore.job.jobfile import JobFile
 from geoidcore.job.layers import layer_names
 from geoidcore.job.schema import Export
+from geoidcore.reference.crs import epsg_crs
 
 
 @dataclass(frozen=True)

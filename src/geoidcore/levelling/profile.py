@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.fitting.benchmarks import LEVELLED, gives_geoid, has, listing, numbers, observed_geoid, point_ids
-from geoidcore.fitting.coordinates import Positions, is_projected, locate
+from geoidcore.fitting.coordinates import Positions, east_north, is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.fitting.statistics import rms
 from geoidcore.reference.arrays import Floats
@@ -70,6 +70,8 @@ def geoid_profile(
     for name in ("lat", "lon", "east", "north", "ellipsoidal_height", LEVELLED[kind]):
         if has(points, name):
             table[name] = numbers(points, name)
+    if has(points, "east", "north"):
+        table["east"], table["north"] = east_north(points, crs)
     table[kind] = tested = observed
     if geoid is not None:
         check_kind(geoid, kind)

@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-METRE = ("m", "meter", "meters", "metre", "metres")
+from geoidcore.reference.units import METRE, find_unit
+
 # Layers of a result that are in metres, but that no height may be converted with.
 _NO_SURFACES = ("zero_degree", "geoid_residual", "geoid_terrain", "indirect_effect", "elevation", "data_distance")
 
 
 def in_metres(attrs: Mapping[str, Any]) -> bool:
-    return str(attrs.get("units") or "m").lower() in METRE
+    return find_unit(str(attrs.get("units") or "m")) == METRE
 
 
 def is_part_or_error(name: object) -> bool:

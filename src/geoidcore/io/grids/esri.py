@@ -22,6 +22,7 @@ from geoidcore.io.grids.numbers import (
 )
 from geoidcore.io.grids.projection import projection_beside
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.reference.crs import esri_wkt
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value"
 _ENTRY = re.compile(rf"(?:\s|#.*\n)*+({_KEYS})[ \t]+([^\s=:]+)", re.IGNORECASE)
@@ -59,8 +60,6 @@ def read(file: GridFile) -> LoadedRaster:
 
 
 def write(export: Export) -> Iterator[bytes]:
-    from pyproj import CRS
-
     export.refuse_values(np.abs(export.values - float(_VOID)) < 1e-6, "that is the code for a void")
     lattice = export.lattice
     spacings = {"cellsize": lattice.dlon}
@@ -78,4 +77,4 @@ def write(export: Export) -> Iterator[bytes]:
         raise GeoidError(f"{sidecars[0]} would misplace {export.path}, which is in degrees. Choose another name.")
     if not sidecars:
         with atomic_path(export.path.with_suffix(".prj")) as partial:
-            partial.write_text(CRS(export.crs_wkt).to_2d().to_wkt("WKT1_ESRI"), "utf-8")
+            partial.write_text(esri_wkt(export.crs_wkt), "utf-8")

@@ -15,7 +15,7 @@ from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.surfaces import in_metres, is_part_or_error, surface_kind
 
 if TYPE_CHECKING:
-    from pyproj import CRS
+    from geoidcore.reference.crs import CRS
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import lattice_of_cells
-from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import Raster, mirrored
+from geoidcore.reference.crs import projection_of
 from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, rounding_of, unrounded
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, header_count, header_number, parse_numbers
-from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.reference.crs import projection_of
 
 _ENTRY = re.compile(r"^([^:=\n]+)[:=](.*)", re.MULTILINE)
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[^\d.,]+(\d+)[^\d.,]+(\d+(?:\.\d*)?)\D*")

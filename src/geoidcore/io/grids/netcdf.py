@@ -18,8 +18,8 @@ from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import MAX_SIDE, Axis, make_lattice
 from geoidcore.io.grids.nodes import fit_axis
-from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import Raster, mirrored
+from geoidcore.reference.crs import projection_of
 from geoidcore.reference.window import Window
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 
@@ -17,25 +17,28 @@ from geoidcore.io.grids.projection import resample
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.tiles import find_tiles, names_tiles, open_tile
 from geoidcore.reference.ellipsoid import ELLIPSOIDS
-from geoidcore.reference.surfaces import METRE
 from geoidcore.reference.tides import TIDE_SYSTEMS
+from geoidcore.reference.units import METRE, MILLIGAL, find_unit
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from geoidcore.io.tables import Columns
 
-_METRES = {
-    **dict.fromkeys(METRE, 1.0),
-    **dict.fromkeys(("cm", "centimeter", "centimeters", "centimetre", "centimetres"), 0.01),
-    **dict.fromkeys(("mm", "millimeter", "millimeters", "millimetre", "millimetres"), 0.001),
-    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **dict.fromkeys(("ussurveyfoot", "ussurveyfeet", "usft", "ftus", "footus"), 1200 / 3937),
-}
+
+class TextOptions(TypedDict, total=False):
+    """The options of `read_points` that a grid in text takes."""
+
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
 
 
 def read_grid(
-    path: str | Path, layer: str | int | None = None, columns: Columns | None = None, **table_options: Any
+    path: str | Path,
+    layer: str | int | None = None,
+    columns: Columns | None = None,
+    **table_options: Unpack[TextOptions],
 ) -> xr.DataArray:
     """One grid from a file of any supported format, or from a folder or pattern of tiles.
 
@@ -97,7 +100,8 @@ def _described(raster: Raster) -> Raster:
         stated = _letters(attrs.pop(name, ""))
         if option := next((option for option in known if _letters(option) == stated), None):
             attrs[name] = option
-    factor = _METRES.get(_letters(attrs.get("units")))
-    if factor:
-        return replace(raster, attrs=attrs | {"units": "m"}, scale=raster.scale * factor, offset=raster.offset * factor)
-    return replace(raster, attrs=attrs | ({"units": "mGal"} if _letters(attrs.get("units")) == "mgal" else {}))
+    unit = find_unit(str(attrs.get("units", "")))
+    if unit and unit.kind == METRE.kind:
+        scale, offset = raster.scale * unit.factor, raster.offset * unit.factor
+        return replace(raster, attrs=attrs | {"units": "m"}, scale=scale, offset=offset)
+    return replace(raster, attrs=attrs | ({"units": "mGal"} if unit == MILLIGAL else {}))

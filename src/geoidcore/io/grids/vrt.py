@@ -13,9 +13,9 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import MISFIT, lattice_of_cells
 from geoidcore.io.grids.mosaic import Mosaic, Placement
-from geoidcore.io.grids.projection import projection_of
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.tiles import open_tile
+from geoidcore.reference.crs import projection_of
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.errors import GeoidError
 from geoidcore.io.atomic import atomic_path
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.formats import check_output_format, format_module
 from geoidcore.io.grids.geometry import geographic
+from geoidcore.reference.crs import epsg_crs
 from geoidcore.reference.lattice import grid_values
 
 if TYPE_CHECKING:
     import xarray as xr
-    from pyproj import CRS
 
 
 def write_grid(
@@ -52,22 +51,3 @@ def write_grid(
     )
     with atomic_path(path) as partial, partial.open("wb") as file:
         file.writelines(format_module(name).write(export))
-
-
-def epsg_crs(code: int | str | None, kind: str) -> CRS | None:
-    """The CRS of a code such as 4258 or EPSG:4258, which must be `geographic` in degrees or `vertical` in metres."""
-    if code is None:
-        return None
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    unit, example = {"geographic": ("degree", "4937 (ETRS89)"), "vertical": ("metre", "5720 (NGF-IGN69)")}[kind]
-    try:
-        crs = CRS.from_epsg(int(str(code).upper().removeprefix("EPSG:")))
-    except (CRSError, ValueError):
-        raise GeoidError(
-            f"'{code}' is no EPSG code that PROJ knows. Give that of a {kind} CRS, such as {example}."
-        ) from None
-    if not crs.type_name.lower().startswith(kind) or crs.axis_info[0].unit_name != unit:
-        raise GeoidError(f"{code} is '{crs.name}', which is no {kind} CRS in {unit}s. Give one such as {example}.")
-    return crs

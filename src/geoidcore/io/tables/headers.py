@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, suggestion, warn
 from geoidcore.io.tables.numbers import LONGEST_CELL
-from geoidcore.io.tables.units import SEXAGESIMAL, Unit, find_unit, unit_spelling, words
+from geoidcore.reference.units import SEXAGESIMAL, Unit, find_unit, unit_spelling, words
 
 Columns = str | Sequence[str] | Mapping[str, str]
 

@@ -11,7 +11,7 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.headers import heading
 from geoidcore.io.tables.numbers import is_number
 from geoidcore.io.tables.rows import SAMPLE_ROWS, Row
-from geoidcore.io.tables.units import find_unit
+from geoidcore.reference.units import find_unit
 
 _GRAVSOFT = ["id", "lat", "lon", "height", "value"]
 _DECIMAL = re.compile(r"[-+−]?\d+[.,°]\d")

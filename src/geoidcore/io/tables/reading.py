@@ -15,8 +15,9 @@ from geoidcore.io.tables.body import Body, open_body
 from geoidcore.io.tables.headers import COLUMNS, Column, Columns, assign_columns
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
-from geoidcore.io.tables.units import SEXAGESIMAL
 from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.projections import AXES, MetresAsRead
+from geoidcore.reference.units import SEXAGESIMAL
 
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _TOTALS = ("total", "totals", "sum", "mean", "average", "toplam", "ortalama", "summe")
@@ -166,6 +167,8 @@ def read_table(
             points[column.name] = values * column.unit.factor + column.unit.offset if column.unit else values
     headers = {column.name: titles[column.positions[0]] for column in known}
     table = Table(path, pd.DataFrame(points, copy=False), headers, body.delimiter, mark, body, labels)
+    if stated := [column.name for column in known if column.name in AXES and column.unit]:
+        table.points.attrs["units"] = {name: MetresAsRead.of(table.points[name].to_numpy()) for name in stated}
     _check(table, [name for name in required if name not in voids])
     return table
 
@@ -183,7 +186,8 @@ def read_points(
     """Read a table of points from CSV, TSV, aligned text, a GRAVSOFT list or a workbook.
 
     Known columns come under their own names, as floats in degrees, metres, mGal and °C, with NaN for an empty cell.
-    `id`, `from`, `to` and unknown columns are text.
+    `id`, `from`, `to` and unknown columns are text. `east` and `north` are converted only if they state a unit, and
+    `attrs["units"]` then says that they are in metres; otherwise they are taken to be in their projection's unit.
 
     columns: the names in the file's order (`skip` ignores one), or a mapping of names to the file's headers.
         Either may be a string: "id,lat,lon" or "north=X,east=Y".

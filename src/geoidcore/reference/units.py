@@ -1,4 +1,4 @@
-"""Units in headers, and their conversion to degrees, metres, mGal and °C."""
+"""Units as tables and grids spell them, and their conversion to degrees, metres, mGal and °C."""
 
 import math
 import re
@@ -14,18 +14,18 @@ class Unit(NamedTuple):
     offset: float = 0.0
 
 
-SEXAGESIMAL = Unit("sexagesimal angle")
+METRE, MILLIGAL, SEXAGESIMAL = Unit("length"), Unit("gravity"), Unit("sexagesimal angle")
 
 _SPELLINGS = {
-    Unit("length"): "m metre metres meter meters masl",
+    METRE: "m metre metres meter meters masl",
     Unit("length", 0.1): "dm",
-    Unit("length", 0.01): "cm",
-    Unit("length", 0.001): "mm",
+    Unit("length", 0.01): "cm centimetre centimetres centimeter centimeters",
+    Unit("length", 0.001): "mm millimetre millimetres millimeter millimeters",
     Unit("length", 1000.0): "km",
     Unit("length", 0.3048): "ft feet foot ift intlft",
-    Unit("length", 1200 / 3937): "usft ftus sft usfeet ussurveyft ussurveyfeet ussurveyfoot",
+    Unit("length", 1200 / 3937): "usft ftus footus sft usfeet ussurveyft ussurveyfeet ussurveyfoot",
     Unit("length", 1609.344): "mi mile miles",
-    Unit("gravity"): "mgal mgals milligal milligals 105ms2 1e5ms2",
+    MILLIGAL: "mgal mgals milligal milligals 105ms2 1e5ms2",
     Unit("gravity", 0.001): "ugal microgal 108ms2 1e8ms2",
     Unit("gravity", 1000.0): "gal cms2",
     Unit("gravity", 1e5): "ms2",

@@ -1,0 +1,168 @@
+"""Between a map's east and north and latitude and longitude. Tables, rasters and saved surfaces all pass through here.
+
+East and north are counted in the projection's own unit, which may be a foot. The table reader converts every length
+with a stated unit to metres, and notes that in the table, so that `Projection.coordinates` can convert it back.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geoidcore.errors import GeoidError, warn
+from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.lattice import near_longitude
+from geoidcore.reference.units import METRE, find_unit
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+AXES = ("east", "north")
+NEEDS_CRS = "Give the projection of east and north as an EPSG code (--crs)."
+_BEYOND_ZONE = 12.0  # degrees: some countries stretch one zone over all their land
+
+
+class MetresAsRead(str):
+    """The unit "m" of a column, with the range of the values that were read.
+
+    A program that converts such a column to the projection's unit by itself leaves the note behind. The range tells.
+    """
+
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: Floats) -> MetresAsRead:
+        unit = cls("m")
+        unit.low, unit.high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+        return unit
+
+    def spans(self, values: Floats) -> bool:
+        slack = 1e-5 * max(abs(self.low), abs(self.high))  # the two kinds of foot differ by 2 ppm
+        return not ((values < self.low - slack) | (values > self.high + slack)).any()
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A system of east and north, and its transformation to WGS 84."""
+
+    definition: str
+    _transformer: Transformer
+
+    @property
+    def _crs(self) -> Any:
+        return self._transformer.source_crs
+
+    @property
+    def metres_per_unit(self) -> float:
+        return self._crs.axis_info[0].unit_conversion_factor
+
+    def to_geographic(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """Latitude and longitude; NaN where the projection has none."""
+        lon, lat = (np.where(np.isfinite(axis), axis, np.nan) for axis in self._transformer.transform(east, north))
+        return lat, lon
+
+    def from_geographic(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+        """East and north."""
+        return self._transformer.transform(lon, lat, direction="INVERSE")
+
+    def geographic_limits(self, south: float, north: float, west: float, east: float) -> tuple[float, ...]:
+        """South, north, west and east in degrees, of a rectangle on the map."""
+        from pyproj.exceptions import ProjError
+
+        try:
+            west, south, east, north = self._transformer.transform_bounds(west, south, east, north, 201)
+        except ProjError as error:
+            raise GeoidError(f"The area cannot be placed on the Earth: {error}") from None
+        return south, north, west, east
+
+    def coordinates(self, east: Floats, north: Floats, units: Mapping[str, Any]) -> tuple[Floats, Floats]:
+        """East and north in the projection's own unit. An axis that has no entry in `units` is in it already."""
+        own = self.metres_per_unit
+        axes = [(east, units.get("east")), (north, units.get("north"))]
+        as_read = [(values, unit) for values, unit in axes if isinstance(unit, MetresAsRead)]
+        unchanged = all(unit.spans(values) for values, unit in as_read)
+        if not unchanged and all(unit.spans(values * own) for values, unit in as_read):
+            return east, north
+        east, north = (values if unit is None else values * _metres(unit) / own for values, unit in axes)
+        return east, north
+
+    def locate(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """Latitude and longitude, unless all the points lie far from where the projection is meant for."""
+        lat, lon = self.to_geographic(east, north)
+        area = self._crs.area_of_use
+        if area and np.isfinite(east + north).any() and not self._within_area(lat, lon, _BEYOND_ZONE).any():
+            raise GeoidError(
+                f"In the projection {self.definition}, no point lies near its area of use ({area.south:g}° to "
+                f"{area.north:g}° N, {area.west:g}° to {area.east:g}° E). Are east and north swapped, or is the EPSG "
+                "code wrong?"
+            )
+        return lat, lon
+
+    def warn_of_metres(self, east: Floats, north: Floats) -> None:
+        """Warn if coordinates that state no unit lie in the projection's area only when they are taken as metres."""
+        known, own = np.isfinite(east + north), self.metres_per_unit
+        if own == 1 or not known.any() or not self._crs.area_of_use:
+            return
+        middle = (np.median(axis[known]) / np.array([1, own]) for axis in (east, north))
+        in_own_unit, in_metres = self._within_area(*self.to_geographic(*middle))
+        if in_metres and not in_own_unit:
+            warn(
+                f"East and north state no unit, so they are taken in that of the projection {self.definition}, the "
+                f"{self._crs.axis_info[0].unit_name}. That puts them outside its area of use, and in metres they "
+                "would lie inside. State the unit in the header, as in 'east (m)', or in a DataFrame's attrs['units']."
+            )
+
+    def _within_area(self, lat: Floats, lon: Floats, margin: float = 0.0) -> Mask:
+        area = self._crs.area_of_use
+        width = area.east - area.west + 360 * (area.east < area.west)
+        along = np.abs(near_longitude(lon - area.west - width / 2, 0)) < width / 2 + margin
+        return along & (lat > area.south - margin) & (lat < area.north + margin)
+
+
+def _metres(spelling: object) -> float:
+    unit = find_unit(str(spelling))
+    if unit is None or unit.kind != METRE.kind:
+        raise GeoidError(f"East and north have the unit '{spelling}', which is no known length. Give m, ft or usft.")
+    return unit.factor
+
+
+def _unknown(definition: str) -> GeoidError:
+    return GeoidError(f"Unknown projection '{definition}'. Give an EPSG code, such as EPSG:32636.")
+
+
+@lru_cache
+def _parsed(definition: str) -> CRS:
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        return CRS(int(definition) if definition.isdigit() else definition)
+    except ProjError:
+        raise _unknown(definition) from None
+
+
+@lru_cache
+def get_projection(definition: str) -> Projection:
+    """From an EPSG code, WKT or PROJ string. For a raster it may also be a geographic CRS on another datum."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    crs = _parsed(definition)
+    try:
+        horizontal = crs.to_2d() if len(crs.axis_info) > 2 else crs
+        return Projection(definition, Transformer.from_crs(horizontal, 4326, always_xy=True))
+    except ProjError:
+        raise _unknown(definition) from None
+
+
+def map_projection(code: str | int) -> Projection:
+    """The projection that a user names for a table's east and north."""
+    crs = _parsed(str(code))
+    if not crs.is_projected:
+        raise GeoidError(f"{code} ({crs.name}) is not a projection. {NEEDS_CRS} `lat` and `lon` need none.")
+    return get_projection(str(code))
