@@ -4,9 +4,10 @@ import numpy as np
 import verde
 
 import geoidcore
-from geoidcore.gravity.collocation import Network, make_sites
+from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
+from geoidcore.gravity.sites import make_sites
 from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sphere import on_sphere
@@ -28,9 +29,9 @@ def run() -> list[Row]:
     node_lat, node_lon = np.repeat(NODES.lat, NODES.columns), np.tile(NODES.lon, NODES.rows)
 
     def ours():
-        network, targets = Network(make_sites(lat, lon, values, np.zeros(STATIONS))), on_sphere(node_lat, node_lon)
-        covariance = fit_covariance(network, 10.0, robust=False)
-        network.sites[:, 4] += covariance.nugget
+        covariance = fit_covariance(Network(make_sites(lat, lon, values, np.zeros(STATIONS))), 10.0, robust=False)
+        network = Network(make_sites(lat, lon, values, np.full(STATIONS, covariance.nugget)))
+        targets = on_sphere(node_lat, node_lon)
         return grid_residuals(network, covariance, targets, network.distance(targets)).value
 
     def plane(lat, lon):

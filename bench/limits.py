@@ -11,7 +11,8 @@ import pyfftw
 from numba import njit
 
 from geoidcore.reference.lattice import Lattice
-from geoidcore.terrain.cells import Cells, HeldGrid
+from geoidcore.reference.windowed import HeldGrid
+from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.relief import Terrain
 from geoidkernels import collocation, convolution, legendre, terrain
 from geoidkernels.lanes import load, root, spread, total

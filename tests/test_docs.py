@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import get_args
 
@@ -11,8 +12,8 @@ import pytest
 
 import geoidcore
 from geoidcore.cli.main import COMMANDS
-from geoidcore.job import schema
-from geoidcore.job.layers import LAYERS
+from geoidcore.io.layers import LAYERS
+from geoidcore.job.spec import schema
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -80,3 +81,11 @@ def job_keys(section):
 def test_nothing_public_is_left_out(page, names):
     text = (ROOT / "docs" / page).read_text("utf-8")
     assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
+
+
+def test_the_terms_of_the_method_are_where_the_manual_says():
+    rows = re.findall(r"^\| `(\w+/\w+)\.py` \|(.*)", (ROOT / "docs/methods.md").read_text("utf-8"), re.M)
+    assert len(rows) > 10
+    for module, names in rows:
+        for name in re.findall(r"`(\w+)`", names):
+            assert callable(getattr(import_module(f"geoidcore.{module.replace('/', '.')}"), name))

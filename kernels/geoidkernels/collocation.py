@@ -19,6 +19,11 @@ _FAR = 40.0  # lengths, beyond which the correlation is below rounding
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(14, -1, -1))
 
 
+def pack(position: Array, value: Array, noise_variance: Array) -> Array:
+    """The sites as the kernels take them, each in one row so that it is fetched from memory at once."""
+    return np.column_stack([position, value, noise_variance])
+
+
 @kernel
 def select(sites: Array, usable: Array, targets: Array, candidates: Array, apart: float, chosen: Array) -> None:
     """Of candidates sorted by distance, the nearest in each quadrant and then the nearest of the rest.

@@ -122,7 +122,7 @@ def test_a_misspelt_name(cli):
 def test_the_real_jobs_find_their_files(cli, data, server, monkeypatch, name):
     from ruamel.yaml import YAML
 
-    from geoidcore.job.schema import Job
+    from geoidcore.job.spec.schema import Job
 
     monkeypatch.setenv("GEOIDCORE_DATA", str(data))
     for path in json.loads(cli("examples", name, "--json").out)["jobs"]:
@@ -142,7 +142,7 @@ def test_the_register_agrees_with_the_list_of_sources(data):
 def test_the_national_job_is_valid():
     from ruamel.yaml import YAML
 
-    from geoidcore.job.schema import Job
+    from geoidcore.job.spec.schema import Job
 
     job = Job.model_validate(YAML(typ="safe").load(config_path("national.yaml")))
     assert (job.region.north - job.region.south) / job.spacing.lat == pytest.approx(480)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import geoidcore
-from geoidcore.job.jobfile import load_job
+from geoidcore.job.spec.jobfile import load_job
 from geoidcore.job.studies import cross_validated
 
 

@@ -5,7 +5,7 @@ READ = """
 import sys
 from geoidcore import load_model, read_points
 from geoidcore.io.grids.sources import open_grid
-from geoidcore.job.yamlfile import load_job_text
+from geoidcore.job.spec.yamlfile import load_job_text
 
 load_job_text("job.yaml")
 open_grid("grid.xyz", columns=["lat", "lon", "value"])

@@ -11,7 +11,7 @@ import pytest
 
 from geoidcore import read_result
 from geoidcore.job.run import run_job
-from geoidcore.job.store import Store
+from geoidcore.tiling.store import Store
 from job.jobs import SMALL, attribute, compute, largest_difference
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -36,7 +36,7 @@ def wait_for_tile(process, job, stage):
 
 def test_a_killed_run_resumes(job, right):
     with start(job, *TILED) as process:
-        wait_for_tile(process, job, "reduction")
+        wait_for_tile(process, job, "reducestations")
         process.kill()
     assert not job.with_name("geoid.nc").exists()
     resumed = compute(job, *TILED)
@@ -52,7 +52,7 @@ def test_ctrl_c_stops_the_run_and_its_workers(job, right, scheduler):
 
     settings = *TILED, f"compute.scheduler={scheduler}"
     with start(job, *settings, start_new_session=True, preexec_fn=as_in_a_terminal) as process:
-        wait_for_tile(process, job, "relief")
+        wait_for_tile(process, job, "averageheights")
         os.killpg(process.pid, signal.SIGINT)
         # The workers hold the pipes too, so this returns only when all have ended.
         out, err = process.communicate(timeout=120)

@@ -7,7 +7,7 @@ import pytest
 
 import geoidcore
 from geoidcore import GeoidError
-from geoidcore.job.jobfile import load_job
+from geoidcore.job.spec.jobfile import load_job
 from job.jobs import SMALL, attribute, compute, largest_difference, warned
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from geoidcore import GeoidError
-from geoidcore.job import graph
 from geoidcore.job.run import run_job
-from geoidcore.job.store import Store
+from geoidcore.tiling import keys
+from geoidcore.tiling.store import Store
 from job.jobs import SMALL, compute, computed, largest_difference
 
 
@@ -74,7 +74,7 @@ def test_a_file_that_changes_during_the_run_stops_it(job):
 
 def test_another_version_of_the_program_shares_no_tile(job, monkeypatch):
     first = compute(job, *SMALL)
-    monkeypatch.setattr(graph, "method_version", lambda: "another")
+    monkeypatch.setattr(keys, "program_digest", lambda: "another")
     assert computed(compute(job, *SMALL)) == computed(first)
 
 

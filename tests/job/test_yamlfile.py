@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoidcore import GeoidError
-from geoidcore.job.yamlfile import load_job_text, parse_setting
+from geoidcore.job.spec.yamlfile import load_job_text, parse_setting
 
 JOB = """\
 # Çankırı

@@ -4,7 +4,8 @@ import pytest
 from geoidcore import GeoidError, indirect_effect, terrain_correction
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
-from geoidcore.terrain.cells import Cells, HeldGrid
+from geoidcore.reference.windowed import HeldGrid
+from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.pyramid import Pyramid
 from geoidcore.terrain.relief import CoarseLevel, Terrain
 from geoidcore.terrain.voids import fill_voids
@@ -87,7 +88,7 @@ def test_a_level_built_beforehand_gives_the_same_sums():
     )
     assert prepared.pyramid.level(0).size < plain.pyramid.level(0).size / 4
     assert prepared.correction(*point, True) == pytest.approx(plain.correction(*point, True), rel=1e-6)
-    assert prepared.condensation(*point) == pytest.approx(plain.condensation(*point), rel=1e-6)
+    assert np.array(prepared.condensation(*point)) == pytest.approx(np.array(plain.condensation(*point)), rel=1e-6)
 
 
 @pytest.mark.parametrize("size", [3, 32])

@@ -4,7 +4,8 @@ import pytest
 
 from geoidcore import indirect_effect
 from geoidcore.reference.lattice import Lattice
-from geoidcore.terrain.cells import Cells, HeldGrid
+from geoidcore.reference.windowed import HeldGrid
+from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.relief import Terrain
 from terrain.prisms import G, mountains, plane
 

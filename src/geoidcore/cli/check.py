@@ -19,17 +19,16 @@ _COVERAGE = {
 def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = False) -> None:
     """Check a job and its files, and show its plan: tiles, coverage, memory and time."""
     from geoidcore.errors import recorded_warnings
-    from geoidcore.job.graph import make_stages
-    from geoidcore.job.gravity_files import Survey
-    from geoidcore.job.jobfile import load_job
-    from geoidcore.job.plan import make_plan
-    from geoidcore.job.resources import size_text
+    from geoidcore.job.plan.gravity_files import Survey
+    from geoidcore.job.plan.plan import make_plan
+    from geoidcore.job.spec.jobfile import load_job
+    from geoidcore.job.stages.graph import make_stages
+    from geoidcore.tiling.memory import size_text
 
     with recorded_warnings() as warnings:
         plan = make_plan(load_job(job, settings or []))
     nodes, resources, resolved = plan.setup.nodes, plan.resources, plan.resolved()
-    stages = make_stages(plan.setup, resources, {part: [] for part in plan.inputs.files}).values()
-    tiles = {stage.label: len(stage.windows()) for stage in stages}
+    tiles = {stage.label: len(stage.windows()) for stage in make_stages(plan).work.tiles.values()}
     if as_json:
         estimates = {"memory_bytes": resources.memory, "seconds": resources.seconds}
         figures = {"nodes": nodes.shape, "tiles": tiles, "coverage": plan.coverage, "estimates": estimates}
@@ -47,7 +46,8 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
     typer.echo()
     print_table(["stage", "tiles"], tiles.items())
     typer.echo(
-        f"\nTiles of {resources.tile} nodes a side; {plan.source.job.compute.scheduler}, workers: {resources.workers}\n"
+        f"\nTiles of {resources.sizes.small} nodes a side; "
+        f"{plan.source.job.compute.scheduler}, workers: {resources.workers}\n"
         f"Estimated memory {size_text(resources.memory)} of {size_text(resources.limit)}; "
         f"estimated time {duration(resources.seconds)}\n"
         "The job is ready to run. The DEM's heights and the stations are screened on the way."

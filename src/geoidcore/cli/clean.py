@@ -13,11 +13,11 @@ def command(
     settings: SetOption = None,
 ) -> None:
     """Remove the finished tiles from a job's work folder. Other files stay."""
-    from geoidcore.job.jobfile import load_job
-    from geoidcore.job.outputs import result_path
-    from geoidcore.job.plan import work_folder
-    from geoidcore.job.resources import size_text
-    from geoidcore.job.store import DEFAULT_FOLDER, Store
+    from geoidcore.job.plan.outputs import result_path
+    from geoidcore.job.plan.plan import work_folder
+    from geoidcore.job.spec.jobfile import load_job
+    from geoidcore.tiling.memory import size_text
+    from geoidcore.tiling.store import DEFAULT_FOLDER, Store
 
     if job.is_dir():
         folder = job / DEFAULT_FOLDER if (job / DEFAULT_FOLDER).is_dir() else job

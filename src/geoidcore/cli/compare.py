@@ -19,8 +19,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Time summation, planar FFT and 1D FFT on a job's residual grid, and show how they differ."""
-    from geoidcore.job.jobfile import load_job
-    from geoidcore.job.plan import make_plan
+    from geoidcore.job.plan.plan import make_plan
+    from geoidcore.job.spec.jobfile import load_job
     from geoidcore.job.studies import PAIRS, compare_methods, figure_path
     from geoidcore.report.figures import save_figure
     from geoidcore.report.studies import comparison_figure

@@ -20,5 +20,5 @@ def command(
     if job.exists():
         raise GeoidError(f"{job} exists already. Name another file, or remove this one.")
     with atomic_path(job) as partial:
-        partial.write_bytes(files("geoidcore.job").joinpath("template.yaml").read_bytes())
+        partial.write_bytes(files("geoidcore.job.spec").joinpath("template.yaml").read_bytes())
     typer.echo(f"Wrote {job}. Put in your region and files, then try it with: geoidcore check {job}")

@@ -15,7 +15,7 @@ from geoidcore.cli.survey import print_statistics
 
 if TYPE_CHECKING:
     from geoidcore.io.result import Result
-    from geoidcore.job.plan import Plan
+    from geoidcore.job.plan.plan import Plan
 
 
 def command(

@@ -17,7 +17,7 @@ def _values(text: str | None, key: str) -> list[Any]:
     """The items of a list, each checked as the key of a job's `stokes` section."""
     from pydantic import ValidationError
 
-    from geoidcore.job.schema import Stokes
+    from geoidcore.job.spec.schema import Stokes
 
     try:
         values = [getattr(Stokes.model_validate({key: item}), key) for item in (text or "").replace(",", " ").split()]
@@ -44,7 +44,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Try kernels, modification degrees and caps against a job's benchmarks."""
-    from geoidcore.job.jobfile import load_job
+    from geoidcore.job.spec.jobfile import load_job
     from geoidcore.job.studies import SWEPT_CAPS, SWEPT_KERNELS, figure_path, sweep, sweep_plan
     from geoidcore.report.figures import save_figure
     from geoidcore.report.studies import sweep_figure

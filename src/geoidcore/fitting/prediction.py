@@ -11,6 +11,7 @@ from geoidcore.fitting.coordinates import locate, unbroken_longitudes
 from geoidcore.fitting.heights import check_kind
 from geoidcore.fitting.statistics import round_step
 from geoidcore.fitting.surface import Surface
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import SIDES, Lattice, region_limits
 
 _NODES_A_SIDE = 400  # at most, where no spacing is given
@@ -29,6 +30,12 @@ def compare(surface: Surface, points: pd.DataFrame) -> pd.DataFrame:
         table["difference"] = table["observed"] - table["predicted"]
     table["extrapolated"] = surface.extrapolated(points)
     return table
+
+
+def correction_on(surface: Surface, nodes: Lattice) -> tuple[Floats, Floats | None]:
+    """What the surface adds to its reference grid at these nodes, and collocation's standard deviation of that."""
+    grids = surface.grid(nodes.lat, nodes.lon)
+    return grids["correction"].values, grids["sigma"].values if "sigma" in grids else None
 
 
 def nodes_for(surface: Surface, region: Mapping[str, float] | None, spacing: float | None) -> Lattice:

@@ -16,14 +16,14 @@ _FREEDOM = 4.0  # of Student's t, with which a blunder does not steer the fit
 def fit_covariance(network: Network, apart: float, robust: bool) -> Covariance:
     """The variance is the values' mean square. Length and nugget maximise the leave-one-out likelihood."""
     usable = np.flatnonzero(network.usable)
-    squares = network.sites[usable, 3] ** 2
+    squares = network.sites.value[usable] ** 2
     if robust:
         squares = np.minimum(squares, 100 * np.median(squares))
     variance = max(float(squares.mean()), 1e-2)
     if usable.size < FEWEST:
         return Covariance(variance, 10e3, 1.0)
     rows = usable[np.unique(np.linspace(0, usable.size - 1, _SAMPLE).astype(int))]
-    chosen = network.neighbours(network.sites[rows], apart)
+    chosen = network.neighbours(network.sites.position[rows], apart)
     limits = np.log([_LENGTHS, _NUGGETS])
 
     def covariance(logs: np.ndarray) -> Covariance:

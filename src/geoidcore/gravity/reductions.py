@@ -1,4 +1,9 @@
-"""From observed gravity or any kind of anomaly to the complete Bouguer anomaly. Gravity is in mGal, heights in m."""
+"""From observed gravity or any kind of anomaly to the complete Bouguer anomaly.
+
+Gravity is in mGal, heights are in metres, densities in kg/m³ and latitudes in degrees.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,33 +11,88 @@ from numpy.typing import ArrayLike
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid
+from geoidcore.reference.tides import gravity_shift
 
 KINDS = ("observed", "free_air", "faye", "bouguer", "simple_bouguer")
 WITHOUT_PLATE = ("bouguer", "simple_bouguer")
 WITH_CORRECTION = ("faye", "bouguer")
-POTSDAM = -14.0  # mGal, from the Potsdam system to IGSN71
-SEA_WATER = 1030.0  # kg/m³
+DATUM_OFFSETS = {"potsdam": -14.0}  # from a gravity datum to IGSN71
+SEA_WATER = 1030.0
+
+
+@dataclass(frozen=True)
+class Convention:
+    """What the values of one file are."""
+
+    kind: str  # one of KINDS
+    offset: float = 0.0  # to be added for its datum
+    tide_system: str | None = None  # None for that of the computation
+    atmosphere: bool = True  # whether the atmospheric correction is still to be added
+    heights: str = "height"  # or orthometric_height, normal_height or ellipsoidal_height
+
+    @property
+    def needs_height(self) -> bool:
+        """Whether the values go with the height at which they were reduced, so that no guess can stand for it."""
+        return self.kind == "observed" or self.kind in WITHOUT_PLATE
+
+    @property
+    def needs_correction(self) -> bool:
+        return self.kind not in WITH_CORRECTION
+
+    @property
+    def ellipsoidal(self) -> bool:
+        return self.heights == "ellipsoidal_height"
+
+    @property
+    def orthometric(self) -> bool:
+        return self.heights in ("height", "orthometric_height")
 
 
 def atmospheric_correction(height: ArrayLike) -> Floats:
-    """The attraction of the air above a point, which normal gravity holds and observed gravity lacks (Wenzel 1985)."""
+    """A = 0.874 − 9.9·10⁻⁵ H + 3.56·10⁻⁹ H² (Wenzel 1985).
+
+    It is the attraction of the air above a point, which normal gravity holds and observed gravity lacks.
+    """
     height = np.asarray(height, dtype=float)
     return 0.874 - 9.9e-5 * height + 3.56e-9 * height**2
 
 
 def plate(height: ArrayLike, density: ArrayLike) -> Floats:
-    """2πGρH, with ρ in kg/m³."""
+    """2πGρH, the attraction of a Bouguer plate (Heiskanen and Moritz 1967, chapter 3)."""
     return SLAB * np.asarray(density, dtype=float) * np.asarray(height)
 
 
+def sea_water_replacement(depth: ArrayLike, density: ArrayLike) -> Floats:
+    """2πG(ρ − ρ_w)d, which a Bouguer anomaly at sea holds for filling d metres of water with rock."""
+    return plate(depth, np.asarray(density) - SEA_WATER)
+
+
+def normal_height(ellipsoidal_height: Floats, height_anomaly: Floats) -> Floats:
+    """H* = h − ζ (Heiskanen and Moritz 1967, chapter 8)."""
+    return ellipsoidal_height - height_anomaly
+
+
 def for_orthometric_heights(bouguer: Floats, height: Floats) -> Floats:
-    """2BH/R. Normal gravity belongs at the normal height, which exceeds the orthometric one by N − ζ = BH/γ."""
+    """2BH/R, to be added to an anomaly whose normal gravity was taken at the orthometric height H.
+
+    Normal gravity belongs at the normal height, which exceeds H by N − ζ = BH/γ (Heiskanen and Moritz 1967, chapter
+    8), and it falls by 2γ/R a metre.
+    """
     return 2 * bouguer * height / MEAN_RADIUS
 
 
-def for_normal_heights(bouguer: Floats, height: Floats, density: ArrayLike, gravity: Floats) -> Floats:
-    """2πGρ · BH/γ. The plate belongs to the orthometric height, to which a DEM puts it back."""
-    return plate(bouguer * height / gravity, density)
+def for_normal_heights(bouguer: Floats, height: Floats, density: ArrayLike, normal_gravity: Floats) -> Floats:
+    """2πGρ · BH/γ, to be added to an anomaly whose plate was taken at the normal height H.
+
+    The plate belongs to the orthometric height, which is less by BH/γ, and to which a DEM puts it back.
+    """
+    return plate(bouguer * height / normal_gravity, density)
+
+
+def datum_shift(convention: Convention, lat: ArrayLike, height: Floats, tide_system: str) -> Floats:
+    """What to add to a file's values: its offset, the change from its tide system to this one, and A."""
+    shift = convention.offset + gravity_shift(lat, convention.tide_system or tide_system, tide_system)
+    return shift + convention.atmosphere * atmospheric_correction(height)
 
 
 def bouguer_anomaly(
@@ -45,7 +105,7 @@ def bouguer_anomaly(
     ellipsoid: Ellipsoid,
     depth: ArrayLike = 0.0,
 ) -> Floats:
-    """B = g − γ(φ, H) − 2πGρH + c, from a value of one of KINDS, with γ continued upward to second order.
+    """B = g − γ(φ, H) − 2πGρH + c, from a value of one of KINDS (Heiskanen and Moritz 1967, chapter 3).
 
     height: above sea level; zero at sea.
     correction: the terrain correction c.
@@ -53,8 +113,36 @@ def bouguer_anomaly(
     """
     if kind == "observed":
         value = value - ellipsoid.normal_gravity(lat, height)
-    if kind in WITHOUT_PLATE:
-        value = value - plate(depth, np.asarray(density) - SEA_WATER)
-    else:
-        value = value - plate(height, density)
+    value = value - (sea_water_replacement(depth, density) if kind in WITHOUT_PLATE else plate(height, density))
     return value if kind in WITH_CORRECTION else value + np.asarray(correction, dtype=float)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The system that all gravity is reduced to."""
+
+    ellipsoid: Ellipsoid
+    tide_system: str
+
+    def bouguer(
+        self,
+        convention: Convention,
+        value: Floats,
+        lat: Floats,
+        height: Floats,
+        density: Floats,
+        correction: Floats,
+        depth: ArrayLike = 0.0,
+        on_dem: ArrayLike = True,
+    ) -> Floats:
+        """B of one file's values, with its datum, the atmosphere, and the term for its kind of heights.
+
+        on_dem: where a DEM will put the plate back. Elsewhere the station's own height does, whatever its kind.
+        """
+        value = value + datum_shift(convention, lat, height, self.tide_system)
+        bouguer = bouguer_anomaly(convention.kind, value, lat, height, density, correction, self.ellipsoid, depth)
+        if convention.orthometric:
+            return bouguer + for_orthometric_heights(bouguer, height)
+        return bouguer + np.asarray(on_dem) * for_normal_heights(
+            bouguer, height, density, self.ellipsoid.normal_gravity(lat)
+        )

@@ -1,18 +1,23 @@
 """Which stations to leave out, and why."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from geoidcore.errors import GeoidError
 from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
+from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.collocation import NEIGHBOURS
 
 _AGREEMENT = 1.0  # mGal: two values of one place that differ by less are the same observation
 _LEAST_BLUNDER = 3.0  # mGal
+_SLOPE = 0.1  # the height that a DEM can miss between its nodes, over their distance
 _ROUNDS = 20
 _WITNESSES = NEIGHBOURS // 2  # the nearest stations, which tell how rough the field is
 
@@ -25,12 +30,50 @@ class Reason(IntEnum):
     BLUNDER = 4
 
 
+@dataclass(frozen=True)
+class Rules:
+    duplicate_distance: float  # m
+    height_tolerance: float  # m
+    blunder_limit: float  # standard deviations
+    enabled: bool = True
+
+
+def screen_stations(
+    sites: Sites, off_dem: Floats, dem_spacing: float | None, rules: Rules
+) -> tuple[NDArray[np.int8], Floats]:
+    """The `Reason` of each station, and how far a rejected one is off: metres from the DEM, or else mGal.
+
+    off_dem: the `height_misfit` of each. dem_spacing: in degrees; None without a DEM.
+    """
+    reasons, misfits = np.zeros(len(sites), np.int8), off_dem.copy()
+    if not rules.enabled:
+        return reasons, misfits
+    if dem_spacing:
+        reasons[far_from_dem(off_dem, dem_spacing, rules.height_tolerance)] = Reason.HEIGHT
+    rest = reasons == Reason.KEPT
+    reasons[rest], misfits[rest] = screen(sites[rest], rules.duplicate_distance, rules.blunder_limit)
+    return reasons, misfits
+
+
+def far_from_dem(misfit: Floats, dem_spacing: float, tolerance: float) -> Mask:
+    """Whether each misfit exceeds the tolerance, in metres, plus a tenth of the DEM's spacing. Most must not."""
+    tolerance += _SLOPE * dem_spacing * METRES_PER_DEGREE
+    far = np.abs(misfit) > tolerance
+    if far.mean() > 0.5:
+        raise GeoidError(
+            f"{far.sum():,} of {far.size:,} stations lie more than {tolerance:.0f} m off the DEM, typically "
+            f"{np.median(misfit[far]):+.0f} m. Check that both have heights in metres and the columns are named "
+            "rightly, or raise `screening.height_tolerance`."
+        )
+    return far
+
+
 def height_misfit(height: Floats, lowest: Floats, highest: Floats) -> Floats:
     """How far a height lies above or below the range of the DEM's nodes around it; zero off the DEM."""
     return np.nan_to_num(height - np.clip(height, lowest, highest))
 
 
-def screen(sites: Floats, apart: float, limit: float) -> tuple[NDArray[np.int8], Floats]:
+def screen(sites: Sites, apart: float, limit: float) -> tuple[NDArray[np.int8], Floats]:
     """The `Reason` of each site, and for those rejected how many mGal they differ from their twin or prediction.
 
     Sites within `apart` metres are duplicates. Of twins that agree the first of the most precise stays. Of those
@@ -43,18 +86,18 @@ def screen(sites: Floats, apart: float, limit: float) -> tuple[NDArray[np.int8],
         network.usable[rows], reasons[rows], misfits[rows] = False, reason, amounts
 
     def has_twin(part: slice) -> Mask:
-        return np.isfinite(network.tree.query(sites[part, :3], [2], distance_upper_bound=apart)[0][:, 0])
+        return np.isfinite(network.tree.query(sites.position[part], [2], distance_upper_bound=apart)[0][:, 0])
 
     def drop_twins(rank: Floats, tolerance: float) -> None:
         for row in twins[np.argsort(rank[twins], kind="stable")]:
             if network.usable[row]:
-                near = np.array(network.tree.query_ball_point(sites[row, :3], apart))
-                differences = sites[near, 3] - sites[row, 3]
+                near = np.array(network.tree.query_ball_point(sites.position[row], apart))
+                differences = sites.value[near] - sites.value[row]
                 same = network.usable[near] & (near != row) & (np.abs(differences) <= tolerance)
                 reject(near[same], Reason.DUPLICATE, differences[same])
 
     twins = np.flatnonzero(np.concatenate(map_blocks(has_twin, spans(len(sites), 16384))))
-    drop_twins(sites[:, 4], _AGREEMENT)
+    drop_twins(sites.noise_variance, _AGREEMENT)
     scores = np.zeros(len(sites))
     if network.usable.sum() >= FEWEST:
         search = _Search(network, max(apart, 1e-3), limit)
@@ -80,7 +123,7 @@ class _Search:
         network = self.network
         # In the order of the tree, one search finds in the cache what the last one read.
         rows = network.tree.indices[wanted[network.tree.indices]]
-        self.chosen[rows] = network.neighbours(network.sites[rows], self.apart)
+        self.chosen[rows] = network.neighbours(network.sites.position[rows], self.apart)
         self.errors[rows], variances = network.leave_one_out(rows, self.chosen[rows], self.covariance)
         self.scores[rows] = np.abs(self.errors[rows]) / np.sqrt(variances)
 

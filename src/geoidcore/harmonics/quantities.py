@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legval
@@ -24,6 +25,15 @@ UNITS = {
 _ARCSEC = math.degrees(3600)
 
 
+class _Sums(NamedTuple):
+    """What a `Series` gives. The last two are NaN unless it has `slopes`."""
+
+    plain: Floats
+    by_degree: Floats
+    north: Floats | float = math.nan
+    east: Floats | float = math.nan
+
+
 @dataclass(frozen=True)
 class Field:
     """The model's field where `sums` were taken. `lat` and `height` broadcast against each sum."""
@@ -32,6 +42,10 @@ class Field:
     sums: Floats
     lat: Floats
     height: ArrayLike
+
+    @property
+    def _sums(self) -> _Sums:
+        return _Sums(*self.sums)
 
     @cached_property
     def _geocentric(self) -> tuple[Floats, Floats]:
@@ -51,7 +65,7 @@ class Field:
 
     def potential(self) -> Floats:
         """The disturbing potential T."""
-        return self.series.model.gm / self._radius * self.sums[0]
+        return self.series.model.gm / self._radius * self._sums.plain
 
     def gravitational_potential(self) -> Floats:
         """T plus the ellipsoid's attraction, with the model's GM in degree zero: the model's whole potential."""
@@ -65,23 +79,23 @@ class Field:
 
     def height_anomaly(self) -> Floats:
         """ζ = T/γ."""
-        return self.series.model.gm / (self._radius * self._gravity) * self.sums[0]
+        return self.series.model.gm / (self._radius * self._gravity) * self._sums.plain
 
     def gravity_anomaly(self) -> Floats:
         """Δg = −∂T/∂r − 2T/r."""
-        return self._attraction / MGAL * (self.sums[1] - self.sums[0])
+        return self._attraction / MGAL * (self._sums.by_degree - self._sums.plain)
 
     def gravity_disturbance(self) -> Floats:
         """δg = −∂T/∂r."""
-        return self._attraction / MGAL * (self.sums[1] + self.sums[0])
+        return self._attraction / MGAL * (self._sums.by_degree + self._sums.plain)
 
     def deflection_north_arcsec(self) -> Floats:
         """ξ = −∂T/∂φ / (γ r)."""
-        return -_ARCSEC * self._attraction / self._gravity * self.sums[2]
+        return -_ARCSEC * self._attraction / self._gravity * self._sums.north
 
     def deflection_east_arcsec(self) -> Floats:
         """η = −∂T/∂λ / (γ r cos φ)."""
-        return -_ARCSEC * self._attraction / self._gravity * self.sums[3]
+        return -_ARCSEC * self._attraction / self._gravity * self._sums.east
 
     def ellipsoidal_anomaly(self) -> Floats:
         """Δg = −∂T/∂h + (∂γ/∂h) T/γ along the ellipsoid's normal, which is what gravimetry gives."""
@@ -89,5 +103,5 @@ class Field:
         meridian, prime_vertical = (radius + np.asarray(self.height) for radius in normal.radii(self.lat))
         gradient = 1 / meridian + 1 / prime_vertical + 2 * normal.omega**2 / self._gravity
         tilt = np.radians(self.lat) - self._geocentric[0]
-        north = np.sin(tilt) * self._attraction * self.sums[2]
+        north = np.sin(tilt) * self._attraction * self._sums.north
         return np.cos(tilt) * self.gravity_disturbance() - (north + gradient * self.potential()) / MGAL

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,11 +75,20 @@ def synthesize_points(
     return _dataset(field, names, ("point",), coordinates)
 
 
-def zero_degree(gm: float, ellipsoid: Ellipsoid, lat: ArrayLike, w0: float = W0) -> tuple[Floats, Floats]:
-    """N₀ = (GM − GM₀)/(rγ) − (W₀ − U₀)/γ in metres, and the anomaly that goes with it in mGal."""
-    radius = ellipsoid.geocentric(lat)[1]
+class ZeroDegree(NamedTuple):
+    geoid: Floats  # N₀, m
+    anomaly: Floats  # Δg₀, mGal
+
+
+def zero_degree(gm: float, ellipsoid: Ellipsoid, lat: ArrayLike, w0: float = W0) -> ZeroDegree:
+    """N₀ = (GM − GM₀)/(rγ) − (W₀ − U₀)/γ, and Δg₀ = −(GM − GM₀)/r² + 2(W₀ − U₀)/r.
+
+    GM is in m³/s² and the geoid's potential W₀ in m²/s²; GM₀ and U₀ are the ellipsoid's (Heiskanen and Moritz 1967,
+    chapter 2).
+    """
+    _, radius = ellipsoid.geocentric(lat)
     mass, level = (gm - ellipsoid.gm) / radius, w0 - ellipsoid.potential
-    return (mass - level) / (ellipsoid.normal_gravity(lat) * MGAL), (2 * level - mass) / radius / MGAL
+    return ZeroDegree((mass - level) / (ellipsoid.normal_gravity(lat) * MGAL), (2 * level - mass) / radius / MGAL)
 
 
 def _prepare(model: Model, quantities: Iterable[str], ellipsoid: str, min_degree: int) -> tuple[Series, list[str]]:

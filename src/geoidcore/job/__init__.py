@@ -1,1 +1,7 @@
-"""The job file, its plan and its tiled execution."""
+"""A job, in the order of a run. `run` takes it through these:
+
+spec       the job file: its keys, checked
+plan       its inputs, read and checked, and all that is settled before the first tile
+stages     the steps of the method, tile by tile
+results    the layers, the fit to benchmarks, the findings, and the files
+"""

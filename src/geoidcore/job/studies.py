@@ -3,9 +3,8 @@
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +14,21 @@ from geoidcore.errors import GeoidError
 from geoidcore.fitting.statistics import rms, statistics
 from geoidcore.fitting.surface import sample_of
 from geoidcore.fitting.trend import Trend
+from geoidcore.geoid.integration import residual_geoid
 from geoidcore.io.atomic import refuse_overwrite
-from geoidcore.job.choices import job_spectra, make_stencil
-from geoidcore.job.execution import Progress, execution
-from geoidcore.job.fit import compared_layer, fit_to, to_benchmark_tide
-from geoidcore.job.jobfile import JobFile
-from geoidcore.job.plan import Plan, make_plan
-from geoidcore.job.stages.restore import restored, stokes
-from geoidcore.job.work import Work
+from geoidcore.job.plan.benchmarks import fit_to
+from geoidcore.job.plan.integration import job_spectra, make_stencil
+from geoidcore.job.plan.plan import Plan, make_plan
+from geoidcore.job.results.fit import compared_surface
+from geoidcore.job.run import execute
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.job.stages.graph import make_stages
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.tides import geoid_shift
 from geoidcore.report.figures import check_figure_path
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import WITHOUT_DEGREE
+from geoidcore.tiling.execution import Progress
 
 PAIRS = (("fft1d", "summation"), ("fft_planar", "summation"), ("fft_planar", "fft1d"))
 SWEPT_KERNELS = ("meissl", "wong_gore", "heck_gruninger", "vanicek_kleusberg", "featherstone", "least_squares")
@@ -36,40 +36,36 @@ SWEPT_DEGREES = (20, 50, 100, 150, 200, 250)
 SWEPT_CAPS = (0.5, 1.0, 1.5, 2.0)
 
 
-@dataclass(frozen=True)
-class Residual:
-    work: Work
-    anomaly: Floats
-
-    def integral(self, stencil: Stencil, method: str) -> Floats:
-        setup = self.work.setup
-        return stokes(setup, [self.anomaly], setup.extents.integrated, setup.nodes.whole, stencil, method)[0]
-
-
-@contextmanager
-def _residual(plan: Plan, progress: Progress | None) -> Iterator[Residual]:
-    with execution(plan, progress) as running:
-        running.run_stages(last="residual")
-        yield Residual(running.work, running.work.read("residual", plan.setup.extents.integrated, "anomaly")[0])
+def _integral(plan: Plan, anomaly: Floats, stencil: Stencil, method: str) -> Floats:
+    """At all the job's nodes, of a residual anomaly on all its integrated cells."""
+    nodes, cells = plan.setup.nodes, plan.setup.extents.integrated
+    window = nodes.whole.relative_to(cells)
+    (heights,) = residual_geoid(
+        [anomaly], nodes.part(cells), window, stencil, method, plan.setup.ellipsoid, nodes.centre_lat
+    )
+    return heights
 
 
 def figure_path(plan: Plan, named: Path | None, study: str) -> Path:
     """Where a study's figure goes: beside the result unless it is named."""
     path = named or plan.outputs.result.with_name(f"{plan.outputs.result.stem}-{study}.png")
     check_figure_path(path)
-    refuse_overwrite(path, plan.inputs.stamps)
+    refuse_overwrite(path, plan.inputs.files.paths)
     return path
 
 
 def compare_methods(plan: Plan, progress: Progress | None = None) -> tuple[dict[str, Floats], dict[str, Any]]:
     """The residual geoid by each method, and the seconds that each took with the statistics of their differences."""
     heights, seconds, stencil = {}, {}, plan.setup.integration.stencil
-    with _residual(plan, progress) as residual:
+    stages = make_stages(plan)
+    with execute(plan, stages, progress) as running:
+        running.run_through(stages.residual)
+        anomaly = stages.residual.read(stages.residual.domain, lambda residual: residual.anomaly)
         for method in ("summation", "fft_planar", "fft1d"):
             # A small cap first, so that loading and compiling are not timed.
-            residual.integral(replace(stencil, cap=math.radians(2 * plan.setup.nodes.dlat)), method)
+            _integral(plan, anomaly, replace(stencil, cap=math.radians(2 * plan.setup.nodes.dlat)), method)
             start = time.perf_counter()
-            heights[method] = residual.integral(stencil, method)
+            heights[method] = _integral(plan, anomaly, stencil, method)
             seconds[method] = time.perf_counter() - start
     differences = {f"{one} - {other}": statistics(heights[one] - heights[other]) for one, other in PAIRS}
     return heights, {"nodes": plan.setup.nodes.shape, "seconds": seconds, "differences": differences}
@@ -115,14 +111,14 @@ def sweep(
         for kernel in kernels
         for degree, cap in itertools.product([None] if kernel in WITHOUT_DEGREE else degrees, caps)
     ]
-    layer, lat, rows, differences = compared_layer(plan.inputs.benchmarks), setup.nodes.lat[:, None], [], []
-    with _residual(plan, progress) as residual:
-        base = restored(residual.work, setup.nodes.whole)[layer]
-        base += geoid_shift(lat, str(model.tide_system), plan.inputs.tide_system)
-        base += to_benchmark_tide(fit, plan.inputs.tide_system, lat)
-        usual = residual.integral(setup.integration.stencil, setup.integration.settings.method)
+    stages, rows, differences = make_stages(plan), [], []
+    with execute(plan, stages, progress) as running:
+        running.run_through(stages.solution)
+        anomaly = stages.residual.read(stages.residual.domain, lambda residual: residual.anomaly)
+        compared = compared_surface(fit, plan.inputs, setup.nodes, stages.solution.read(setup.nodes.whole))
+        usual = _integral(plan, anomaly, setup.integration.stencil, setup.integration.settings.method)
         # The job's own setting settles which surface is fitted and which benchmarks count, once for all.
-        surface = fit_to(fit, plan.inputs.benchmarks, setup.nodes, base + usual)
+        surface = fit_to(fit, plan.inputs.benchmarks, setup.nodes, compared.heights)
         used = surface.benchmarks[surface.benchmarks["status"] == "used"]
         sample = sample_of(surface.frame, used)
         for done, setting in enumerate(settings):
@@ -130,7 +126,7 @@ def sweep(
                 progress("sweep", done, len(settings))
             update = setting | {"degree": setting["degree"] or 2}
             stencil = make_stencil(setup.integration.settings.model_copy(update=update), spectra, setup.extents)[1]
-            change = residual.integral(stencil, setup.integration.settings.method) - usual
+            change = _integral(plan, anomaly, stencil, setup.integration.settings.method) - usual
             values = sample.values - sample_values(setup.nodes, change, used["lat"], used["lon"])
             trend = Trend(surface.name, replace(sample, values=values))
             figures = {"mean": values.mean(), "std": values.std(ddof=1), "std_after_fit": trend.residuals.std(ddof=1)}
@@ -139,7 +135,7 @@ def sweep(
         if progress:
             progress("sweep", len(settings), len(settings))
     return {
-        "layer": layer,
+        "layer": compared.layer.value,
         "surface": surface.name,
         "benchmarks": len(used),
         "left_out": len(surface.benchmarks) - len(used),

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -109,6 +109,10 @@ class Lattice:
         return self.west + (self.columns - 1) * self.dlon
 
     @property
+    def centre_lat(self) -> float:
+        return (self.south + self.north) / 2
+
+    @property
     def centre_lon(self) -> float:
         return (self.west + self.east) / 2
 
@@ -138,6 +142,11 @@ class Lattice:
         """The lattice of a window's nodes."""
         south, west = self.south + window.row0 * self.dlat, self.west + window.col0 * self.dlon
         return Lattice(south, west, self.dlat, self.dlon, *window.shape)
+
+    def turned_to(self, centre_lon: float) -> Lattice:
+        """The same nodes, with their longitudes counted in the turn that lies nearest to this one."""
+        turn = float(near_longitude(self.centre_lon, centre_lon)) - self.centre_lon
+        return replace(self, west=self.west + turn)
 
     def position(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats]:
         """Fractional row and column of points, in either longitude range."""

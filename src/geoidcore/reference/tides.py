@@ -48,3 +48,8 @@ def crust_shift(lat: ArrayLike, source: str, target: str) -> Floats:
 def gravity_shift(lat: ArrayLike, source: str, target: str) -> Floats:
     """What to add to gravity, mGal."""
     return _steps(source, target, _GRAVIMETRIC - 1, 1.0) * (-0.0304 + 0.0912 * np.sin(np.radians(lat)) ** 2)
+
+
+def benchmark_shift(lat: ArrayLike, geoid: str, levelling: str, gnss: str) -> Floats:
+    """What to add to a geoid to make it h − H of benchmarks, m. The three names are their tide systems."""
+    return geoid_shift(lat, geoid, levelling) + crust_shift(lat, levelling, gnss)

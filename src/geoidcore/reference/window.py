@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.reference.arrays import Mask
@@ -57,3 +58,10 @@ class Window(NamedTuple):
 def enclosing(windows: Iterable[Window]) -> Window:
     row0, row1, col0, col1 = zip(*windows, strict=True)
     return Window(min(row0), max(row1), min(col0), max(col1))
+
+
+def extended(values: NDArray[Any], known: Window, wanted: Window) -> NDArray[Any]:
+    """The values of one window in another, going on unchanged beyond their edge."""
+    inner = wanted.relative_to(known)
+    rows, columns = np.arange(inner.row0, inner.row1), np.arange(inner.col0, inner.col1)
+    return values.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")

@@ -31,6 +31,11 @@ class Spectra:
     def max_degree(self) -> int:
         return self.model_errors.size - 1
 
+    @property
+    def top_degree(self) -> int:
+        """Above this, every kernel takes all from the data."""
+        return max(3000, self.max_degree + 1)
+
     def residual(self, top: int) -> Floats:
         """What the model leaves: its errors, then the signal of Tscherning and Rapp (1974)."""
         n = np.maximum(np.arange(top + 1.0), 3)

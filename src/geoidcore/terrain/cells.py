@@ -1,9 +1,7 @@
 """From a DEM's raw values to the heights that the terrain sums use: the rules for voids, gaps and the sea."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,48 +13,13 @@ from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.limits import DENSITIES, HEIGHTS
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.window import Window
+from geoidcore.reference.windowed import Windowed, extent
 from geoidcore.terrain.pyramid import coarser, finer
 from geoidcore.terrain.voids import fill_voids
 
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
 Limits = tuple[float, float, float, float]
-
-
-class Windowed(Protocol):
-    """A grid that is read by windows into new arrays: NaN for voids, and for nodes that it does not cover."""
-
-    @property
-    def lattice(self) -> Lattice: ...
-
-    def read(self, window: Window) -> Singles: ...
-
-    def covered(self, window: Window) -> Mask: ...
-
-
-@dataclass(frozen=True)
-class HeldGrid:
-    """A `Windowed` grid in memory."""
-
-    lattice: Lattice
-    values: NDArray[np.floating]
-
-    def read(self, window: Window) -> Singles:
-        rows, columns = np.arange(window.row0, window.row1), np.arange(window.col0, window.col1)
-        if self.lattice.period:
-            columns %= self.lattice.period
-        picked = self.values.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
-        return np.where(self.covered(window), picked, np.nan).astype(np.float32, copy=False)
-
-    def covered(self, window: Window) -> Mask:
-        inside = np.zeros(window.shape, bool)
-        inside[window.clip(extent(self.lattice)).within(window)] = True
-        return inside
-
-
-def extent(lattice: Lattice) -> Window:
-    """The nodes that a lattice has, with those of the turns before and after if it goes round the Earth."""
-    return lattice.whole.grow(0, 2 * lattice.columns) if lattice.period else lattice.whole
 
 
 def within_any(regions: tuple[Limits, ...], lat: ArrayLike, lon: ArrayLike) -> Mask:
@@ -73,6 +36,14 @@ class Density:
     """The density of the terrain in kg/m³: a constant, or a grid with 2670 in its voids and beyond its edge."""
 
     source: float | Windowed = DENSITY
+
+    @property
+    def reference(self) -> float:
+        """One density for the whole area: the constant, or else the conventional one."""
+        return float(self.source) if isinstance(self.source, int | float) else DENSITY
+
+    def on(self, lattice: Lattice) -> Floats:
+        return self.at(lattice.lat[:, None], lattice.lon)
 
     def at(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         if isinstance(self.source, int | float):
@@ -110,6 +81,14 @@ def _patches(void: Mask, window: Window, depth: int) -> list[tuple[Window, Windo
     return min(several, patch(window), key=lambda patches: sum(around.size for _, around in patches))
 
 
+@dataclass
+class Tally:
+    """Counts of a DEM's cells."""
+
+    voids: int = 0
+    gaps: int = 0  # between the tiles of a mosaic
+
+
 @dataclass(frozen=True)
 class Cells:
     """The cells of a DEM.
@@ -123,33 +102,34 @@ class Cells:
     density: Density = Density()
     voids: str = "fill"
     depressions: tuple[Limits, ...] = ()
-    name: str = "The DEM"
+    name: str = field(default="The DEM", compare=False)  # for messages
 
-    def fill(self, window: Window, out: Singles, tally: Counter[str] | None = None) -> None:
+    def fill(self, window: Window, out: Singles, tally: Tally | None = None) -> None:
         """Write height, variance and weight of a window's cells; count voids and gaps in `tally`."""
         lattice = self.dem.lattice
         part = window.clip(extent(lattice))
-        out[1] = 0
+        height, variance, weight = out
+        variance[:] = 0
         if part != window:
-            out[0], out[2] = 0, 0
+            height[:], weight[:] = 0, 0
         if not part.size:
             return
         heights, nodes = self._heights(part, tally), lattice.part(part)
         floor: ArrayLike = np.float32(0)
         if self.depressions:
             floor = np.where(within_any(self.depressions, nodes.lat[:, None], nodes.lon), heights, floor)
-        np.maximum(heights, floor, out=out[0][part.within(window)])
-        weight = out[2][part.within(window)]
+        np.maximum(heights, floor, out=height[part.within(window)])
+        weight = weight[part.within(window)]
         if isinstance(self.density.source, int | float):
             weight[:] = self.density.at(0.0, 0.0) / DENSITY
         else:
             for row in range(0, nodes.rows, 256):
                 weight[row : row + 256] = self.density.at(nodes.lat[row : row + 256, None], nodes.lon) / DENSITY
 
-    def _heights(self, window: Window, tally: Counter[str] | None) -> Singles:
+    def _heights(self, window: Window, tally: Tally | None) -> Singles:
         heights = self.dem.read(window)
         if np.isnan(low := heights.min()):
-            self._mend(window, heights, Counter() if tally is None else tally)
+            self._mend(window, heights, tally or Tally())
             low = heights.min()
         high = heights.max()
         if low < HEIGHTS.low or high > HEIGHTS.high:
@@ -160,11 +140,12 @@ class Cells:
             )
         return heights
 
-    def _mend(self, window: Window, heights: Singles, tally: Counter[str]) -> None:
+    def _mend(self, window: Window, heights: Singles, tally: Tally) -> None:
         void, gap = np.isnan(heights), ~self.dem.covered(window)
         if gaps := int(np.count_nonzero(gap)):
             heights[gap], void[gap] = 0, False
-        tally.update(gaps=gaps, voids=int(np.count_nonzero(void)))
+        tally.gaps += gaps
+        tally.voids += int(np.count_nonzero(void))
         if self.voids == "sea":
             heights[void] = 0
             return

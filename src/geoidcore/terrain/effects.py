@@ -15,7 +15,8 @@ from geoidcore.reference.constants import DENSITY, MGAL
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.limits import HEIGHTS
-from geoidcore.terrain.cells import VOID_RULES, Cells, Density, HeldGrid, extent
+from geoidcore.reference.windowed import HeldGrid, extent
+from geoidcore.terrain.cells import VOID_RULES, Cells, Density
 from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
 
 if TYPE_CHECKING:
@@ -85,7 +86,7 @@ def indirect_effect(
     """
 
     def effect(near: Surroundings, lat: Floats, lon: Floats, height: Floats) -> Floats:
-        return near.condensation(lat, lon, height)[0] / (GRS80.normal_gravity(lat) * MGAL)
+        return near.condensation(lat, lon, height).at_sea_level / (GRS80.normal_gravity(lat) * MGAL)
 
     terrain = _terrain(dem, radius_km, "auto", density, voids, land_below_sea_level)
     return _on_nodes(terrain, region, "indirect_effect", "m", effect)
@@ -127,7 +128,7 @@ def _on_nodes(
     nodes: Lattice = terrain.lattice.part(terrain.lattice.select(region, "DEM"))
     lat, lon = np.repeat(nodes.lat, nodes.columns), np.tile(nodes.lon, nodes.rows)
     near = _surroundings(terrain, lat, lon)
-    return nodes.grid(effect(near, lat, lon, near.heights(lat, lon)[0]).reshape(nodes.shape), name, units=units)
+    return nodes.grid(effect(near, lat, lon, near.heights(lat, lon).height).reshape(nodes.shape), name, units=units)
 
 
 def _station_columns(stations: Any) -> Floats:

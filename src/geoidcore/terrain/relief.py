@@ -15,8 +15,9 @@ from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.sampling import area_sums
 from geoidcore.reference.threads import map_blocks, spans
 from geoidcore.reference.window import Window
-from geoidcore.terrain.cells import Cells, extent
-from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser
+from geoidcore.reference.windowed import extent
+from geoidcore.terrain.cells import Cells
+from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser, finer
 from geoidkernels import terrain as kernels
 from geoidkernels.lanes import SINGLES
 
@@ -28,6 +29,37 @@ class CoarseLevel(NamedTuple):
 
     level: int
     fill: Fill
+
+
+class CellHeights(NamedTuple):
+    """Means over the cells of a lattice; NaN off the DEM."""
+
+    mean: Floats  # of H, m
+    mean_square: Floats  # of H², m²
+
+
+class DemHeights(NamedTuple):
+    """At points, in metres; NaN off the DEM."""
+
+    height: Floats  # bilinear
+    lowest: Floats  # of the four nodes around
+    highest: Floats
+
+
+class Potentials(NamedTuple):
+    """δV: the terrain's potential less that of its condensed layer at sea level, in m²/s²."""
+
+    at_sea_level: Floats
+    at_surface: Floats
+
+
+def plateau_potentials(height: Floats, density: Floats | float) -> Potentials:
+    """δV = −πGρH², both under and on a plateau of H metres and ρ kg/m³ (Heiskanen and Moritz 1967, chapter 3).
+
+    Over a depression, sea level lies outside the masses, and the sign there is the opposite.
+    """
+    at_surface = -math.pi * G * density * height**2
+    return Potentials(at_surface * np.sign(height), at_surface)
 
 
 @dataclass(frozen=True)
@@ -86,6 +118,14 @@ class Terrain:
         around = coarser(self.window(lat, lon), level).grow(math.ceil(rows) + 3, math.ceil(columns) + 3)
         return around.clip(coarser(extent(self.lattice), level))
 
+    def blocks_around(self, area: Lattice, margin: float, level: int) -> Window:
+        """The blocks of a level that the sums take at any point of an area, or within `margin` degrees of it."""
+        highest = 90 - 1.01 * self.radius / METRES_PER_DEGREE
+        lat = np.clip([area.south - margin, area.north + margin], -highest, highest)
+        top = max(self.depth - 1, level)
+        blocks = self.blocks(lat, np.array([area.west - margin, area.east + margin]), top, True)
+        return finer(blocks, top - level).clip(coarser(extent(self.lattice), level))
+
     def around(self, lat: Floats, lon: Floats, exact: bool = True) -> "Surroundings":
         """Read what the sums at these points need. Without `exact` the pyramid serves whatever the method."""
         depth = 1 if exact and self.method != "auto" else self.depth
@@ -95,15 +135,14 @@ class Terrain:
             runs.append((self.coarse.fill, self.blocks(lat, lon, depth - 1, True), depth - split))
         return Surroundings(self, Pyramid.build(runs))
 
-    def cell_means(self, target: Lattice) -> tuple[Floats, Floats]:
-        """The mean height and mean squared height in each cell of a lattice; NaN where the DEM has none."""
+    def cell_means(self, target: Lattice) -> CellHeights:
         lattice = self.lattice
         level = max(0, math.floor(math.log2(min(target.dlat / lattice.dlat, target.dlon / lattice.dlon) / 8 + 1e-9)))
         lat = np.array([target.south - target.dlat, target.north + target.dlat])
         cells = self.window(lat, np.array([target.west - target.dlon, target.east + target.dlon]))
         window = coarser(cells.grow(1, 1).clip(extent(lattice)), level)
         if not cells.clip(extent(lattice)).size:
-            return np.full(target.shape, np.nan), np.full(target.shape, np.nan)
+            return CellHeights(*np.full((2, *target.shape), np.nan))
         run: Run = (self.cells.fill, window, level + 1)
         if self.coarse and level >= self.coarse.level:
             run = (self.coarse.fill, window, level + 1 - self.coarse.level)
@@ -115,7 +154,7 @@ class Terrain:
         mass = weight * height
         share, first, second = (area_sums(blocks, v, target) for v in (weight, mass, mass * height + weight * variance))
         share[share < 0.2] = np.nan
-        return first / share, second / share
+        return CellHeights(first / share, second / share)
 
 
 @dataclass(frozen=True)
@@ -125,8 +164,7 @@ class Surroundings:
     terrain: Terrain
     pyramid: Pyramid
 
-    def heights(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats, Floats]:
-        """The DEM's bilinear height at points, and the lowest and highest of the four nodes; NaN off the DEM."""
+    def heights(self, lat: Floats, lon: Floats) -> DemHeights:
         row, column = self.terrain.position(lat, lon)
         _, row0, col0, rows, columns = self.pyramid.levels[0]
         known = extent(self.terrain.lattice)
@@ -138,19 +176,19 @@ class Surroundings:
             i, j = row.astype(np.intp), column.astype(np.intp)
             north = np.minimum(i + 1, min(rows, known.row1 - row0) - 1)
             east = np.minimum(j + 1, min(columns, known.col1 - col0) - 1)
-            surface = self.pyramid.level(0)[0]
+            surface, _, _ = self.pyramid.level(0)
             a, b, c, d = corners = np.array(
                 [surface[i, j], surface[i, east], surface[north, j], surface[north, east]], float
             )
             lower, upper = a + (b - a) * (column - j), c + (d - c) * (column - j)
             found[:, on] = lower + (upper - lower) * (row - i), corners.min(axis=0), corners.max(axis=0)
-        return found[0], found[1], found[2]
+        return DemHeights(*found)
 
     def _points(self, lat: Floats, lon: Floats, height: Floats) -> Floats:
         return np.stack([*self.terrain.position(lat, lon), height, *self.terrain.cell_size(lat)], axis=1)
 
     def correction(self, lat: Floats, lon: Floats, height: Floats, curvature: bool) -> Floats:
-        """The terrain correction in mGal at points on the DEM."""
+        """The terrain correction c = Gρ ∬ (1/s − 1/√(s² + Δh²)) dx dy, in mGal, at points on the DEM."""
         terrain, points, out = self.terrain, self._points(lat, lon, height), np.empty(lat.size)
         sag, method = 0.5 / MEAN_RADIUS if curvature else 0.0, METHODS[terrain.method]
 
@@ -162,17 +200,14 @@ class Surroundings:
         map_blocks(block, spans(lat.size, 2048 if terrain.method == "auto" else 4))
         return G * DENSITY / MGAL * out
 
-    def condensation(self, lat: Floats, lon: Floats, height: Floats) -> Floats:
-        """The terrain's potential at sea level and at the point, less the condensed layer's at sea level, in m²/s².
-
-        Beyond the radius and the DEM, the terrain stands at the point's height.
-        """
+    def condensation(self, lat: Floats, lon: Floats, height: Floats) -> Potentials:
+        """δV of a plateau at each point's height, and of the terrain's departures from it within radius and DEM."""
         terrain, points, out = self.terrain, self._points(lat, lon, height), np.empty((lat.size, 2))
 
         def block(part: slice) -> None:
             kernels.condensation(self.pyramid.data, self.pyramid.levels, points[part], terrain.radius, out[part])
 
         map_blocks(block, spans(lat.size, 1024))
-        # Over a depression, sea level lies outside the masses.
-        plateau = height * np.stack([np.abs(height), height])
-        return G * (DENSITY * out.T - math.pi * terrain.cells.density.at(lat, lon) * plateau)
+        departures = Potentials(*(G * DENSITY * out.T))
+        plateau = plateau_potentials(height, terrain.cells.density.at(lat, lon))
+        return Potentials(plateau.at_sea_level + departures.at_sea_level, plateau.at_surface + departures.at_surface)

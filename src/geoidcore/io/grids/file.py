@@ -10,6 +10,7 @@ from typing import Any
 
 from geoidcore.errors import GeoidError
 from geoidcore.io import text
+from geoidcore.reference.files import stamp
 
 _HEAD = 1 << 16  # bytes within which a format must show itself
 _END_OF_HEAD = re.compile(r"^[ \t]*end_of_head.*", re.MULTILINE | re.IGNORECASE)
@@ -84,15 +85,6 @@ class GridFile:
                 return name
         mend = f"Choose from: {', '.join(names)}." if names else "It holds one grid: name no layer."
         raise GeoidError(f"{self.path} has no layer '{self.layer}'. {mend}")
-
-
-def stamp(path: Path) -> tuple[int, int]:
-    """What changes when a file does."""
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise GeoidError(f"Cannot read {path} any more: {error.strerror}. Put it back and run again.") from error
-    return status.st_mtime_ns, status.st_size
 
 
 @lru_cache(maxsize=6)  # a window meets up to four tiles, and its neighbour two more

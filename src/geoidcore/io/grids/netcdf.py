@@ -19,6 +19,7 @@ from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import MAX_SIDE, Axis, make_lattice
 from geoidcore.io.grids.nodes import fit_axis
 from geoidcore.io.grids.raster import Raster, mirrored
+from geoidcore.io.layers import DEFAULT_LAYERS
 from geoidcore.reference.crs import projection_of
 from geoidcore.reference.window import Window
 
@@ -26,7 +27,6 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _NORTH = ("lat", "latitude", "lats", "y", "northing", "degrees_north", "degree_north", "projection_y_coordinate")
 _EAST = ("lon", "longitude", "lons", "long", "x", "easting", "degrees_east", "degree_east", "projection_x_coordinate")
-_RESULT_DEFAULTS = ("hybrid", "geoid")
 
 
 class _Variable(NamedTuple):
@@ -196,7 +196,7 @@ def read(file: GridFile) -> Raster:
                 f"{path} holds no grid: no array lies on one-dimensional coordinates with names such as lat and lon, "
                 "latitude and longitude, or y and x. Rename them."
             )
-        defaults = [name for name in _RESULT_DEFAULTS if from_run and name in layers]
+        defaults = [layer.value for layer in DEFAULT_LAYERS if from_run and layer in layers]
         if not (file.layer or defaults or len(layers) == 1):
             raise GeoidError(f"{path} holds several grids. Name one as the `layer`: {', '.join(layers)}.")
         name = file.choose_layer(layers) or next(iter(defaults or layers))

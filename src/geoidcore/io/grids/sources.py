@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,16 +27,13 @@ class GridSource:
     A window may reach beyond the lattice. Its columns wrap if the lattice goes round the Earth.
     """
 
-    _raster: Raster
+    files: tuple[Path, ...]  # every file that the values depend on
+    options: dict[str, Any]  # with which they were opened
+    _raster: Raster = field(compare=False)  # follows from those two
 
     @property
     def lattice(self) -> Lattice:
         return self._raster.lattice
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """Every file that the values depend on."""
-        return self._raster.files
 
     @property
     def in_memory(self) -> bool:
@@ -68,4 +65,6 @@ def open_grid(
     path: str | Path, layer: str | int | None = None, columns: Columns | None = None, **table_options: Any
 ) -> GridSource:
     """Whatever `read_grid` reads. GeoTIFF, HDF5, SRTM, VRT and all tiles stay on disk; the rest is read now."""
-    return GridSource(open_raster(Path(path).absolute(), layer, columns, **table_options))
+    options = {"layer": layer, "columns": columns, **table_options}
+    raster = open_raster(Path(path).absolute(), **options)
+    return GridSource(raster.files, options, raster)

@@ -10,9 +10,10 @@ from typing import Any
 from numpy.typing import DTypeLike, NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.grids.file import GridFile, stamp
+from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.formats import read_as, recognise
 from geoidcore.io.grids.raster import Raster
+from geoidcore.reference.files import stamp
 from geoidcore.reference.window import Window
 
 _TILE_SUFFIXES = (".hgt", ".tif", ".tiff", ".asc", ".nc", ".h5")

@@ -1,99 +1,134 @@
-"""Stokes's integral, and what is restored around it."""
+"""Stokes's integral, what is restored around it, and its errors."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geoidcore.geoid.condensation import CondensedTerrain
+from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.integration import cells_of_caps, residual_geoid
+from geoidcore.geoid.remove import Residual
+from geoidcore.geoid.restore import restore
+from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.geoid.uncertainty import Caps, ErrorBudget, Sigmas, cell_roughness, geoid_sigmas
+from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.job.setup import Setup
-from geoidcore.job.stages.residual import data_stage, sharpened
-from geoidcore.job.stages.sigma import variances
-from geoidcore.job.stages.surfaces import density_on
-from geoidcore.job.store import Arrays
-from geoidcore.job.work import Work
+from geoidcore.job.stages.topography import base_in
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.reference.sphere import halo
+from geoidcore.reference.ellipsoid import Ellipsoid
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import cell_area
+from geoidcore.reference.tides import geoid_shift
 from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
-from geoidcore.stokes.integral import integrate
+from geoidcore.stokes.kernels import Kernel
+from geoidcore.terrain.cells import Density
+from geoidcore.terrain.places import TerrainAtNodes
+from geoidcore.terrain.relief import CellHeights
+from geoidcore.tiling.stage import Stage
+from geoidcore.tiling.tiles import Tiles
 
 
-def reach(setup: Setup, window: Window, cap: float) -> Window:
-    """The cells that the integral at a window's nodes takes, by any method."""
-    rows, columns = halo(setup.nodes, window, cap)
-    return window.grow(rows + 1, max(columns, halo(setup.nodes, setup.nodes.whole, cap)[1]) + 1).clip(
-        setup.extents.integrated
-    )
+@dataclass(frozen=True)
+class Solution:
+    """The layers of the result that the method gives, under their names and in their units in `io.layers`."""
+
+    geoid: Floats
+    quasigeoid: Floats
+    geoid_sigma: Floats
+    geoid_data_sigma: Floats
+    zero_degree: Floats
+    geoid_model: Floats
+    geoid_residual: Floats
+    geoid_terrain: Floats | None
+    indirect_effect: Floats
+    anomaly_model: Floats
+    anomaly_residual: Floats
+    anomaly_sigma: Floats
+    terrain_correction: Floats
+    elevation: Floats
+    data_distance: Floats
 
 
-def stokes(setup: Setup, fields: list[Floats], outer: Window, window: Window, stencil: Stencil, method: str) -> Floats:
-    """The integral in metres, on the sphere that fits the ellipsoid at each node."""
-    nodes = setup.nodes
-    heights = integrate(
-        np.stack([sharpened(field) for field in fields]),
-        nodes.part(outer),
-        window.relative_to(outer),
-        stencil,
-        method,
-        setup.ellipsoid,
-        plane=(nodes.south + nodes.north) / 2,
-    )
-    meridian, prime_vertical = setup.ellipsoid.radii(nodes.part(window).lat[:, None])
-    return heights * np.sqrt(meridian * prime_vertical) / MEAN_RADIUS
+class Restore(Stage[Solution]):
+    label = "Stokes and restore"
+    nodes: Lattice
+    ellipsoid: Ellipsoid
+    model_gm: float
+    w0: float
+    computed_tide_system: str
+    tide_system: str  # of the result
+    density: Density
+    method: str
+    kernel: Kernel
+    stencil: Stencil
+    budget: ErrorBudget
+    residual: Tiles[Residual]
+    gravity: Tiles[GriddedGravity]
+    model: Tiles[ModelField]
+    condensed: Tiles[CondensedTerrain]
+    heights: Tiles[CellHeights]
+    terrain: Tiles[TerrainAtNodes]
+    base: Tiles[SmoothTerrain] | None
 
-
-def restored(work: Work, window: Window) -> Arrays:
-    """The result's layers with Stokes's integral left out, in the tide system of the computation."""
-    setup, lattice = work.setup, work.setup.nodes.part(window)
-    lat = lattice.lat[:, None]
-    gravity = setup.ellipsoid.normal_gravity(lat) * MGAL
-    geoid, cogeoid, anomaly = work.read("model", window, "geoid", "height_anomaly", "anomaly")
-    mean_height, smooth_loss = work.read("surface", window, "height", "smooth_loss")
-    bouguer, gradient, residual = work.read("residual", window, "bouguer", "gradient", "anomaly")
-    height, correction, below, above = work.read("nodes", window, "height", "correction", "below", "above")
-    cogeoid -= smooth_loss / gravity
-    if setup.rtm:
-        (base,), (base_bouguer,) = (
-            work.read("reference", window, "height"),
-            work.read("residual", window, "base_bouguer"),
+    def compute(self, window: Window) -> Solution:
+        outer = cells_of_caps(self.nodes, window, self.stencil.cap).clip(self.residual.domain)
+        lattice, cells, inner = self.nodes.part(window), self.nodes.part(outer), window.relative_to(outer)
+        lat = lattice.lat[:, None]
+        anomaly, terrain_anomaly = self.residual.read(
+            outer, lambda residual: (residual.anomaly, residual.terrain_anomaly)
         )
-        cogeoid += (math.pi * G * setup.reference_density * base + MGAL * base_bouguer) * base / gravity
-    off = np.isnan(height)
-    surface = np.where(off, mean_height, height)
-    above[off] = (-math.pi * G * density_on(setup, lattice) * surface**2)[off]
-    below[off] = (above * np.sign(surface))[off]
-    level = zero_degree(setup.model.gm, setup.ellipsoid, lat, setup.job.datum.w0)[0] + np.zeros(window.shape)
-    climb = MGAL * (bouguer + surface * gradient / 2) * surface
-    return {
-        "geoid": level + cogeoid + below / gravity,
-        "quasigeoid": level + cogeoid + (above - climb) / gravity,
-        "zero_degree": level,
-        "geoid_model": geoid,
-        "geoid_residual": cogeoid - geoid,
-        "indirect_effect": below / gravity,
-        "anomaly_model": anomaly,
-        "anomaly_residual": residual,
-        "terrain_correction": correction,
-        "elevation": height,
-    }
+        anomalies = [anomaly] if terrain_anomaly is None else [anomaly, terrain_anomaly]
+        integral, *of_terrain = residual_geoid(
+            anomalies, cells, inner, self.stencil, self.method, self.ellipsoid, self.nodes.centre_lat
+        )
+        normal_gravity = self.ellipsoid.normal_gravity(lat)
+        sigmas = self._sigmas(outer, window, anomaly, normal_gravity)
 
+        model, terrain, gravity = self.model.read(window), self.terrain.read(window), self.gravity.read(window)
+        zero = zero_degree(self.model_gm, self.ellipsoid, lat, self.w0).geoid
+        restored = restore(
+            integral=integral,
+            zero_degree=zero,
+            model=model,
+            residual=self.residual.read(window),
+            cells=self.condensed.read(window),
+            nodes=terrain,
+            density=self.density.on(lattice),
+            base=base_in(window, self.base, self.density),
+            normal_gravity=normal_gravity,
+        )
+        tide = geoid_shift(lat, self.computed_tide_system, self.tide_system)
+        return Solution(
+            geoid=restored.geoid + tide,
+            quasigeoid=restored.quasigeoid + tide,
+            geoid_sigma=sigmas.total,
+            geoid_data_sigma=sigmas.from_data,
+            zero_degree=np.broadcast_to(zero, window.shape),
+            geoid_model=model.geoid + tide,
+            geoid_residual=restored.residual_geoid,
+            geoid_terrain=of_terrain[0] if of_terrain else None,
+            indirect_effect=restored.indirect_effect,
+            anomaly_model=model.anomaly,
+            anomaly_residual=anomaly[window.within(outer)],
+            anomaly_sigma=np.where(gravity.weight > 0, gravity.errors.sigma, np.nan),
+            terrain_correction=terrain.correction,
+            elevation=terrain.height,
+            data_distance=gravity.data_distance,
+        )
 
-def restore(work: Work, window: Window) -> Arrays:
-    setup, integration = work.setup, work.setup.integration
-    layers, outer = restored(work, window), reach(setup, window, integration.stencil.cap)
-    fields = work.read("residual", outer, "anomaly", *(["terrain"] if setup.rtm else []))
-    heights = stokes(setup, fields, outer, window, integration.stencil, integration.settings.method)
-    for name in ("geoid", "quasigeoid", "geoid_residual"):
-        layers[name] = layers[name] + heights[0]
-    if setup.rtm:
-        layers["geoid_terrain"] = heights[1]
-    from_data, from_model = variances(work, outer, window)
-    weight, sigma = work.read(data_stage(work), window, "weight", "sigma")
-    distance = work.read("gridding", window, "distance")[0] if setup.has_stations else np.where(weight, 0, np.nan)
-    return layers | {
-        "geoid_sigma": np.sqrt(from_data + from_model),
-        "geoid_data_sigma": np.sqrt(from_data),
-        "anomaly_sigma": np.where(weight > 0, sigma, np.nan),
-        "data_distance": distance,
-    }
+    def _sigmas(self, outer: Window, window: Window, anomaly: Floats, normal_gravity: Floats) -> Sigmas:
+        caps = Caps(
+            lattice=self.nodes.part(outer),
+            window=window.relative_to(outer),
+            kernel=replace(self.kernel, cap=self.stencil.cap),
+            cell_size=math.sqrt(cell_area(self.nodes, np.array(self.nodes.centre_lat))),
+        )
+        bordered = window.grow(1, 1).clip(self.condensed.domain)
+        mean_height = self.condensed.read(bordered, lambda terrain: terrain.height)
+        roughness = cell_roughness(self.heights.read(window), mean_height, window.within(bordered))
+        weight, errors = self.gravity.read(outer, lambda gravity: (gravity.weight, gravity.errors))
+        return geoid_sigmas(
+            caps, self.budget, weight, errors, anomaly, roughness, self.density.reference, normal_gravity
+        )

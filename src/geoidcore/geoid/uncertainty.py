@@ -1,0 +1,150 @@
+"""The geoid's variance in m²: errors of the data and of the model, propagated through the kernel K."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geoidcore.gravity.gridding import Errors
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.window import Window
+from geoidcore.stokes.convolution import Stencil, convolve
+from geoidcore.stokes.kernels import Kernel, expected_error
+from geoidcore.stokes.spectra import Spectra
+from geoidcore.stokes.stencils import variance_stencil
+from geoidcore.terrain.relief import CellHeights
+
+_PER_MGAL = MEAN_RADIUS * MGAL / 9.81  # R/γ
+_SCALES = 4.0 ** np.arange(4)  # in cells: the sizes by which errors are sorted
+_SOFTENING = 0.3  # of the size of an error: the distance within which the kernel's peak is levelled off
+_ROUNDING = 0.005  # of a cap: what its cells may miss of its area
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """What a kernel and a model are expected to leave anywhere, for the Earth's average signal."""
+
+    commission: float  # from the model's errors that the kernel leaves
+    truncation: float  # from the degrees above the model's that lie beyond the cap
+    without_data: float  # from what the kernel would take from the data, if there were none
+    signal: float  # mGal², of the degrees above the model's
+    max_degree: int  # the model's
+
+
+class Sigmas(NamedTuple):
+    """Standard deviations of the geoid, m."""
+
+    total: Floats
+    from_data: Floats
+
+
+@dataclass(frozen=True)
+class Caps:
+    """The caps around the nodes of a window, on a lattice of cells."""
+
+    lattice: Lattice
+    window: Window
+    kernel: Kernel
+    cell_size: float  # the root of a cell's area in the middle of the region, m
+
+    def integral(self, stencil: Stencil, field: Floats) -> Floats:
+        """∬ f · stencil dσ over each cap."""
+        (found,) = convolve(field[None], self.lattice, self.window, stencil)
+        return found
+
+    def mean(self, stencil: Stencil, field: Floats) -> Floats:
+        """That over the stencil's own integral. The field is zero beyond the lattice."""
+        u = np.linspace(0, stencil.reach, stencil.table.size - 1)
+        return self.integral(stencil, field) / (8 * math.pi * float(np.trapezoid(stencil.table[:-1] * u, u)))
+
+
+def error_budget(kernel: Kernel, spectra: Spectra) -> ErrorBudget:
+    """Each part is (R/γ)² Σ sₙ² cₙ/(n − 1)², after Sjöberg (2003).
+
+    The share sₙ is Wₙ for what the kernel takes from the data, and 1 − Wₙ for what it leaves to the model. cₙ is the
+    model's error degree variance, and above its degree the signal of Tscherning and Rapp (1974).
+    """
+    top = spectra.top_degree
+    _, commission, truncation = expected_error(kernel, spectra, top)
+    residual = spectra.residual(top)
+    taken = float(sum((kernel.transfer(top)[2:] / range(1, top)) ** 2 * residual[2:]))
+    return ErrorBudget(
+        commission=_PER_MGAL**2 * commission,
+        truncation=_PER_MGAL**2 * truncation,
+        without_data=_PER_MGAL**2 * taken,
+        signal=float(residual[spectra.max_degree + 1 :].sum()),
+        max_degree=spectra.max_degree,
+    )
+
+
+def data_variance(caps: Caps, power: Floats, area: Floats, normal_gravity: Floats) -> Floats:
+    """σ² = ∬ P K² dσ/(4πγ)², for errors of gridded anomalies that are correlated over far less than a cap.
+
+    Heiskanen and Moritz 1967, chapter 7. P is the integral of their covariance in mGal² m², and `area` in m² says how
+    far they are correlated. Within that distance the kernel's peak is levelled off.
+    """
+    rank = np.clip(np.log(np.maximum(area, 1) / caps.cell_size**2) / math.log(16), 0, len(_SCALES) - 1)
+    total = np.zeros(caps.window.shape)
+    for index, scale in enumerate(_SCALES):
+        if (part := power * np.maximum(1 - np.abs(rank - index), 0)).any():
+            total += caps.integral(
+                variance_stencil(caps.kernel, _SOFTENING * scale * caps.cell_size / MEAN_RADIUS), part
+            )
+    return np.maximum(total, 0) / (4 * math.pi * normal_gravity) ** 2
+
+
+def gap_variance(caps: Caps, weight: Floats, budget: ErrorBudget) -> Floats:
+    """σ² = σ²_without_data · (1 − ∬ w K² dσ/∬ K² dσ): the part of the kernel that has no data takes the signal.
+
+    w is the data's weight. What the model lacks is correlated over about half of its shortest wave.
+    """
+    softening = max(_SOFTENING * math.pi / budget.max_degree, 2 * caps.cell_size / MEAN_RADIUS)
+    covered = caps.mean(variance_stencil(caps.kernel, softening), weight)
+    return budget.without_data * np.clip(1 - _ROUNDING - covered, 0, 1)
+
+
+def cell_roughness(dem: CellHeights, mean_height: Floats, inner: tuple[slice, slice]) -> Floats:
+    """σ_H² = mean(H²) − H̄² − |∇H̄|²/12: the variance of height in each cell that its slope does not explain.
+
+    The slope is in metres a cell, from `mean_height`, of which `inner` picks the cells of `dem`. Zero off the DEM.
+    """
+    slope_square = np.square(np.gradient(mean_height)).sum(axis=0)[inner]
+    return np.nan_to_num(np.maximum(dem.mean_square - dem.mean**2 - slope_square / 12, 0))
+
+
+def subcell_variance(roughness: Floats, density: float, cell_size: float, normal_gravity: Floats) -> Floats:
+    """σ² = σ_H² (GρΔ/γ)²: the terrain that a cell's mean loses, as a plate in waves of one cell's length Δ."""
+    return roughness * (G * density * cell_size / (normal_gravity * MGAL)) ** 2
+
+
+def truncation_variance(caps: Caps, residual: Floats, weight: Floats, budget: ErrorBudget) -> Floats:
+    """σ² = σ²_truncation · mean(Δg_res²)/signal, with the mean taken at the cap's edge, where the kernel is cut off.
+
+    Where there is no data, the residual's power is taken to be the Earth's average.
+    """
+    edge = Stencil.of(lambda psi: (psi / caps.kernel.cap) ** 6, caps.kernel.cap, size=256)
+    relative_power = 1 + caps.mean(edge, weight * (residual**2 / budget.signal - 1))
+    return budget.truncation * np.maximum(relative_power, 0)
+
+
+def geoid_sigmas(
+    caps: Caps,
+    budget: ErrorBudget,
+    weight: Floats,
+    errors: Errors,
+    residual: Floats,
+    roughness: Floats,
+    density: float,
+    normal_gravity: Floats,
+) -> Sigmas:
+    """The data's weight, errors and residual anomaly lie on the caps' lattice, and the roughness in their window."""
+    from_data = (
+        data_variance(caps, weight * errors.power, errors.area, normal_gravity)
+        + gap_variance(caps, weight, budget)
+        + subcell_variance(roughness, density, caps.cell_size, normal_gravity)
+    )
+    from_model = budget.commission + truncation_variance(caps, residual, weight, budget)
+    return Sigmas(np.sqrt(from_data + from_model), np.sqrt(from_data))

@@ -1,0 +1,85 @@
+"""Gravity that comes as a grid: where it counts, its values on other cells, and its errors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from geoidcore.gravity.gridding import Errors
+from geoidcore.gravity.reductions import Convention
+from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import area_sums, sample_values
+from geoidcore.reference.sphere import arc_length, cell_area
+from geoidcore.reference.windowed import Windowed
+
+_ASSUMED_AREA = math.pi * arc_length(0.1) ** 2 / math.log(2)  # m², of errors whose covariance halves in 0.1°
+_SEA_LEVEL = 0.01  # m²: a cell with a smaller mean of H² is sea
+
+
+@dataclass(frozen=True)
+class AnomalyGrid:
+    source: Windowed
+    convention: Convention
+    sigma: float | None = None  # mGal
+    only: str | None = None  # sea or land
+
+
+class Resampled(NamedTuple):
+    values: Floats  # NaN where under half a cell is known
+    rim: Mask  # the cells at the edge of the known values, which get only a rough mean of what is near
+
+
+def is_coarse(grid: Lattice, nodes: Lattice, max_degree: int) -> bool:
+    """Whether a grid has fewer than four nodes to the model's shortest wave, and far fewer than the result."""
+    return grid.dlat > 1.01 * 90 / max_degree and grid.dlat > 1.2 * nodes.dlat
+
+
+def coastal_grids(grids: Sequence[AnomalyGrid]) -> list[AnomalyGrid]:
+    """The grids for sea and for land, if there are both: on different lattices they leave a strip between them."""
+    limited = [grid for grid in grids if grid.only]
+    return limited if len({grid.only for grid in limited}) > 1 else []
+
+
+def beyond_the_coast(only: str, mean_square_height: Floats, overlap: bool) -> Mask:
+    """The cells on the other side for a grid that is `only` for the sea or the land. With `overlap`, not the first."""
+    beyond = mean_square_height >= _SEA_LEVEL if only == "sea" else mean_square_height < _SEA_LEVEL
+    if overlap:
+        beyond &= sliding_window_view(np.pad(beyond, 1, mode="edge"), (3, 3)).all(axis=(2, 3))
+    return beyond
+
+
+def resample(cells: Lattice, values: Floats, target: Lattice) -> Resampled:
+    """Means over the target's cells where those are coarser, and otherwise cubic interpolation."""
+    share, total = area_sums(cells, np.stack([np.isfinite(values), np.nan_to_num(values)]), target)
+    means = total / np.where(share > 0.499, share, np.nan)
+    row, column = map(float, cells.position(target.south, target.west))
+    ratios = target.dlat / cells.dlat, target.dlon / cells.dlon
+    aligned = np.allclose([*ratios, row, column], [1, 1, round(row), round(column)], 0, 1e-7)
+    if aligned or max(ratios) > 1.5:
+        return Resampled(means, share < 0.999)
+    cubic = sample_values(cells, values, target.lat[:, None], target.lon, "bicubic")
+    return Resampled(np.where(np.isnan(cubic), means, cubic), np.isnan(cubic))
+
+
+def resample_coarse(cells: Lattice, means: Floats, model_means: Floats, target: Lattice, model: Floats) -> Resampled:
+    """B = B_GM + interpolated (B̄ − B̄_GM), in mGal: the model supplies the detail within the cells of a coarse grid.
+
+    means, model_means: the grid's and the model's means over those cells. model: its values on the target.
+    """
+    residual = resample(cells, means - model_means, target)
+    return Resampled(residual.values + model, residual.rim)
+
+
+def grid_errors(cells: Lattice, target: Lattice, lat: Floats, sigma: float | None, assumed_sigma: float) -> Errors:
+    """The errors of a grid's values on the target's cells at these latitudes. Sigmas are in mGal.
+
+    A stated sigma is independent from cell to cell, so its power is σ² times a cell's area. Without one, the assumed
+    sigma has a covariance that halves in 0.1°. A mean over a larger area A has the variance power/A.
+    """
+    area = cell_area(cells, lat) if sigma else np.full(lat.shape, _ASSUMED_AREA)
+    power = (sigma or assumed_sigma) ** 2 * area
+    return Errors(np.sqrt(power / np.maximum(area, cell_area(target, lat))), power, area)

@@ -1,0 +1,31 @@
+"""Stations and grids together: stations take precedence, and collocation joins the two."""
+
+import numpy as np
+
+from geoidcore.gravity.collocation import PointTree
+from geoidcore.gravity.sites import Sites, make_sites
+from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.constants import METRES_PER_DEGREE
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import on_sphere
+
+_CLEARANCE = 5e3  # m: a grid has no say this near to a station
+_BORDER = 8  # cells of a grid that help to predict those beyond it
+
+
+def keeps_grid_value(cells: Lattice, in_grid: Mask, marine: Mask, stations: Sites, at_sea: Mask) -> Mask:
+    """The cells of grids with no station within 5 km or two cells. For a marine grid only stations at sea count."""
+    clearance, kept = max(_CLEARANCE, 2 * cells.dlat * METRES_PER_DEGREE), np.zeros(cells.shape, bool)
+    for candidates, rivals in ((in_grid & ~marine, stations), (marine, stations[at_sea])):
+        row, column = np.nonzero(candidates)
+        centres = on_sphere(cells.lat[row], cells.lon[column])
+        kept[candidates] = np.isinf(PointTree(rivals.position).distance(centres, clearance))
+    return kept
+
+
+def border_sites(cells: Lattice, kept: Mask, residual: Floats, sigma: Floats) -> Sites:
+    """The kept cells that lie near others, as sites from which collocation predicts those. Gravity is in mGal."""
+    from scipy.ndimage import maximum_filter
+
+    row, column = np.nonzero(kept & maximum_filter(~kept, 2 * _BORDER + 1))
+    return make_sites(cells.lat[row], cells.lon[column], residual[row, column], sigma[row, column] ** 2)

@@ -1,0 +1,78 @@
+"""Gravity stations, and their reduction to Bouguer anomalies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoidcore.gravity.reductions import Convention, Reduction
+from geoidcore.gravity.sites import Sites, make_sites
+from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.terrain.cells import Limits, within_any
+from geoidcore.terrain.places import TerrainAtStations
+
+
+@dataclass(frozen=True)
+class Stations:
+    """The stations of all files, as the files give them."""
+
+    survey: Integers  # which file
+    line: Integers  # which of its rows
+    row: Integers  # of the result's cell that holds the station
+    column: Integers
+    lat: Floats
+    lon: Floats
+    height: Floats  # m; NaN where the file has none
+    value: Floats  # mGal
+    sigma: Floats  # mGal; zero where none is stated
+
+    @staticmethod
+    def none() -> "Stations":
+        whole, real = np.empty(0, np.int64), np.empty(0)
+        return Stations(whole, whole, whole, whole, real, real, real, real, real)
+
+    def __len__(self) -> int:
+        return self.lat.size
+
+    def __getitem__(self, rows: Mask | NDArray[np.intp]) -> "Stations":
+        return Stations(**{name: column[rows] for name, column in vars(self).items()})
+
+    def sites(self, value: Floats) -> Sites:
+        """Values at these stations, with the noise that the stations state."""
+        return make_sites(self.lat, self.lon, value, self.sigma**2)
+
+
+def surface_height(height: Floats, lat: Floats, lon: Floats, depressions: tuple[Limits, ...]) -> Floats:
+    """H of a station in metres. A negative height is a depth under a station at sea level, except in a depression."""
+    return np.where(within_any(depressions, lat, lon), height, np.maximum(height, 0))
+
+
+def sea_depth(stated: Floats, surface: Floats, ellipsoidal: Mask) -> Floats:
+    """How far a stated height lies below the `surface_height`, in metres. An ellipsoidal height is never a depth."""
+    return np.where(ellipsoidal, 0.0, np.nan_to_num(surface - stated))
+
+
+def station_anomalies(
+    reduction: Reduction,
+    conventions: Sequence[Convention],
+    stations: Stations,
+    terrain: TerrainAtStations,
+    density: Floats,
+    depth: Floats,
+) -> Floats:
+    """The complete Bouguer anomaly of each station in mGal, by the convention of its own file."""
+    bouguer = np.empty(len(stations))
+    for survey, convention in enumerate(conventions):
+        own = stations.survey == survey
+        bouguer[own] = reduction.bouguer(
+            convention,
+            stations.value[own],
+            stations.lat[own],
+            terrain.height[own],
+            density[own],
+            terrain.correction[own],
+            depth[own],
+            terrain.on_dem[own],
+        )
+    return bouguer

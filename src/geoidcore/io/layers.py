@@ -1,0 +1,45 @@
+"""The layers of a result, with their units and meanings."""
+
+from enum import StrEnum, auto
+
+
+class Layer(StrEnum):
+    GEOID = auto()
+    QUASIGEOID = auto()
+    HYBRID = auto()
+    GEOID_SIGMA = auto()
+    GEOID_DATA_SIGMA = auto()
+    HYBRID_SIGMA = auto()
+    ZERO_DEGREE = auto()
+    GEOID_MODEL = auto()
+    GEOID_RESIDUAL = auto()
+    GEOID_TERRAIN = auto()
+    INDIRECT_EFFECT = auto()
+    ANOMALY_MODEL = auto()
+    ANOMALY_RESIDUAL = auto()
+    ANOMALY_SIGMA = auto()
+    TERRAIN_CORRECTION = auto()
+    ELEVATION = auto()
+    DATA_DISTANCE = auto()
+
+
+LAYERS = {
+    Layer.GEOID: ("m", "geoid height"),
+    Layer.QUASIGEOID: ("m", "height anomaly"),
+    Layer.HYBRID: ("m", "geoid fitted to the benchmarks"),
+    Layer.GEOID_SIGMA: ("m", "standard deviation of the geoid"),
+    Layer.GEOID_DATA_SIGMA: ("m", "standard deviation of the geoid from the gravity data alone"),
+    Layer.HYBRID_SIGMA: ("m", "standard deviation of the fitted surface"),
+    Layer.ZERO_DEGREE: ("m", "zero-degree term"),
+    Layer.GEOID_MODEL: ("m", "geoid of the global model"),
+    Layer.GEOID_RESIDUAL: ("m", "residual geoid"),
+    Layer.GEOID_TERRAIN: ("m", "part of the residual geoid that comes from the residual terrain"),
+    Layer.INDIRECT_EFFECT: ("m", "indirect effect of condensing the terrain"),
+    Layer.ANOMALY_MODEL: ("mGal", "gravity anomaly of the global model"),
+    Layer.ANOMALY_RESIDUAL: ("mGal", "residual gravity anomaly"),
+    Layer.ANOMALY_SIGMA: ("mGal", "standard deviation of the gridded anomaly"),
+    Layer.TERRAIN_CORRECTION: ("mGal", "terrain correction"),
+    Layer.ELEVATION: ("m", "height of the DEM"),
+    Layer.DATA_DISTANCE: ("m", "distance to the nearest gravity data"),
+}
+DEFAULT_LAYERS = (Layer.HYBRID, Layer.GEOID)  # where none is named, the first of these that a result has

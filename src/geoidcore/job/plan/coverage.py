@@ -1,0 +1,146 @@
+"""Whether the data covers the region and its cap: refusals before the long work, and warnings."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoidcore.errors import GeoidError, warn
+from geoidcore.gravity.plausibility import plausible
+from geoidcore.job.plan.extents import Extents, box_of, cells_of, station_cells
+from geoidcore.job.plan.gravity_files import GravityGrid, Survey, settle_kind
+from geoidcore.job.plan.inputs import Inputs
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.reference.arrays import Mask
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import area_sums
+from geoidcore.reference.sphere import around
+from geoidcore.reference.windowed import source_window
+from geoidcore.stokes.integral import refuse_voids, short_of_cap
+from geoidcore.terrain.effects import short_of_radius
+from geoidcore.terrain.relief import Terrain
+
+_STRIP = 4_000_000  # nodes of a gravity grid that are read at a time
+_NEAR = 25e3  # m: a region with no station this near lies outside the data
+
+
+def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]:
+    """The grid with its kind settled, and the gathered cells that hold a value of it, and a void."""
+    nodes, gathered, lattice = extents.nodes, extents.gathered, grid.source.lattice
+    valued, void = np.zeros((2, *gathered.shape), bool)
+    strips = math.ceil(source_window(lattice, nodes.part(gathered)).size / _STRIP)
+    samples: list[NDArray[np.floating]] = [np.empty(0)]
+    extremes = []
+    for strip in gathered.tiles(math.ceil(gathered.shape[0] / max(strips, 1)), gathered.shape[1]):
+        if not (window := source_window(lattice, nodes.part(strip))).size:
+            continue
+        values, part = grid.source.read(window), lattice.part(window)
+        known = np.isfinite(values)
+        valued[strip.within(gathered)] = area_sums(part, known, nodes.part(strip)) > 0.499
+        if not known.all():
+            void[strip.within(gathered)] = area_sums(part, ~known, nodes.part(strip)) > 1e-3
+        if known.any():
+            samples.append(values[known][:: 1 + values.size // 50_000])
+            for row, column in (np.unravel_index(pick(values), values.shape) for pick in (np.nanargmin, np.nanargmax)):
+                extremes.append((values[row, column], part.lat[row], part.lon[column]))
+    entry = settle_kind(grid.entry, grid.path, np.concatenate(samples))
+    for value, lat, lon in extremes:
+        if not plausible(entry.kind, np.asarray(value) + entry.offset):
+            raise GeoidError(
+                f"{grid.path} holds {value:g} at {lat:.4f}° N, {lon:.4f}° E, which cannot be {entry.kind} gravity in "
+                "mGal. A value that marks voids must be declared as such in the file."
+            )
+    return replace(grid, entry=entry), valued, void
+
+
+def _describe(nodes: Lattice, item: GravityGrid | Survey) -> str:
+    lattice = item.source.lattice if isinstance(item, GravityGrid) else nodes.part(box_of(nodes, item))
+    return f"{item.path.name} covers {lattice.describe()}"
+
+
+def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[list[GravityGrid], dict[str, float]]:
+    """The grids that reach the job, and the share of nodes whose cap the data does not fill."""
+    nodes, gathered = extents.nodes, extents.gathered
+    surveys = inputs.surveys
+    grids, (valued, whole, void) = [], np.zeros((3, *gathered.shape), bool)
+    for index, item in enumerate(inputs.gravity):
+        if item.entry.only and (isinstance(item, Survey) or not inputs.dem):
+            raise source.refusal(("gravity", index, "only"), "This needs a grid, and a DEM that tells sea from land.")
+        if not box_of(nodes, item).clip(gathered).size and len(inputs.gravity) > 1:
+            if isinstance(item, Survey) and _near(nodes, replace(item, lat=item.lon, lon=item.lat)):
+                message = f"{_describe(nodes, item)}, but would lie in the region with latitude and longitude swapped."
+                raise source.refusal(("gravity", index), f"{message} Name its `columns` in the right order.")
+            warn(f"{_describe(nodes, item)}, beyond the region and its cap. It is not used.")
+        elif isinstance(item, GravityGrid):
+            grid, has_value, has_void = _scan(item, extents)
+            if not inputs.dem and grid.entry.kind not in ("free_air", "faye"):
+                raise source.refusal(("gravity", index), f"A grid of the kind {grid.entry.kind} needs `terrain.dem`.")
+            grids.append(grid)
+            valued, whole = valued | has_value, whole | (has_value & ~has_void)
+            void |= has_void & (grid.entry.voids == "refuse")
+    region = nodes.whole.within(gathered)
+    lenient = bool(surveys) or any(grid.entry.voids == "model" for grid in grids)
+    if not (valued[region].any() or any(_near(nodes, survey) for survey in surveys)) or not (
+        lenient or (valued | void)[region].all()
+    ):
+        covers = "; ".join(_describe(nodes, item) for item in inputs.gravity[:4])
+        raise source.refusal(
+            ("region",),
+            f"The region, {nodes.describe()}, lies outside the gravity data, wholly or in part: {covers}. Change the "
+            "region, or check that latitude and longitude are not swapped.",
+        )
+    cap = math.pi if extents.cap is None else math.radians(extents.cap)
+    if not surveys and (void & ~whole).any():
+        names = ", ".join(grid.path.name for grid in grids)
+        mend = "Fill them, add data, reduce the cap, or let the model stand in with `voids: model` beside the file."
+        refuse_voids(
+            void & ~whole,
+            nodes.part(gathered),
+            nodes.whole.relative_to(gathered),
+            cap,
+            f"The gravity grid {names}",
+            mend,
+        )
+    short = short_of_cap(nodes.part(extents.data.clip(gathered)), nodes, cap) if extents.cap else 0.0
+    if short:
+        warn(
+            f"The gravity data ends short of the {extents.cap:g}° cap for {math.ceil(100 * short)}% of the nodes. "
+            "Beyond it the global model stands in."
+        )
+    return grids, {"short_of_cap": short}
+
+
+def _near(nodes: Lattice, survey: Survey) -> bool:
+    return bool(around(nodes, nodes.whole, _NEAR).holds(*station_cells(nodes, survey)).any())
+
+
+def check_terrain(source: JobFile, terrain: Terrain | None, nodes: Lattice) -> dict[str, float]:
+    """The shares of the nodes that lie off the DEM, and whose terrain radius reaches beyond it."""
+    if terrain is None:
+        warn(
+            "The job has no DEM, so the terrain between stations is not seen and no terrain effect is computed. "
+            "Terrain corrections that the data or the job holds then lack the effects that go with them. "
+            "Expect errors of centimetres in hills and of decimetres in mountains, where geoid and quasigeoid also "
+            "differ by that much. Name a DEM as `terrain.dem`."
+        )
+        return {}
+    off = 1 - cells_of(nodes, terrain.lattice).clip(nodes.whole).size / nodes.whole.size
+    if off == 1:
+        raise source.refusal(
+            ("terrain", "dem"),
+            f"The DEM covers {terrain.lattice.describe()}, and the region, {nodes.describe()}, lies outside it.",
+        )
+    lat, lon = np.meshgrid(np.linspace(nodes.south, nodes.north, 100), np.linspace(nodes.west, nodes.east, 100))
+    short = short_of_radius(terrain, lat.ravel(), lon.ravel())
+    if off:
+        warn(
+            f"{math.ceil(100 * off)}% of the nodes lie outside the DEM ({terrain.lattice.describe()}). Their heights "
+            "are guessed from the stations and the DEM's edge, which can cost decimetres in mountains."
+        )
+    elif short:
+        warn(
+            f"The DEM ends short of the {terrain.radius / 1000:g} km terrain radius for {math.ceil(100 * short)}% of "
+            "the nodes. Terrain beyond its edge is left out."
+        )
+    return {"off_dem": off, "short_of_radius": short}

@@ -1,0 +1,96 @@
+"""Everything that a job reads, opened and checked. Large grids stay on disk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from geoidcore.errors import GeoidError, warn
+from geoidcore.harmonics.model import Model
+from geoidcore.io.grids.sources import GridSource, open_grid
+from geoidcore.io.grids.tiles import names_tiles
+from geoidcore.io.models import load_model, model_files
+from geoidcore.job.plan.gravity_files import GravityGrid, Survey, read_gravity
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.job.spec.schema import GridFile
+from geoidcore.tiling.files import InputFiles
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`model` is in the tide system of the computation, which is the result's unless that is mean-tide."""
+
+    model: Model
+    stated_tide: str
+    tide_system: str
+    gravity: list[GravityGrid | Survey]
+    dem: GridSource | None
+    correction: GridSource | None
+    density: GridSource | None
+    benchmarks: pd.DataFrame | None
+    files: InputFiles
+
+    @property
+    def surveys(self) -> list[Survey]:
+        return [item for item in self.gravity if isinstance(item, Survey)]
+
+
+def _find(source: JobFile, files: InputFiles, name: str, *keys: str | int) -> Path:
+    """The path of an input, noted before it is read."""
+    path = source.locate(name)
+    if path.is_file():
+        files.add(path)
+    elif not names_tiles(path):
+        raise source.refusal(keys, f"{path} does not exist. Paths are relative to the job file.")
+    return path
+
+
+def _terrain_grid(source: JobFile, files: InputFiles, entry: object, key: str) -> GridSource | None:
+    if not isinstance(entry, GridFile):
+        return None
+    grid = open_grid(_find(source, files, entry.file, "terrain", key), entry.layer, **entry.table_options)
+    files.add(*grid.files)
+    return grid
+
+
+def read_inputs(source: JobFile) -> Inputs:
+    job, files = source.job, InputFiles()
+    paths = [_find(source, files, entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
+    gravity = [read_gravity(entry, path) for entry, path in zip(job.gravity, paths, strict=True)]
+    files.add(*(file for item in gravity for file in item.files))
+    dem = _terrain_grid(source, files, job.terrain.dem, "dem")
+    correction = _terrain_grid(source, files, job.terrain.correction, "correction")
+    density = _terrain_grid(source, files, job.terrain.density, "density")
+    benchmarks = None
+    if job.fit:
+        from geoidcore.io.tables import read_points
+
+        path = _find(source, files, job.fit.benchmarks.file, "fit", "benchmarks")
+        benchmarks = read_points(path, **job.fit.benchmarks.table_options)
+        files.add(path)
+    model = _model(source, files)
+    stated, wanted = str(model.tide_system), job.datum.tide_system or str(model.tide_system)
+    # The direct tidal potential is not harmonic outside the Earth, so it is added to the result afterwards.
+    model = model.in_tide_system("zero_tide" if wanted == "mean_tide" else wanted)
+    return Inputs(model, stated, wanted, gravity, dem, correction, density, benchmarks, files)
+
+
+def _model(source: JobFile, files: InputFiles) -> Model:
+    entry = source.job.model
+    try:
+        name = entry.source if entry.source.strip().upper() == "EGM96" else source.locate(entry.source)
+        files.add(*model_files(name))
+        model = load_model(name, entry.max_degree, entry.gm, entry.radius, entry.tide_system, entry.epoch)
+    except GeoidError as error:
+        raise source.refusal(("model",), str(error)) from None
+    if model.tide_system is None:
+        model = replace(model, tide_system=source.job.datum.tide_system or "tide_free")
+        warn(
+            f"{model.name} does not state its tide system, and is taken as {model.tide_system}. A wrong guess tilts "
+            "the geoid by up to 6 cm. Give it as `model.tide_system`."
+        )
+    return model

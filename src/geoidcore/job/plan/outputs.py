@@ -1,0 +1,76 @@
+"""The files that a job writes: checked before the work."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from geoidcore.errors import GeoidError, suggestion
+from geoidcore.io.atomic import refuse_overwrite
+from geoidcore.io.grids import check_output_format
+from geoidcore.io.layers import Layer
+from geoidcore.io.result import RESULT_SUFFIXES
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.job.spec.schema import Export, Job
+from geoidcore.reference.crs import epsg_crs
+
+
+@dataclass(frozen=True)
+class Outputs:
+    result: Path
+    report: Path | None
+    exports: list[tuple[Path, Export]]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.result, *filter(None, [self.report]), *(path for path, _ in self.exports)]
+
+    def refuse_overwrite(self, inputs: Iterable[Path]) -> None:
+        inputs = list(inputs)
+        for path in self.paths:
+            refuse_overwrite(path, inputs)
+
+
+def result_layers(job: Job) -> list[Layer]:
+    optional = {
+        Layer.HYBRID: job.fit is not None,
+        Layer.HYBRID_SIGMA: job.fit is not None and job.fit.residuals == "collocation",
+        Layer.GEOID_TERRAIN: job.terrain.scheme == "rtm",
+    }
+    return [layer for layer in Layer if optional.get(layer, True)]
+
+
+def result_path(source: JobFile, output: Path | None = None) -> Path:
+    named = source.job.output.file
+    return output or (source.locate(named) if named else (source.path or Path("geoid.nc")).with_suffix(".nc"))
+
+
+def _check_place(path: Path) -> None:
+    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+    if os.path.isdir(path) or not folder.is_dir() or not os.access(folder, os.W_OK):
+        cause = "it is a folder" if os.path.isdir(path) else f"{folder} is not a folder that you may write to"
+        raise GeoidError(f"Cannot write {path}: {cause}. Choose another name.")
+
+
+def plan_outputs(source: JobFile, output: Path | None) -> Outputs:
+    wanted, result = source.job.output, result_path(source, output)
+    if result.suffix.lower() not in RESULT_SUFFIXES:
+        raise GeoidError(f"The result file {result} must end in .nc or .h5. List other formats in `output.exports`.")
+    report = result.with_suffix(".html") if wanted.report is True else wanted.report and source.locate(wanted.report)
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise source.refusal(("output", "report"), "Give true, false, or a name that ends in .html.")
+    for index, export in enumerate(wanted.exports):
+        try:
+            check_output_format(Path(export.file), export.format)
+            epsg_crs(export.crs, "geographic")
+            epsg_crs(export.vertical_crs, "vertical")
+            if export.layer and export.layer not in (names := result_layers(source.job)):
+                raise GeoidError(f"This job has no layer '{export.layer}'. {suggestion(export.layer, names)}")
+        except GeoidError as error:
+            raise source.refusal(("output", "exports", index), str(error)) from None
+    outputs = Outputs(result, report or None, [(source.locate(export.file), export) for export in wanted.exports])
+    if len({path.resolve() for path in outputs.paths}) < len(outputs.paths):
+        raise source.refusal(("output",), "Two outputs have the same name. Give each its own.")
+    for path in outputs.paths:
+        _check_place(path)
+    return outputs

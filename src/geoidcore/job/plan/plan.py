@@ -1,0 +1,70 @@
+"""A job that has been read, checked and laid out, and is ready for the long work."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geoidcore.job.plan.benchmarks import check_fit
+from geoidcore.job.plan.inputs import Inputs, read_inputs
+from geoidcore.job.plan.outputs import Outputs, plan_outputs
+from geoidcore.job.plan.resources import Resources, allot
+from geoidcore.job.plan.setup import Setup, settle
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.reference.threads import serial_blas
+from geoidcore.tiling.store import DEFAULT_FOLDER, Store
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: JobFile
+    inputs: Inputs
+    setup: Setup
+    resources: Resources
+    coverage: dict[str, float]
+    outputs: Outputs
+    store: Store  # the work folder
+
+    def resolved(self) -> dict[str, Any]:
+        """The job with every default written out and every `auto` resolved."""
+        job, nodes = self.source.job, self.setup.nodes
+        settled = {grid.path: grid.entry.kind for grid in self.setup.grids}
+        gravity = [
+            item.entry.model_copy(update={"kind": item.entry.kind or settled.get(item.path)})
+            for item in self.inputs.gravity
+        ]
+        update = {"gravity": gravity, "stokes": self.setup.integration.settings}
+        plain = job.model_copy(update=update).model_dump(exclude_none=True, warnings=False)
+        plain["region"] |= {"north": round(nodes.north, 12), "east": round(nodes.east, 12)}
+        plain["spacing"] = {"lat": float(f"{nodes.dlat:.12g}"), "lon": float(f"{nodes.dlon:.12g}")}
+        plain["datum"]["tide_system"] = self.inputs.tide_system
+        plain["model"] |= {"max_degree": self.setup.model.max_degree, "tide_system": self.inputs.stated_tide}
+        for entry in plain["gravity"]:
+            entry.setdefault("tide_system", self.setup.model.tide_system)
+        if job.fit:
+            plain["fit"]["benchmarks"].setdefault("tide_system", self.inputs.tide_system)
+        resources = self.resources
+        plain["compute"] |= {"workers": resources.workers, "tile": resources.sizes.small}
+        plain["compute"] |= {"memory": f"{resources.limit >> 20}MB", "cache": job.compute.cache}
+        if job.compute.cache in ("auto", True):
+            plain["compute"]["cache"] = (Path(job.output.file or "").parent / DEFAULT_FOLDER).as_posix()
+        return plain
+
+
+def work_folder(source: JobFile, result: Path) -> Path | None:
+    """Where finished tiles are kept; None if they are not."""
+    cache = source.job.compute.cache
+    if cache in ("auto", True):
+        return (result.parent / DEFAULT_FOLDER).absolute()
+    return source.locate(cache).absolute() if cache else None
+
+
+def make_plan(source: JobFile, output: Path | None = None) -> Plan:
+    outputs = plan_outputs(source, output)
+    inputs = read_inputs(source)
+    outputs.refuse_overwrite([*inputs.files.paths, *filter(None, [source.path])])
+    with serial_blas():
+        setup, coverage = settle(source, inputs)
+        check_fit(source, inputs, setup.nodes)
+    folder = work_folder(source, outputs.result)
+    store = Store(folder) if folder else Store.temporary_beside(outputs.result)
+    return Plan(source, inputs, setup, allot(source, setup), coverage, outputs, store)

@@ -1,0 +1,104 @@
+"""Estimates of the memory and time that a job takes, and the tiles and workers that follow from them."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+from geoidcore.geoid.continuation import GRADIENT_RADIUS
+from geoidcore.job.plan.setup import Setup
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.reference.sphere import arc_degrees, arc_length, around
+from geoidcore.reference.threads import available_cores
+from geoidcore.reference.window import Window
+from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_into, memory_bytes, size_text
+
+_PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
+_FINE_HALO = 250  # cells of a DEM that are read around a tile
+
+
+@dataclass(frozen=True)
+class Resources:
+    workers: int
+    limit: int  # bytes
+    sizes: TileSizes
+    memory: int  # bytes, estimated
+    seconds: float  # estimated
+
+
+def _cap_length(setup: Setup) -> float:
+    return arc_length(math.degrees(setup.integration.stencil.cap))
+
+
+def _cells_per_node(setup: Setup) -> tuple[float, float]:
+    """The DEM's rows and columns in one cell of the result."""
+    dem = setup.terrain.lattice if setup.terrain else setup.nodes
+    return setup.nodes.dlat / dem.dlat, setup.nodes.dlon / dem.dlon
+
+
+def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
+    nodes, gathered, terrain = setup.nodes, setup.extents.gathered, setup.terrain
+    stations, degree = setup.stations.lat.size, setup.model.max_degree
+    shared = _PROGRAM + HELD_BYTES + 20 * degree**2 + 250 * stations + 40 * gathered.size
+
+    def square(side: int) -> Window:
+        return Window(0, min(side, gathered.shape[0]), 0, min(side, gathered.shape[1]))
+
+    finest = max([1, *(nodes.dlat * nodes.dlon / (g.source.lattice.dlat * g.source.lattice.dlon) for g in setup.grids)])
+    reading = square(sizes.small).size * (1000 * finest if setup.grids else 250)
+    if terrain:
+        halo = _FINE_HALO if terrain.method == "auto" else 1.2 * arc_degrees(terrain.radius) / terrain.lattice.dlat
+        margin = 8 * max((grid.source.lattice.dlat for grid in setup.grids), default=0) / terrain.lattice.dlat
+        sides = zip(square(sizes.small).shape, _cells_per_node(setup), terrain.lattice.shape, strict=True)
+        reading += 32 * math.prod(min(count * ratio + 2 * halo + margin, most) for count, ratio, most in sides)
+    distance = max(_cap_length(setup), GRADIENT_RADIUS)
+    convolving = 330 * min(around(nodes, square(sizes.large), distance).size, gathered.size)
+    synthesising = 420 * min(sizes.strip, gathered.shape[0]) * gathered.shape[1] + 25_000 * degree
+    each = max(reading, convolving, synthesising)
+    if setup.job.compute.scheduler == "processes":
+        each += shared
+    return int(shared + max(workers * each, 150 * gathered.size + 350 * stations, 260 * nodes.whole.size))
+
+
+def _seconds(setup: Setup, workers: int) -> float:
+    """From the cost of each kind of work on one core of a recent processor."""
+    nodes, gathered, terrain = setup.nodes.whole.size, setup.extents.gathered, setup.terrain
+    stations, degree = setup.stations.lat.size, setup.model.max_degree
+    latitudes = gathered.shape[0] * min(1, 3 * degree * setup.nodes.dlat / 180)
+    work = 4e-6 * gathered.size + 4e-9 * degree**2 * latitudes
+    work += 25e-6 * stations + 10e-6 * gathered.size * bool(stations)
+    if setup.job.stokes.method == "summation":
+        work += 0.3e-9 * nodes * around(setup.nodes, Window(0, 1, 0, 1), _cap_length(setup)).size
+    if terrain:
+        ratio = math.prod(_cells_per_node(setup))
+        cells = math.pi * arc_degrees(terrain.radius) ** 2 / (terrain.lattice.dlat * terrain.lattice.dlon)
+        each = {"auto": 0.8e-6 * terrain.depth, "mass_line": 0.5e-9 * cells, "prism": 35e-9 * cells}[terrain.method]
+        points = nodes + stations + gathered.size * min(max(ratio, 1), 9) * bool(setup.grids)
+        work += (
+            60e-9 * min(ratio * gathered.size, terrain.lattice.whole.size)
+            + 3e-6 * terrain.depth * nodes
+            + each * points
+        )
+    return 2.5 + work / workers
+
+
+def allot(source: JobFile, setup: Setup) -> Resources:
+    """The largest tiles, and with `workers: auto` the most workers, that fit `compute.memory`."""
+    compute, gathered = source.job.compute, setup.extents.gathered
+    limit = default_limit() if compute.memory == "auto" else memory_bytes(compute.memory)
+    keep_sizes, keep_workers = compute.tile != "auto", compute.workers != "auto"
+    workers = compute.workers if keep_workers else available_cores()
+    if keep_sizes:
+        sizes = TileSizes.given(compute.tile, gathered)
+    else:
+        processes = 0 if compute.scheduler == "threads" else workers
+        sizes = TileSizes.best(gathered, math.prod(_cells_per_node(setup)), processes)
+    memory = partial(_memory, setup)
+    sizes, workers = fit_into(limit, memory, sizes, workers, keep_sizes=keep_sizes, keep_workers=keep_workers)
+    if (needed := memory(sizes, workers)) > limit:
+        mends = ["set `compute.tile` to auto"] * keep_sizes + ["lower `compute.workers`"] * (workers > 1)
+        raise source.refusal(
+            ("compute", "memory"),
+            f"The job needs about {size_text(needed)}, and the limit is {size_text(limit)}. Raise "
+            f"`compute.memory`, or {', '.join([*mends, 'choose a coarser `spacing` or a smaller `region`'])}.",
+        )
+    return Resources(workers, limit, sizes, needed, _seconds(setup, workers))

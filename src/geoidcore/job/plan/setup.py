@@ -1,0 +1,128 @@
+"""All that is settled before the first tile, from which the stages are given what they declare."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoidcore.errors import warn
+from geoidcore.geoid.choices import half_wave
+from geoidcore.gravity.grids import is_coarse
+from geoidcore.gravity.stations import Stations
+from geoidcore.harmonics.model import Model
+from geoidcore.job.plan.coverage import check_gravity, check_terrain
+from geoidcore.job.plan.extents import Extents, find_extents, station_cells
+from geoidcore.job.plan.gravity_files import GravityGrid, Survey
+from geoidcore.job.plan.inputs import Inputs
+from geoidcore.job.plan.integration import Integration, settle_integration
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.job.spec.schema import Job
+from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
+from geoidcore.reference.lattice import Lattice, near_longitude, region_limits
+from geoidcore.reference.window import Window
+from geoidcore.reference.windowed import Windowed
+from geoidcore.terrain.cells import Cells, Density, Limits
+from geoidcore.terrain.relief import Terrain
+from geoidcore.tiling.records import concatenate
+
+
+@dataclass(frozen=True)
+class Setup:
+    job: Job
+    ellipsoid: Ellipsoid
+    model: Model
+    extents: Extents
+    terrain: Terrain | None
+    density: Density
+    correction: Windowed | None
+    depressions: tuple[Limits, ...]
+    grids: list[GravityGrid]  # those that reach the job
+    stations: Stations
+    integration: Integration
+
+    @property
+    def nodes(self) -> Lattice:
+        return self.extents.nodes
+
+    @property
+    def rtm(self) -> bool:
+        return self.job.terrain.scheme == "rtm"
+
+    @property
+    def has_stations(self) -> bool:
+        return len(self.stations) > 0
+
+    @property
+    def has_coarse_grid(self) -> bool:
+        return any(is_coarse(grid.source.lattice, self.nodes, self.model.max_degree) for grid in self.grids)
+
+
+def _stations(surveys: list[Survey], nodes: Lattice, reach: Window) -> Stations:
+    """The usable stations within reach."""
+    parts = []
+    for index, survey in enumerate(surveys):
+        row, column = station_cells(nodes, survey)
+        stations = Stations(
+            survey=np.full(row.size, index),
+            line=np.arange(row.size),
+            row=row,
+            column=column,
+            lat=survey.lat,
+            lon=near_longitude(survey.lon, nodes.centre_lon),
+            height=survey.height,
+            value=survey.value,
+            sigma=survey.sigma,
+        )
+        parts.append(stations[reach.holds(row, column) & survey.usable])
+    return concatenate([Stations.none(), *parts])
+
+
+def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
+    """The setup of a job, and the figures of its coverage."""
+    job, extents = source.job, find_extents(source, inputs)
+    nodes = extents.nodes
+    grids, coverage = check_gravity(source, inputs, extents)
+    density = Density(inputs.density or job.terrain.density)
+    density.at(*np.meshgrid(np.linspace(nodes.south, nodes.north, 9), np.linspace(nodes.west, nodes.east, 9)))
+    depressions = tuple(region_limits(region.model_dump()) for region in job.land_below_sea_level)
+    terrain = None
+    if inputs.dem:
+        name = f"The DEM {source.locate(job.terrain.dem.file)}" if job.terrain.dem else ""
+        cells = Cells(inputs.dem, density, job.terrain.voids, depressions, name)
+        terrain = Terrain(cells, 1000 * job.terrain.radius_km, job.terrain.method, nodes.centre_lon)
+    coverage |= check_terrain(source, terrain, nodes)
+    if (resolution := half_wave(inputs.model.max_degree)) < nodes.dlat * (1 - 1e-9):
+        warn(
+            f"The spacing of {nodes.dlat:.4g}° is too coarse for degree {inputs.model.max_degree}, whose half waves "
+            f"are {resolution:.4g}° long. Refine it, or set `model.max_degree` to {math.floor(180 / nodes.dlat)}."
+        )
+    for grid in grids:
+        if is_coarse(grid.source.lattice, nodes, inputs.model.max_degree):
+            warn(
+                f"{grid.path.name} is too coarse for the shortest waves of {inputs.model.name}. Its values are taken "
+                "as means over its cells, and the model supplies the detail within them."
+            )
+    for survey in inputs.surveys:
+        if np.isnan(survey.height).all():
+            warn(f"{survey.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
+    stations = _stations(inputs.surveys, nodes, extents.gathered)
+    if not grids and not stations.lat.size:
+        raise source.refusal(
+            ("gravity",),
+            "No station near the region has a value and a height that can be on Earth. Check that heights are in "
+            "metres and the columns are named rightly.",
+        )
+    setup = Setup(
+        job=job,
+        ellipsoid=get_ellipsoid(job.ellipsoid),
+        model=inputs.model,
+        extents=extents,
+        terrain=terrain,
+        density=density,
+        correction=inputs.correction,
+        depressions=depressions,
+        grids=grids,
+        stations=stations,
+        integration=settle_integration(source, inputs.model, extents),
+    )
+    return setup, coverage

@@ -1,0 +1,1 @@
+"""From the finished stages to the result and its files."""

@@ -1,0 +1,79 @@
+"""The result of a run: its layers, its tables, and the record of how it was made."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from geoidcore.io.layers import LAYERS, Layer
+from geoidcore.io.models.embedded import EGM96
+from geoidcore.io.result import Result
+from geoidcore.job.plan.outputs import result_layers
+from geoidcore.job.plan.plan import Plan
+from geoidcore.job.results import findings
+from geoidcore.job.results.fit import fit_benchmarks
+from geoidcore.job.spec.jobfile import job_text
+from geoidcore.job.stages.graph import Stages
+from geoidcore.tiling.execution import Execution
+
+
+def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]) -> Result:
+    """warnings: the list in which the run's warnings are being recorded."""
+    job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved()
+    solution = stages.solution.read(nodes.whole)
+    layers = {Layer(name): values for name, values in vars(solution).items()}
+    attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
+    summary, tables = _findings(plan, stages)
+    summary["tiles"] = {"computed": running.computed, "reused": running.reused}
+    if job.fit:
+        with running.timed("fit"):
+            fitted = fit_benchmarks(job.fit, plan.inputs, nodes, solution)
+        layers |= {Layer.HYBRID: fitted.hybrid, Layer.HYBRID_SIGMA: fitted.hybrid_sigma}
+        tables["benchmarks"], summary["fit"] = fitted.table, fitted.summary
+        resolved["fit"]["surface"] = fitted.summary["surface"]
+        attributes[Layer.HYBRID]["tide_system"] = resolved["fit"]["benchmarks"]["tide_system"]
+        if fitted.compared is Layer.QUASIGEOID:
+            attributes[Layer.HYBRID]["long_name"] = "height anomaly fitted to the benchmarks"
+    grids = nodes.dataset({layer.value: (layers[layer], attributes[layer]) for layer in result_layers(job)})
+    grids.attrs = {
+        "title": job.name or (plan.source.path or plan.outputs.result).stem,
+        "job": job_text(resolved),
+        "ellipsoid": job.ellipsoid,
+        "tide_system": plan.inputs.tide_system,
+        "w0": job.datum.w0,
+        "inputs": _json({_shown(plan, path): digest for path, digest in plan.inputs.files.digests.items()}),
+        "warnings": _json(list(dict.fromkeys(warnings))),
+        "stage_times": _json({label: round(seconds, 3) for label, seconds in running.times.items()}),
+        "summary": _json(summary),
+    }
+    return Result(grids, tables)
+
+
+def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The summary and the tables that say what became of the data. Its faults are warned of on the way."""
+    summary: dict[str, Any] = {"counts": {}, "coverage": plan.coverage}
+    screened, tables = stages.screened.whole() if stages.screened else None, {}
+    if plan.inputs.surveys:
+        tables["rejected_stations"] = rejected = findings.rejected_stations(plan, screened)
+        summary["counts"] |= findings.station_counts(plan, screened, rejected)
+    if screened:
+        findings.warn_of_surveys(plan, stages, screened)
+        variance, length, nugget = screened.covariance
+        summary["covariance"] = {"signal": math.sqrt(variance), "length": length, "nugget": math.sqrt(nugget)}
+    summary["counts"] |= findings.dem_counts(plan.setup, stages)
+    findings.warn_of_given_corrections(plan.setup, stages, screened)
+    findings.warn_of_data(plan.setup, stages)
+    return summary, tables
+
+
+def _shown(plan: Plan, path: Path) -> str:
+    """An input's path from the job file's folder if it lies there."""
+    folder = plan.source.locate(".").absolute()
+    if path == EGM96.absolute():
+        return "EGM96"
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _json(value: Any) -> str:
+    """Strict JSON, with null for NaN."""
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), ensure_ascii=False)

@@ -1,0 +1,144 @@
+"""What the stages found on the way: counts for the summary, rejected stations, and warnings."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geoidcore.errors import warn
+from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, heights_seem_misnamed, likely_anomalies
+from geoidcore.gravity.screening import Reason
+from geoidcore.job.plan.plan import Plan
+from geoidcore.job.plan.setup import Setup
+from geoidcore.job.stages.graph import Stages
+from geoidcore.job.stages.sampling import sample
+from geoidcore.job.stages.stations import ScreenedStations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REASONS = {
+    Reason.IMPLAUSIBLE: "impossible value or height",
+    Reason.HEIGHT: "height far from the DEM",
+    Reason.DUPLICATE: "duplicate",
+    Reason.BLUNDER: "blunder",
+}
+_MANY = 0.05  # of the stations
+_OFFSET = 8.0  # mGal: a mean residual that no model leaves over a whole cap
+
+
+def rejected_stations(plan: Plan, screened: ScreenedStations | None) -> pd.DataFrame:
+    """`misfit` is in metres from the DEM, or in mGal from the twin or the prediction."""
+    import pandas as pd
+
+    stations, frames = plan.setup.stations, []
+    for index, survey in enumerate(plan.inputs.surveys):
+        reason, misfit = np.where(survey.usable, Reason.KEPT, Reason.IMPLAUSIBLE), np.full(survey.lat.size, np.nan)
+        if screened:
+            own = stations.survey == index
+            reason[stations.line[own]], misfit[stations.line[own]] = screened.reason[own], screened.misfit[own]
+        rows = np.flatnonzero(reason)
+        columns = {
+            "id": [str(name) for name in survey.ids[rows]],
+            "file": survey.entry.file,
+            "lat": survey.lat[rows],
+            "lon": survey.lon[rows],
+            "height": survey.height[rows],
+            "value": survey.value[rows],
+            "reason": [_REASONS[code] for code in reason[rows]],
+            "misfit": misfit[rows],
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+
+
+def station_counts(plan: Plan, screened: ScreenedStations | None, rejected: pd.DataFrame) -> dict[str, int]:
+    read, used, at_sea, off_dem = sum(survey.lat.size for survey in plan.inputs.surveys), 0, 0, 0
+    if screened:
+        kept, reduced = screened.kept, screened.reduced
+        used, at_sea, off_dem = (int(marked.sum()) for marked in (kept, kept & reduced.at_sea, kept & ~reduced.on_dem))
+    reasons = {f"rejected: {text}": int((rejected["reason"] == text).sum()) for text in _REASONS.values()}
+    counts = reasons | {
+        "stations beyond the cap": read - used - len(rejected),
+        "stations at sea (height taken as depth)": at_sea,
+        "stations beyond the DEM": off_dem * bool(plan.setup.terrain),
+    }
+    if (lost := len(rejected) - reasons["rejected: duplicate"]) > _MANY * (used + lost):
+        warn(
+            f"Screening rejected {lost:,} of {used + lost:,} stations. So many are seldom blunders: check the files' "
+            "kinds, datums and heights against the table `rejected_stations`."
+        )
+    return {"stations read": read, "stations used": used} | {label: count for label, count in counts.items() if count}
+
+
+def warn_of_surveys(plan: Plan, stages: Stages, screened: ScreenedStations) -> None:
+    """Of files whose heights or anomalies are not of the kind that the job takes them for."""
+    stations, reduced = plan.setup.stations, screened.reduced
+    for index, survey in enumerate(plan.inputs.surveys):
+        own = (stations.survey == index) & (screened.reason != Reason.HEIGHT)
+        if own.sum() < FEWEST_TO_JUDGE:
+            continue
+        if likely := likely_anomalies(reduced.height[own], reduced.residual[own]):
+            warn(
+                f"{survey.path.name} is taken as {survey.entry.kind}, but its values follow the stations' heights as "
+                f"{likely} anomalies do. That would cost decimetres or metres: check its `kind`."
+            )
+        if np.isfinite(reduced.above_dem[own]).sum() < FEWEST_TO_JUDGE:
+            continue
+        geoids = sample(plan.setup.nodes, stages.model, lambda model: model.geoid, stations.lat[own], stations.lon[own])
+        geoid, above_dem = float(np.median(geoids)), float(np.nanmedian(reduced.above_dem[own]))
+        ellipsoidal = survey.height_name == "ellipsoidal_height"
+        if heights_seem_misnamed(above_dem, geoid, ellipsoidal):
+            taken, likely = ("ellipsoidal", "height") if ellipsoidal else ("above sea level", "ellipsoidal_height")
+            warn(
+                f"The heights in {survey.path.name} are taken as {taken}, and then lie {above_dem:+.0f} m from the "
+                f"DEM, where the geoid is at {geoid:+.0f} m. Their column may have to be named `{likely}`."
+            )
+
+
+def dem_counts(setup: Setup, stages: Stages) -> dict[str, int]:
+    if not stages.pyramid:
+        return {}
+    cells, voids, gaps = np.sum(
+        [(tile.cells, tile.voids, tile.gaps) for tile in stages.pyramid.each()], axis=0
+    ).tolist()
+    how = "filled" if setup.job.terrain.voids == "fill" else "taken as sea"
+    if voids:
+        warn(f"{voids:,} voids of the DEM, {100 * voids / cells:.2g}% of the cells that were read, are {how}.")
+    counts = {"DEM cells read": cells, f"DEM voids {how}": voids, "DEM cells in missing tiles, taken as sea": gaps}
+    return {label: count for label, count in counts.items() if count}
+
+
+def warn_of_given_corrections(setup: Setup, stages: Stages, screened: ScreenedStations | None) -> None:
+    if not setup.correction:
+        return
+    lacking = sum(tile.lacks_given_correction.sum() for tile in stages.grids.each()) if stages.grids else 0
+    lacking += screened.reduced.lacks_given_correction[screened.kept].sum() if screened else 0
+    if lacking:
+        instead = "computed from the DEM, and zero beyond it" if setup.terrain else "zero"
+        warn(
+            f"The grid of terrain corrections has no value at {lacking:,} cells or stations. There they are {instead}."
+        )
+
+
+def warn_of_data(setup: Setup, stages: Stages) -> None:
+    """Of gaps in the region and its cap, and of data that cannot be what the job says it is."""
+    extents = setup.extents
+    weight = stages.gravity.read(extents.integrated, lambda gravity: gravity.weight)
+    bare = float((weight[setup.nodes.whole.within(extents.integrated)] < 0.5).mean())
+    gaps = float((weight[extents.data.clip(extents.integrated).within(extents.integrated)] < 0.5).mean())
+    instead = "the global model and the residual terrain stand" if setup.rtm else "the global model stands"
+    if bare:
+        warn(f"{math.ceil(100 * bare)}% of the region has no gravity data nearby. There {instead} in.")
+    elif gaps > 0.01 or (gaps and any(grid.entry.voids == "model" or grid.entry.only for grid in setup.grids)):
+        warn(f"The gravity data has gaps in {math.ceil(100 * gaps)}% of the area of the cap. There {instead} in.")
+    residual = stages.residual.read(extents.integrated, lambda residual: residual.anomaly)
+    area = weight.sum() * setup.nodes.dlat * setup.nodes.dlon * math.cos(math.radians(setup.nodes.south))
+    mean = float(residual[weight > 0.5].mean()) if (weight > 0.5).any() else 0.0
+    if abs(mean) > _OFFSET and area > (2 * 360 / setup.model.max_degree) ** 2:
+        warn(
+            f"On average the gravity data lies {mean:+.1f} mGal from the global model. Check each file's `kind` and "
+            "unit; gravity in the Potsdam system needs `offset: potsdam`."
+        )

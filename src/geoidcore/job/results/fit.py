@@ -1,0 +1,75 @@
+"""The job's last step: the surface through its benchmarks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from geoidcore.errors import recorded_warnings
+from geoidcore.io.layers import Layer
+from geoidcore.job.plan.benchmarks import fit_to
+from geoidcore.job.plan.inputs import Inputs
+from geoidcore.job.spec.schema import Fit
+from geoidcore.job.stages.restore import Solution
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.tides import benchmark_shift
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Compared(NamedTuple):
+    """The surface that the benchmarks measure, in their tide system."""
+
+    layer: Layer
+    heights: Floats
+
+
+class Fitted(NamedTuple):
+    compared: Layer
+    hybrid: Floats
+    hybrid_sigma: Floats | None
+    table: pd.DataFrame
+    summary: dict[str, Any]
+
+
+def compared_surface(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution) -> Compared:
+    """The quasigeoid for benchmarks with normal heights, and otherwise the geoid."""
+    from geoidcore.fitting.benchmarks import observed_geoid
+
+    with recorded_warnings(shown=False):
+        kind, _ = observed_geoid(inputs.benchmarks)
+    levelling = fit.benchmarks.tide_system or inputs.tide_system
+    gnss = fit.benchmarks.gnss_tide_system or levelling
+    shift = benchmark_shift(nodes.lat[:, None], inputs.tide_system, levelling, gnss)
+    if kind == "height_anomaly":
+        return Compared(Layer.QUASIGEOID, solution.quasigeoid + shift)
+    return Compared(Layer.GEOID, solution.geoid + shift)
+
+
+def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution) -> Fitted:
+    from geoidcore.fitting.prediction import correction_on
+
+    compared = compared_surface(fit, inputs, nodes, solution)
+    surface = fit_to(fit, inputs.benchmarks, nodes, compared.heights)
+    correction, sigma = correction_on(surface, nodes)
+    figures, points = surface.summary(), surface.benchmarks
+    table = points[["id", "lat", "lon", "observed"]].assign(
+        computed=points["observed"] - points["difference"],
+        difference=points["difference"],
+        residual=points["residual"],
+        leave_one_out=points["leave_one_out"],
+        rejected=points["status"] != "used",
+        status=points["status"],
+    )
+    summary = {
+        "surface": surface.name,
+        "residuals": surface.residual_model,
+        "layer": compared.layer.value,
+        "before": figures["statistics"]["difference"],
+        "after": figures["statistics"]["residual"],
+        "leave_one_out_rms": surface.loo_rms,
+        "left_out": figures["left_out"],
+        "outliers": [str(name) for name in surface.rejected],
+    }
+    return Fitted(compared.layer, compared.heights + correction, sigma, table, summary)

@@ -1,0 +1,1 @@
+"""The job file: its keys, and how they are read from YAML."""

@@ -1,0 +1,91 @@
+"""A job as the user gave it: the checked keys, where they stand, and what its paths are relative to."""
+
+import copy
+import io
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from geoidcore.errors import GeoidError
+from geoidcore.job.spec.schema import Job
+from geoidcore.job.spec.yamlfile import KeyPath, load_job_text, parse_setting
+
+# The keys for which a bare value stands, so that --set can add others beside it.
+_SHORT = {"model": "source", "terrain": "dem", "fit": "benchmarks", "screening": "enabled", "spacing": "lat lon"}
+
+
+@dataclass(frozen=True)
+class JobFile:
+    job: Job
+    path: Path | None  # None for a job given as a mapping
+    lines: Mapping[KeyPath, int] = field(default_factory=dict)
+
+    def locate(self, name: str) -> Path:
+        """A path of the job, which is relative to the job file."""
+        return (self.path.parent if self.path else Path()) / os.path.expanduser(name)
+
+    def refusal(self, keys: KeyPath, message: str) -> GeoidError:
+        return _refusal(self.path, self.lines, keys, message)
+
+
+def _refusal(path: Path | None, lines: Mapping[KeyPath, int], keys: KeyPath, message: str) -> GeoidError:
+    # A single item may stand where a list can.
+    forms = [form[:end] for form in (keys, tuple(key for key in keys if key != 0)) for end in range(1, len(form) + 1)]
+    line = lines.get(max((form for form in forms if form in lines), key=len, default=()))
+    place = "--set" if line == 0 else f"{path or 'The job'}" + (f", line {line}" if line else "")
+    return GeoidError(f"{place}: " + (f"`{'.'.join(map(str, keys))}`: " if keys else "") + message)
+
+
+def load_job(source: str | Path | Mapping[str, Any], settings: Iterable[str] = ()) -> JobFile:
+    """A job from a file or a mapping, with settings such as `stokes.cap=1.5` applied."""
+    path = None if isinstance(source, Mapping) else Path(source)
+    data, lines = load_job_text(path) if path else (copy.deepcopy(dict(source)), {})  # type: ignore[arg-type]
+    for setting in settings:
+        keys, value = parse_setting(setting)
+        _apply(data, keys, value, setting)
+        lines = {known: line for known, line in lines.items() if known[: len(keys)] != keys} | {keys: 0}
+    try:
+        return JobFile(Job.model_validate(data), path, lines)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    keys, message = tuple(error["loc"]), f"{error['msg']}."
+    if error["type"] == "refusal":
+        keys, message = keys + ((error["ctx"]["key"],) if error["ctx"]["key"] != "" else ()), error["msg"]
+    elif error["type"] == "missing":
+        message = "This key is required. Add it; `geoidcore init` writes an example."
+    elif error["type"].startswith("bool"):
+        message = f"'{error['input']}' is neither true nor false."
+    elif error["type"] == "too_short":
+        message = "Name at least one file."
+    raise _refusal(path, lines, keys, message)
+
+
+def _apply(data: Any, keys: KeyPath, value: Any, setting: str) -> None:
+    for key, following in zip(keys, [*keys[1:], None], strict=True):
+        if isinstance(data, list):
+            if not isinstance(key, int) or key > len(data):
+                raise GeoidError(f"--set {setting}: give the number of an item of the list, from 0 to {len(data)}.")
+            data += [None] * (key == len(data))
+        if following is None:
+            data[key] = value
+            return
+        inner = data[int(key)] if isinstance(data, list) else data.get(key)
+        if isinstance(following, int) and not isinstance(inner, list):
+            inner = [] if inner is None else [inner]
+        elif not isinstance(inner, dict | list):
+            inner = {} if inner is None else dict.fromkeys(_SHORT.get(str(key), "file").split(), inner)
+        data[key] = data = inner
+
+
+def job_text(job: Mapping[str, Any]) -> str:
+    """Plain values as YAML, in the order given."""
+    from ruamel.yaml import YAML
+
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.sort_base_mapping_type_on_output, yaml.width = False, 1000  # type: ignore[assignment]
+    yaml.dump(dict(job), text)
+    return text.getvalue()

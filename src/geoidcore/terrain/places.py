@@ -1,0 +1,119 @@
+"""The terrain at nodes, cells and stations, where the DEM may end short of them or be absent.
+
+`given` is a user's own grid of terrain corrections. It takes precedence over the DEM wherever it has a value.
+Corrections are planar, as the Bouguer plate is. Heights are in metres, and corrections in mGal.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import sample_values
+from geoidcore.reference.windowed import Windowed, source_window
+from geoidcore.terrain.relief import CellHeights, DemHeights, Potentials, Terrain
+
+_MOST_SAMPLES = 3  # a side of a cell, for its mean correction
+
+
+@dataclass(frozen=True)
+class TerrainAtNodes:
+    """NaN off the DEM."""
+
+    height: Floats
+    correction: Floats
+    potentials: Potentials
+
+
+@dataclass(frozen=True)
+class TerrainAtStations:
+    height: Floats  # the station's own, or else the DEM's, or else zero
+    correction: Floats  # zero where there is neither a given one nor a DEM
+    dem: DemHeights
+    on_dem: Mask
+    lacks_given: Mask  # whether there is a given grid, and it has no value here
+
+
+class CellCorrections(NamedTuple):
+    correction: Floats
+    lacks_given: Mask
+
+
+def _on_dem(terrain: Terrain | None, lat: Floats, lon: Floats) -> Mask:
+    return terrain.holds(lat, lon) if terrain else np.zeros(lat.shape, bool)
+
+
+def cell_heights(terrain: Terrain | None, cells: Lattice) -> CellHeights:
+    return terrain.cell_means(cells) if terrain else CellHeights(*np.full((2, *cells.shape), np.nan))
+
+
+def given_correction(given: Windowed | None, lat: Floats, lon: Floats) -> Floats:
+    """The given grid at points; NaN where it has no value."""
+    if given is None or not lat.size:
+        return np.full(lat.shape, np.nan)
+    box = Lattice(lat.min(), lon.min(), np.ptp(lat) / 1000, np.ptp(lon) / 1000, 1001, 1001)
+    window = source_window(given.lattice, box)
+    if not window.size:
+        return np.full(lat.shape, np.nan)
+    # One more node on each side carries the outer values to the edge of their cells.
+    values = np.pad(given.read(window), 1, mode="edge")
+    return sample_values(given.lattice.part(window.grow(1, 1)), values, lat, lon)
+
+
+def _sample_offsets(cells: Lattice, source: Lattice) -> tuple[Floats, Floats]:
+    """Points within a cell, north and east of its centre in cells: as many as the source resolves."""
+    ratios = cells.dlat / source.dlat, cells.dlon / source.dlon
+    counts = [min(max(math.floor(ratio + 0.01), 1), _MOST_SAMPLES) for ratio in ratios]
+    north, east = np.meshgrid(*((np.arange(count) + 0.5) / count - 0.5 for count in counts))
+    return north.ravel(), east.ravel()
+
+
+def cell_corrections(terrain: Terrain | None, given: Windowed | None, cells: Lattice, wanted: Mask) -> CellCorrections:
+    """The mean terrain correction of the wanted cells, from up to 3 × 3 points in each; zero in the others."""
+    north, east = _sample_offsets(cells, given.lattice if given else terrain.lattice if terrain else cells)
+    row, column = np.nonzero(wanted)
+    lat = (cells.south + cells.dlat * (row[:, None] + north)).ravel()
+    lon = (cells.west + cells.dlon * (column[:, None] + east)).ravel()
+    values = given_correction(given, lat, lon)
+    lacking = np.isnan(values)
+    if terrain and (rest := lacking & terrain.holds(lat, lon)).any():
+        lat, lon = lat[rest], lon[rest]
+        near = terrain.around(lat, lon)
+        values[rest] = near.correction(lat, lon, near.heights(lat, lon).height, curvature=False)
+    means, lacks_given = np.zeros(cells.shape), np.zeros(cells.shape, bool)
+    means[wanted] = np.nan_to_num(values).reshape(-1, north.size).mean(axis=1)
+    lacks_given[wanted] = lacking.reshape(-1, north.size).any(axis=1) & (given is not None)
+    return CellCorrections(means, lacks_given)
+
+
+def terrain_at_nodes(terrain: Terrain | None, given: Windowed | None, nodes: Lattice) -> TerrainAtNodes:
+    lat, lon = np.meshgrid(nodes.lat, nodes.lon, indexing="ij")
+    height, at_sea_level, at_surface = np.full((3, *nodes.shape), np.nan)
+    correction = given_correction(given, lat, lon)
+    if terrain and (on_dem := terrain.holds(lat, lon)).any():
+        near = terrain.around(lat[on_dem], lon[on_dem], exact=False)
+        height[on_dem] = near.heights(lat[on_dem], lon[on_dem]).height
+        at_sea_level[on_dem], at_surface[on_dem] = near.condensation(lat[on_dem], lon[on_dem], height[on_dem])
+        if (rest := on_dem & np.isnan(correction)).any():
+            near = near if terrain.method == "auto" else terrain.around(lat[rest], lon[rest])
+            correction[rest] = near.correction(lat[rest], lon[rest], height[rest], curvature=False)
+    return TerrainAtNodes(height, correction, Potentials(at_sea_level, at_surface))
+
+
+def terrain_at_stations(
+    terrain: Terrain | None, given: Windowed | None, lat: Floats, lon: Floats, height: Floats
+) -> TerrainAtStations:
+    """A station whose `height` is NaN stands on the DEM."""
+    correction, on_dem = given_correction(given, lat, lon), _on_dem(terrain, lat, lon)
+    lacking, dem = np.isnan(correction), DemHeights(*np.full((3, lat.size), np.nan))
+    if terrain and on_dem.any():
+        near = terrain.around(lat[on_dem], lon[on_dem])
+        dem = near.heights(lat, lon)
+        height, rest = np.where(np.isnan(height), dem.height, height), on_dem & lacking
+        correction[rest] = near.correction(lat[rest], lon[rest], height[rest], curvature=False)
+    return TerrainAtStations(
+        np.nan_to_num(height), np.nan_to_num(correction), dem, on_dem, lacking & (given is not None)
+    )
