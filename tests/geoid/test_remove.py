@@ -60,5 +60,5 @@ def test_without_data_only_rtm_keeps_the_residual_terrain():
     assert not residual(height, ZEROS, 20 * ONES, weight=ZEROS).anomaly.any()
     found = residual(height, ZEROS, 20 * ONES, weight=ZEROS, base=Base(1000 * ONES, DENSITY))
     assert found.terrain_anomaly == pytest.approx(PLATE * (height[HERE] - 1000), abs=1e-4)
-    # The condensed residual terrain lies 1,000 m under the real one, which the grid's gravity is to be continued from.
+    # That plate attracts on the smooth terrain, and is continued down 1,000 m to the geoid.
     assert found.anomaly == pytest.approx(found.terrain_anomaly * np.exp(2 * np.pi * 1000 / 40e3), abs=0.06)

@@ -85,6 +85,13 @@ def test_a_frame_in_metres_is_warned_of_until_it_states_its_unit(geoid, expected
         looked_up(points, geoid)
 
 
+def test_a_command_gives_that_warning_once(cli, tmp_path, geoid):
+    geoidcore.read_points(BENCHMARKS).to_csv(tmp_path / "metres.csv", index=False)
+    geoidcore.write_grid(geoid, tmp_path / "geoid.nc")
+    done = cli("validate", tmp_path / "geoid.nc", tmp_path / "metres.csv", "--crs", CRS)
+    assert done.err.count("in metres they would lie inside") == 1
+
+
 def test_validation_profiles_and_networks(geoid, expected):
     benchmarks = geoidcore.read_points(BENCHMARKS)[: len(expected)]
     assert geoidcore.validate_geoid(geoid, benchmarks, crs=CRS).differences["geoid"].values == pytest.approx(expected)

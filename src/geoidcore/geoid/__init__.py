@@ -12,5 +12,6 @@
 
 Gravity is in mGal, lengths are in metres, potentials in m²/s² and densities in kg/m³. H is a height above sea level, B
 the complete Bouguer anomaly, γ normal gravity and R the mean radius. Where a function takes a `lattice` and a `window`,
-its grids lie on the lattice and its result in the window, which is counted from the lattice's corner.
+its grids lie on the lattice and its result in the window, which is counted from the lattice's corner. A term that names
+no source is this project's own.
 """

@@ -56,7 +56,7 @@ def continued_heights(mean_height: Floats, row: Integers, column: Integers, stat
 def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:
     """The spherical harmonic degrees up to n of a field: ∬ f Σₖ (2k + 1)/(4π) Pₖ(cos ψ) dσ, faded out in a cap.
 
-    It works on block means, which go on unchanged beyond the lattice. They alias up to a sixth of the degrees near 6n.
+    It works on block means, which go on unchanged beyond the lattice. They alias a little of the degrees near 6n.
     """
     cap = math.radians(min(_FILTER_WAVES * 360 / degree, 20))
     rows, columns = (max(1, math.floor(min(60 / degree, 1) / step)) for step in (lattice.dlat, lattice.dlon))

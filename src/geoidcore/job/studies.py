@@ -125,7 +125,7 @@ def sweep(
             if progress:
                 progress("sweep", done, len(settings))
             update = setting | {"degree": setting["degree"] or 2}
-            stencil = make_stencil(setup.integration.settings.model_copy(update=update), spectra, setup.extents)[1]
+            _, stencil = make_stencil(setup.integration.settings.model_copy(update=update), spectra, setup.extents)
             change = _integral(plan, anomaly, stencil, setup.integration.settings.method) - usual
             values = sample.values - sample_values(setup.nodes, change, used["lat"], used["lon"])
             trend = Trend(surface.name, replace(sample, values=values))
