@@ -66,6 +66,8 @@ def test_the_unit_stays_with_tables_that_are_cut_and_joined(tmp_path, geoid, exp
     assert looked_up(joined[["east", "north", "ellipsoidal_height"]][3:], geoid) == pytest.approx(
         expected[3:], abs=1e-7
     )
+    joined[["east", "north"]] /= US_FOOT  # by the program itself
+    assert looked_up(joined, geoid) == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_program_that_converts_to_feet_by_itself_is_not_converted_twice(geoid, expected):

@@ -41,9 +41,11 @@ class MetresAsRead(str):
         unit.low, unit.high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
         return unit
 
-    def spans(self, values: Floats) -> bool:
+    def describes(self, values: Floats) -> bool:
+        """Whether these can be the values that were read: a part of them, or they and the rows of other tables."""
         slack = 1e-5 * max(abs(self.low), abs(self.high))  # the two kinds of foot differ by 2 ppm
-        return not ((values < self.low - slack) | (values > self.high + slack)).any()
+        within = not ((values < self.low - slack) | (values > self.high + slack)).any()
+        return within or all((np.abs(values - limit) <= slack).any() for limit in (self.low, self.high))
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,8 @@ class Projection:
         own = self.metres_per_unit
         axes = [(east, units.get("east")), (north, units.get("north"))]
         as_read = [(values, unit) for values, unit in axes if isinstance(unit, MetresAsRead)]
-        unchanged = all(unit.spans(values) for values, unit in as_read)
-        if not unchanged and all(unit.spans(values * own) for values, unit in as_read):
+        unchanged = all(unit.describes(values) for values, unit in as_read)
+        if not unchanged and all(unit.describes(values * own) for values, unit in as_read):
             return east, north
         east, north = (values if unit is None else values * _metres(unit) / own for values, unit in axes)
         return east, north
