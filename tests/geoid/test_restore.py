@@ -7,13 +7,13 @@ from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import (
     base_to_cogeoid,
-    bruns,
     cogeoid_to_quasigeoid,
     model_cogeoid,
     primary_indirect_effect,
     restore,
 )
 from geoidcore.geoid.topography import Base
+from geoidcore.reference.ellipsoid import bruns
 from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.terrain.relief import CellHeights, Potentials, plateau_potentials
 

@@ -12,8 +12,8 @@ from geoidcore.harmonics.quantities import Field
 from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL
-from geoidcore.reference.ellipsoid import Ellipsoid
+from geoidcore.reference.constants import MEAN_RADIUS
+from geoidcore.reference.ellipsoid import Ellipsoid, bruns
 from geoidcore.reference.lattice import Lattice
 
 _STEP = 10.0  # m, for the vertical gradient
@@ -82,7 +82,7 @@ def model_field(
     )
     return ModelField(
         geoid=geoid,
-        height_anomaly=potential / (ellipsoid.normal_gravity(lat, base.height) * MGAL),
+        height_anomaly=bruns(potential, ellipsoid.normal_gravity(lat, base.height)),
         anomaly=anomaly,
         faye_anomaly=anomaly + base.correction,
         vertical_gradient=(under - over) / (2 * _STEP),

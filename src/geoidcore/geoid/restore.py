@@ -17,6 +17,7 @@ from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.topography import Base
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL
+from geoidcore.reference.ellipsoid import bruns
 from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.terrain.relief import Potentials, plateau_potentials
 
@@ -29,11 +30,6 @@ class Restored:
     quasigeoid: Floats
     residual_geoid: Floats
     indirect_effect: Floats
-
-
-def bruns(potential: Floats, normal_gravity: Floats) -> Floats:
-    """T/γ: how far a potential raises a level surface (Heiskanen and Moritz 1967, chapter 2)."""
-    return potential / (normal_gravity * MGAL)
 
 
 def primary_indirect_effect(terrain: Potentials, normal_gravity: Floats) -> Floats:

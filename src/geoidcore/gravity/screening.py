@@ -39,17 +39,17 @@ class Rules:
 
 
 def screen_stations(
-    sites: Sites, off_dem: Floats, dem_spacing: float | None, rules: Rules
+    sites: Sites, dem_misfit: Floats, dem_spacing: float | None, rules: Rules
 ) -> tuple[NDArray[np.int8], Floats]:
     """The `Reason` of each station, and how far a rejected one is off: metres from the DEM, or else mGal.
 
-    off_dem: the `height_misfit` of each. dem_spacing: in degrees; None without a DEM.
+    dem_misfit: the `height_misfit` of each. dem_spacing: in degrees; None without a DEM.
     """
-    reasons, misfits = np.zeros(len(sites), np.int8), off_dem.copy()
+    reasons, misfits = np.zeros(len(sites), np.int8), dem_misfit.copy()
     if not rules.enabled:
         return reasons, misfits
     if dem_spacing:
-        reasons[far_from_dem(off_dem, dem_spacing, rules.height_tolerance)] = Reason.HEIGHT
+        reasons[far_from_dem(dem_misfit, dem_spacing, rules.height_tolerance)] = Reason.HEIGHT
     rest = reasons == Reason.KEPT
     reasons[rest], misfits[rest] = screen(sites[rest], rules.duplicate_distance, rules.blunder_limit)
     return reasons, misfits

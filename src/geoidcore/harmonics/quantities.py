@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legval
@@ -23,15 +22,7 @@ UNITS = {
     "deflection_east_arcsec": "arcsec",
 }
 _ARCSEC = math.degrees(3600)
-
-
-class _Sums(NamedTuple):
-    """What a `Series` gives. The last two are NaN unless it has `slopes`."""
-
-    plain: Floats
-    by_degree: Floats
-    north: Floats | float = math.nan
-    east: Floats | float = math.nan
+_PLAIN, _BY_DEGREE, _NORTH, _EAST = range(4)  # the sums of a `Series`; the last two only with `slopes`
 
 
 @dataclass(frozen=True)
@@ -42,10 +33,6 @@ class Field:
     sums: Floats
     lat: Floats
     height: ArrayLike
-
-    @property
-    def _sums(self) -> _Sums:
-        return _Sums(*self.sums)
 
     @cached_property
     def _geocentric(self) -> tuple[Floats, Floats]:
@@ -65,7 +52,7 @@ class Field:
 
     def potential(self) -> Floats:
         """The disturbing potential T."""
-        return self.series.model.gm / self._radius * self._sums.plain
+        return self.series.model.gm / self._radius * self.sums[_PLAIN]
 
     def gravitational_potential(self) -> Floats:
         """T plus the ellipsoid's attraction, with the model's GM in degree zero: the model's whole potential."""
@@ -79,23 +66,23 @@ class Field:
 
     def height_anomaly(self) -> Floats:
         """ζ = T/γ."""
-        return self.series.model.gm / (self._radius * self._gravity) * self._sums.plain
+        return self.series.model.gm / (self._radius * self._gravity) * self.sums[_PLAIN]
 
     def gravity_anomaly(self) -> Floats:
         """Δg = −∂T/∂r − 2T/r."""
-        return self._attraction / MGAL * (self._sums.by_degree - self._sums.plain)
+        return self._attraction / MGAL * (self.sums[_BY_DEGREE] - self.sums[_PLAIN])
 
     def gravity_disturbance(self) -> Floats:
         """δg = −∂T/∂r."""
-        return self._attraction / MGAL * (self._sums.by_degree + self._sums.plain)
+        return self._attraction / MGAL * (self.sums[_BY_DEGREE] + self.sums[_PLAIN])
 
     def deflection_north_arcsec(self) -> Floats:
         """ξ = −∂T/∂φ / (γ r)."""
-        return -_ARCSEC * self._attraction / self._gravity * self._sums.north
+        return -_ARCSEC * self._attraction / self._gravity * self.sums[_NORTH]
 
     def deflection_east_arcsec(self) -> Floats:
         """η = −∂T/∂λ / (γ r cos φ)."""
-        return -_ARCSEC * self._attraction / self._gravity * self._sums.east
+        return -_ARCSEC * self._attraction / self._gravity * self.sums[_EAST]
 
     def ellipsoidal_anomaly(self) -> Floats:
         """Δg = −∂T/∂h + (∂γ/∂h) T/γ along the ellipsoid's normal, which is what gravimetry gives."""
@@ -103,5 +90,5 @@ class Field:
         meridian, prime_vertical = (radius + np.asarray(self.height) for radius in normal.radii(self.lat))
         gradient = 1 / meridian + 1 / prime_vertical + 2 * normal.omega**2 / self._gravity
         tilt = np.radians(self.lat) - self._geocentric[0]
-        north = np.sin(tilt) * self._attraction * self._sums.north
+        north = np.sin(tilt) * self._attraction * self.sums[_NORTH]
         return np.cos(tilt) * self.gravity_disturbance() - (north + gradient * self.potential()) / MGAL

@@ -14,7 +14,7 @@ from geoidcore.harmonics.quantities import UNITS, Field
 from geoidcore.harmonics.series import Series
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0
-from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
+from geoidcore.reference.ellipsoid import Ellipsoid, bruns, get_ellipsoid
 from geoidcore.reference.limits import MAX_GRID_NODES
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def zero_degree(gm: float, ellipsoid: Ellipsoid, lat: ArrayLike, w0: float = W0)
     """
     _, radius = ellipsoid.geocentric(lat)
     mass, level = (gm - ellipsoid.gm) / radius, w0 - ellipsoid.potential
-    return ZeroDegree((mass - level) / (ellipsoid.normal_gravity(lat) * MGAL), (2 * level - mass) / radius / MGAL)
+    return ZeroDegree(bruns(mass - level, ellipsoid.normal_gravity(lat)), (2 * level - mass) / radius / MGAL)
 
 
 def _prepare(model: Model, quantities: Iterable[str], ellipsoid: str, min_degree: int) -> tuple[Series, list[str]]:

@@ -62,9 +62,3 @@ def esri_wkt(definition: str) -> str:
     from pyproj import CRS
 
     return CRS(definition).to_2d().to_wkt("WKT1_ESRI")
-
-
-def crs_name(definition: str) -> str:
-    from pyproj import CRS
-
-    return CRS(definition).name

@@ -101,3 +101,8 @@ ELLIPSOIDS = {ellipsoid.name: ellipsoid for ellipsoid in (GRS80, WGS84)}
 
 def get_ellipsoid(name: str | Ellipsoid) -> Ellipsoid:
     return name if isinstance(name, Ellipsoid) else ELLIPSOIDS[choose(name, ELLIPSOIDS, "ellipsoid")]
+
+
+def bruns(potential: Floats, normal_gravity: Floats) -> Floats:
+    """T/γ in metres, from T in m²/s² and γ in mGal: how far a potential raises a level surface (Bruns's formula)."""
+    return potential / (normal_gravity * MGAL)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class Projection:
     definition: str
     _transformer: Transformer
 
-    @property
+    @cached_property
     def _crs(self) -> Any:
         return self._transformer.source_crs
 
@@ -138,7 +138,7 @@ def _unknown(definition: str) -> GeoidError:
 
 
 @lru_cache
-def _parsed(definition: str) -> CRS:
+def parse_crs(definition: str) -> CRS:
     from pyproj import CRS
     from pyproj.exceptions import ProjError
 
@@ -154,7 +154,7 @@ def get_projection(definition: str) -> Projection:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
-    crs = _parsed(definition)
+    crs = parse_crs(definition)
     try:
         horizontal = crs.to_2d() if len(crs.axis_info) > 2 else crs
         return Projection(definition, Transformer.from_crs(horizontal, 4326, always_xy=True))
@@ -164,7 +164,7 @@ def get_projection(definition: str) -> Projection:
 
 def map_projection(code: str | int) -> Projection:
     """The projection that a user names for a table's east and north."""
-    crs = _parsed(str(code))
+    crs = parse_crs(str(code))
     if not crs.is_projected:
         raise GeoidError(f"{code} ({crs.name}) is not a projection. {NEEDS_CRS} `lat` and `lon` need none.")
     return get_projection(str(code))

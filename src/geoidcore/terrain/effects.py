@@ -11,8 +11,8 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import DENSITY, MGAL
-from geoidcore.reference.ellipsoid import GRS80
+from geoidcore.reference.constants import DENSITY
+from geoidcore.reference.ellipsoid import GRS80, bruns
 from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.limits import HEIGHTS
 from geoidcore.reference.windowed import HeldGrid, extent
@@ -86,7 +86,7 @@ def indirect_effect(
     """
 
     def effect(near: Surroundings, lat: Floats, lon: Floats, height: Floats) -> Floats:
-        return near.condensation(lat, lon, height).at_sea_level / (GRS80.normal_gravity(lat) * MGAL)
+        return bruns(near.condensation(lat, lon, height).at_sea_level, GRS80.normal_gravity(lat))
 
     terrain = _terrain(dem, radius_km, "auto", density, voids, land_below_sea_level)
     return _on_nodes(terrain, region, "indirect_effect", "m", effect)

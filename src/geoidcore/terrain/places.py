@@ -42,10 +42,6 @@ class CellCorrections(NamedTuple):
     lacks_given: Mask
 
 
-def _on_dem(terrain: Terrain | None, lat: Floats, lon: Floats) -> Mask:
-    return terrain.holds(lat, lon) if terrain else np.zeros(lat.shape, bool)
-
-
 def cell_heights(terrain: Terrain | None, cells: Lattice) -> CellHeights:
     return terrain.cell_means(cells) if terrain else CellHeights(*np.full((2, *cells.shape), np.nan))
 
@@ -107,7 +103,8 @@ def terrain_at_stations(
     terrain: Terrain | None, given: Windowed | None, lat: Floats, lon: Floats, height: Floats
 ) -> TerrainAtStations:
     """A station whose `height` is NaN stands on the DEM."""
-    correction, on_dem = given_correction(given, lat, lon), _on_dem(terrain, lat, lon)
+    correction = given_correction(given, lat, lon)
+    on_dem = terrain.holds(lat, lon) if terrain else np.zeros(lat.shape, bool)
     lacking, dem = np.isnan(correction), DemHeights(*np.full((3, lat.size), np.nan))
     if terrain and on_dem.any():
         near = terrain.around(lat[on_dem], lon[on_dem])

@@ -1,16 +1,15 @@
 """The stages of a run, in their order."""
 
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 from geoidcore.reference.window import Window
 from geoidcore.tiling.files import InputFiles
 from geoidcore.tiling.keys import Keys
+from geoidcore.tiling.records import Record
 from geoidcore.tiling.stage import Stage, release
 from geoidcore.tiling.store import Store
 from geoidcore.tiling.tiles import TileCache, Tiles
-
-Record = TypeVar("Record")
 
 
 class Work:

@@ -15,8 +15,8 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, make_lattice
 from geoidcore.io.grids.raster import Raster
 from geoidcore.reference.arrays import Mask
-from geoidcore.reference.crs import crs_name, projection_of
-from geoidcore.reference.projections import get_projection
+from geoidcore.reference.crs import projection_of
+from geoidcore.reference.projections import get_projection, parse_crs
 from geoidcore.reference.window import Window
 
 _BLOCK = 1024  # nodes a side resampled at a time
@@ -72,7 +72,7 @@ class _Resampled(Raster):
 
 def resample(raster: Raster) -> Raster:
     """A projected raster on nodes of latitude and longitude that are as dense as its own at its centre."""
-    source, name = raster.lattice, crs_name(str(raster.projection))
+    source, name = raster.lattice, parse_crs(raster.projection).name
     east, north = source.centre_lon, (source.south + source.north) / 2
     try:
         projection = get_projection(raster.projection)

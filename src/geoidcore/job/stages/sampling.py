@@ -1,14 +1,12 @@
 """A stage's grid at points."""
 
 from collections.abc import Callable
-from typing import TypeVar
 
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.sampling import sample_values
+from geoidcore.tiling.records import Record
 from geoidcore.tiling.tiles import Tiles
-
-Record = TypeVar("Record")
 
 
 def sample(nodes: Lattice, tiles: Tiles[Record], grid: Callable[[Record], Floats], lat: Floats, lon: Floats) -> Floats:
