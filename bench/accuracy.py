@@ -18,7 +18,12 @@ from timing import WORK
 
 RTM = "terrain.scheme=rtm"
 QUASIGEOID = "fit.benchmarks={file: nmzeta.dat, columns: [id, lat, lon, height, height_anomaly, skip]}"
-PLACES = {"43° N, the demo": (43.25, 6.75), "34° S, 71° W": (-34, -71), "0°, 180°": (-0.5, 179.25), "75° N": (74.5, 20)}
+PLACES = {
+    "43° N, the demo without its bias": (43.25, 6.75),
+    "34° S, 71° W": (-34, -71),
+    "0°, 180°": (-0.5, 179.25),
+    "75° N": (74.5, 20),
+}
 
 
 def compute(job, *settings):
@@ -80,6 +85,60 @@ def noise():
         yield [f"{sigma:g}", f"{rms(np.ravel(scores)):.2f}", f"{caught} of 100", f"{lost} of {good:,}"]
 
 
+def archives():
+    places = {
+        "austria": ("official_geoid.tif", {"south": 46.5, "north": 49, "west": 9.5, "east": 17.25}, "2.5m", 15e3),
+        "clear-lake": ("geoid99.nc", {"south": 38, "north": 39.6, "west": -123.5, "east": -122}, "1m", 4e3),
+    }
+    cases = {
+        "Austria, DEM of 1′": ("austria", "dem_1m.nc"),
+        "Austria, DEM of 5′": ("austria", "dem_5m.nc"),
+        "Austria, no DEM": ("austria", None),
+        "Clear Lake, DEM of 5′": ("clear-lake", "dem_5m.nc"),
+    }
+    for label, (place, dem) in cases.items():
+        folder, (official, region, spacing, reach) = data() / place, places[place]
+        job = {"region": region, "spacing": spacing, "model": str(egm2008()), "gravity": str(folder / "stations.csv")}
+        grids = compute(job | {"terrain": dem and str(folder / dem), "output": str(WORK / "archive.nc")}).grids
+        truth, alone = (
+            geoidcore.sample_grid(geoidcore.read_grid(folder / name), grids["lat"].values[:, None], grids["lon"].values)
+            for name in (official, "egm2008_geoid.nc")
+        )
+        near = np.isfinite(truth) & (grids["data_distance"].values < reach)
+        figures = (
+            (truth - alone)[near].std(),
+            (truth - grids["geoid"].values)[near].std(),
+            rms(grids["geoid_sigma"].values[near]),
+        )
+        yield [label, *(f"{100 * figure:.1f}" for figure in figures)]
+
+
+def flawed():
+    survey = simulate()
+    job, stations = write_survey(survey, WORK / "flawed"), survey.stations
+    biased, gap = (
+        survey.observed(bias=2.0).stations,
+        np.hypot(111 * (stations["lat"] - 43.75), 80 * (stations["lon"] - 7.5)) < 20,
+    )
+    geoidcore.write_grid(survey.dem.coarsen(lat=8, lon=8, boundary="trim").mean(), job.with_name("coarse.tif"))
+    cases = {
+        "two surveys, 2 mGal apart": [biased],
+        "the same without labels": [biased.drop(columns="survey")],
+        "all stations in the Potsdam system": [stations.assign(gravity=stations["gravity"] + 14)],
+        "density 200 kg/m³ too low": [stations, "terrain.density=2470"],
+        "DEM averaged to 4′": [stations, "terrain.dem=coarse.tif"],
+        "no DEM": [stations, "terrain=", "gravity.1.only="],
+        "a gap of 40 km": [stations[~gap]],
+    }
+    believed = "gravity.0.bias=none", "gravity.1.bias=none", "stokes={kernel: featherstone, degree: 90, cap: 1}"
+    for label, (given, *settings) in cases.items():
+        given.to_csv(job.with_name("flawed.csv"), index=False)
+        ours, plain = (compute(job, "gravity.0.file=flawed.csv", *settings, *more).grids for more in ((), believed))
+        surfaces = survey.truth["model_geoid"], plain["geoid"], ours["geoid"]
+        figures = [rms(surface.values - survey.truth["geoid"].values) for surface in surfaces]
+        yield [label, *(f"{100 * figure:.1f}" for figure in (*figures, rms(ours["geoid_sigma"].values)))]
+
+
 def draw_map():
     figure = new_figure(5.6, 4.4)
     grid_map(
@@ -98,4 +157,6 @@ if __name__ == "__main__":
     publish("accuracy.md", "simulated", table(header, simulated()))
     header = ["noise, mGal", "rms of error over `geoid_sigma`", "blunders caught", "good stations lost"]
     publish("accuracy.md", "noise", table(header, noise()))
+    publish("accuracy.md", "archives", table(["job", "EGM2008 alone", "geoid", "`geoid_sigma`"], archives()))
+    publish("accuracy.md", "flawed", table(["flaw", "EGM96 alone", "believed", "geoid", "`geoid_sigma`"], flawed()))
     draw_map()

@@ -32,7 +32,7 @@ def run() -> list[Row]:
         covariance = fit_covariance(Network(make_sites(lat, lon, values, np.zeros(STATIONS))), 10.0, robust=False)
         network = Network(make_sites(lat, lon, values, np.full(STATIONS, covariance.nugget)))
         targets = on_sphere(node_lat, node_lon)
-        return grid_residuals(network, covariance, targets, network.distance(targets)).value
+        return grid_residuals(network, covariance._replace(nugget=0.0), targets, network.distance(targets), 25e3).value
 
     def plane(lat, lon):
         return (lon - NODES.centre_lon) * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 import geoidcore
 import national_job
@@ -12,7 +13,7 @@ from geoidcore.reference.threads import available_cores
 from national_job import STATIONS
 from timing import WORK, Row, process, require, side_by_side
 
-STATION_STAGES = ("station reductions", "screening", "cell means", "gridding")
+STATION_STAGES = ("station reductions", "screening", "errors of the data", "cell means", "gridding")
 
 
 def generate(share):
@@ -27,6 +28,19 @@ def runner(job, output, *settings, cores=None):
 
 def station_seconds(done):
     return sum(json.loads(done.output)["stage_times"][stage] for stage in STATION_STAGES)
+
+
+def in_surveys(job, count):
+    """The job's stations as so many surveys that overlap their neighbours, each with a bias of about 2 mGal."""
+    stations, rng = pd.read_csv(job.with_name("stations.csv")), np.random.default_rng(count)
+    places = stations[["lat", "lon"]].to_numpy()
+    _, nearest = KDTree(places[rng.choice(len(places), count, replace=False)]).query(places, 2)
+    survey, bias = nearest[np.arange(len(places)), rng.integers(0, 2, len(places))], rng.normal(0, 2, count)
+    stations.iloc[:, -1] += bias[survey]
+    stations.assign(survey=survey).to_csv(job.with_name(f"surveys-{count}.csv"), index=False)
+    done = runner(job, "surveys.nc", f"gravity.0.file=surveys-{count}.csv")()
+    found = pd.DataFrame(json.loads(done.output)["surveys"]).query("survey != ''")
+    return station_seconds(done), float(np.std(found["bias"] - bias[found["survey"].astype(int)]))
 
 
 def run() -> list[Row]:
@@ -54,6 +68,8 @@ def run() -> list[Row]:
         f"the whole takes {whole.seconds / small.seconds:.1f}× the time and {whole.peak / small.peak:.1f}× the memory"
     )
     many, few = station_seconds(whole), station_seconds(sparse)
+    (some, _), (most, off) = in_surveys(job, 200), in_surveys(job, 2000)
+    surveys = f"{most / some:.1f}× the time of 200 surveys; their biases are found to {off:.2f} mGal"
     return [
         Row(work, whole.seconds, "one core", alone.seconds, use),
         Row("A tenth of its area", small.seconds, agreement=growth),
@@ -61,4 +77,5 @@ def run() -> list[Row]:
         Row(
             "The same with a tenth of the stations", few, agreement=f"ten times as many take {many / few:.1f}× the time"
         ),
+        Row("All the stations in 2,000 surveys", most, agreement=surveys),
     ]

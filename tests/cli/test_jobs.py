@@ -2,11 +2,14 @@
 
 import itertools
 import re
+import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import geoidcore
+from geoidcore.examples.fetching import config_path
 from geoidcore.job.spec.jobfile import load_job
 from geoidcore.job.studies import cross_validated
 
@@ -53,7 +56,7 @@ def test_init_writes_a_job_whose_comments_are_valid_too(cli, tmp_path):
     assert (full.stokes, full.terrain, len(full.gravity), full.fit.surface) == (
         plain.stokes,
         plain.terrain,
-        2,
+        3,
         "datum4",
     )
     assert (cli("init", path).status, path.read_text("utf-8")) == (2, text)
@@ -91,3 +94,23 @@ def test_the_cross_validated_figure_against_refitting():
     assert cross_validated(differences, np.linalg.qr(design)[0], np.ones(15)) == pytest.approx(
         np.sqrt(np.mean(expected**2))
     )
+
+
+def test_the_small_experiment_in_one_command(cli, tmp_path):
+    job, points = (shutil.copy(config_path(f"small-survey.{suffix}"), tmp_path) for suffix in ("yaml", "csv"))
+    assert cli("compare", job, "--points", points, "--output", tmp_path / "methods.csv").status == 0
+    assert "go together" in cli("compare", job, "--points", points).err
+    assert cli("compare", job, "--points", points, "--output", points).status != 0
+    assert cli("run", job, "--set", "output.report=false").status == 0
+    table, geoid = (
+        pd.read_csv(tmp_path / "methods.csv"),
+        geoidcore.read_result(tmp_path / "small-survey.nc").grids["geoid"],
+    )
+    assert [np.diff(geoid.lat)[0], np.diff(geoid.lon)[0]] == pytest.approx([1 / 111.1, 1 / 80.6], rel=3e-3)
+    assert list(table)[:5] == ["No", "Lat", "Lon", "H", "g"]
+    assert table["geoid_summation"].values == pytest.approx(
+        geoidcore.sample_grid(geoid, table["Lat"], table["Lon"]), abs=2e-6
+    )
+    between = table["geoid_residual_summation"] - table["geoid_residual_fft_planar"]
+    assert table["summation_minus_planar"].values == pytest.approx(between.values, abs=2e-6)
+    assert 0 < between.abs().max() < 0.005

@@ -9,6 +9,7 @@ import geoidcore
 from geoidcore import GeoidError
 from geoidcore.examples.frames import cartesian
 from geoidcore.examples.simulation import simulate
+from geoidcore.examples.world import air_potential
 
 W0 = 62636853.4
 GRS80 = boule.GRS80
@@ -68,20 +69,31 @@ def nodes(grid, step):
     return lat.ravel()[::step], lon.ravel()[::step], grid.values.ravel()[::step]
 
 
+def without_air(survey, layer):
+    """The truth as it would be if the air lay inside the Earth, as it does in `potential`."""
+    height = survey.dem.sel(lat=survey.truth.lat, lon=survey.truth.lon, method="nearest").values
+    return survey.truth[layer] + air_potential(height)[layer == "geoid"] / 9.8
+
+
+def test_the_air_is_worth_six_millimetres_at_sea_level():
+    # 4πG times the mass of a column of air and the 7.3 km at which it has its centre.
+    assert air_potential(0.0) == pytest.approx([4 * np.pi * 6.6743e-11 * 101325 / 9.78 * 7330] * 2, rel=0.01)
+
+
 def test_the_geoid_is_the_level_surface(survey):
-    lat, lon, geoid = nodes(survey.truth.geoid, 97)
+    lat, lon, geoid = nodes(without_air(survey, "geoid"), 97)
     assert np.abs(potential(survey, cartesian(lat, lon, geoid)) - W0).max() / 9.8 < 2e-5
 
 
 def test_the_quasigeoid_is_the_surface_minus_its_normal_height(survey):
-    lat, lon, geoid = nodes(survey.truth.geoid, 97)
+    lat, lon, geoid = nodes(without_air(survey, "geoid"), 97)
     surface = geoid + geoidcore.sample_grid(survey.dem, lat, lon)
     number = W0 - potential(survey, cartesian(lat, lon, surface))
     # Heiskanen and Moritz, equation 4-44
     x, f = number / (normal_gravity(lat) * 1e-5), GRS80.flattening
     ratio = x / GRS80.semimajor_axis
     normal_height = x * (1 + (1 + f + 0.00344978600308 - 2 * f * np.sin(np.radians(lat)) ** 2) * ratio + ratio**2)
-    assert nodes(survey.truth.quasigeoid, 97)[2] == pytest.approx(surface - normal_height, abs=1e-4)
+    assert nodes(without_air(survey, "quasigeoid"), 97)[2] == pytest.approx(surface - normal_height, abs=1e-4)
     assert np.abs(survey.truth.geoid - survey.truth.quasigeoid).max() > 0.1
 
 
@@ -111,6 +123,7 @@ def test_benchmarks_carry_the_geoid_and_a_centimetre_of_noise(survey):
     marks = survey.benchmarks
     lat, lon = marks.lat.to_numpy(), marks.lon.to_numpy()
     errors = marks.ellipsoidal_height - marks.orthometric_height - on_geoid(survey, lat, lon)
+    errors += air_potential(marks.orthometric_height.to_numpy())[1] / 9.8
     assert len(marks) == 40
     assert 0.007 < np.sqrt(np.mean(errors**2)) < 0.013
     assert (marks.lat.between(43.25, 44.25) & marks.lon.between(6.75, 8.25)).all()
@@ -152,7 +165,7 @@ def test_a_survey_at_high_latitude_across_the_antimeridian():
     assert survey.stations.lon.min() < -179 < 179 < survey.stations.lon.max()
     assert survey.marine.lat[0] < -77 and survey.marine.lon[0] < 178 - 1 / np.cos(np.radians(76))
     assert (survey.truth.geoid - survey.truth.model_geoid).std() > 0.25
-    lat, lon, geoid = nodes(survey.truth.geoid, 397)
+    lat, lon, geoid = nodes(without_air(survey, "geoid"), 397)
     assert np.abs(potential(survey, cartesian(lat, lon, geoid)) - W0).max() / 9.8 < 2e-5
 
 

@@ -13,7 +13,7 @@ from geoidcore.reference.lattice import Lattice
 EGM96 = geoidcore.load_model("EGM96")
 NODES = Lattice(27.0, 86.0, 0.25, 0.25, 5, 6)
 LAT, LON = np.repeat(NODES.lat, 6), np.tile(NODES.lon, 5)
-SMOOTH = SmoothTerrain(np.linspace(500, 5000, 30).reshape(5, 6), np.full((5, 6), 2.0))
+SMOOTH = SmoothTerrain(np.linspace(500, 5000, 30).reshape(5, 6), np.full((5, 6), 2.0), *np.zeros((5, 5, 6)))
 
 
 def free_air(height):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from geoid.plane import DENSITY, GRAVITY, PLATE, G
+from geoidcore.examples.world import air_potential
 from geoidcore.geoid.condensation import condense
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
@@ -45,14 +46,27 @@ def test_a_plateau_in_a_uniform_field(scheme, on_dem):
     found = restore(
         integral=grid(0.25),
         zero_degree=grid(-0.5),
-        model=ModelField(grid(30), grid(on_top if rtm else 30), grid(ANOMALY), grid(ANOMALY), grid(0), grid(BOUGUER)),
-        residual=Residual(grid(0), grid(BOUGUER), grid(0), None, grid(BOUGUER) if rtm else None),
+        model=ModelField(
+            grid(30),
+            grid(on_top if rtm else 30),
+            grid(ANOMALY),
+            grid(ANOMALY),
+            grid(0),
+            grid(BOUGUER),
+            grid(0),
+            grid(0),
+        ),
+        series=lambda height: 0 * height,
+        residual=Residual(
+            grid(0), grid(BOUGUER), grid(0), grid(1), grid(0) if rtm else None, None, grid(BOUGUER) if rtm else None
+        ),
         cells=condense(CellHeights(known * HEIGHT, known * HEIGHT**2), grid(HEIGHT), grid(DENSITY), base),
         nodes=TerrainAtNodes(known * HEIGHT, grid(0), Potentials(*[known * -RISE * GRAVITY * 1e-5] * 2)),
         density=grid(DENSITY),
         base=base,
         normal_gravity=grid(GRAVITY),
     )
-    assert found.quasigeoid.item() == pytest.approx(on_top - 0.25, abs=1e-5)
-    assert found.geoid.item() == pytest.approx(30 - 2 * RISE - 0.25, abs=1e-5)
-    assert (found.residual_geoid + found.indirect_effect).item() == pytest.approx(0.25 - 2 * RISE, abs=1e-5)
+    air_on_top, air_below = (potential / 9.8 for potential in air_potential(HEIGHT))  # of the standard atmosphere
+    assert found.quasigeoid.item() == pytest.approx(on_top - 0.25 - air_on_top, abs=1e-4)
+    assert found.geoid.item() == pytest.approx(30 - 2 * RISE - 0.25 - air_below, abs=1e-4)
+    assert (found.residual_geoid + found.indirect_effect).item() == pytest.approx(found.geoid.item() - 29.5, abs=1e-9)

@@ -3,6 +3,7 @@ import pytest
 
 import geoidcore
 from geoid.plane import CELLS, DENSITY, X, Y
+from geoidcore.geoid.continuation import vertical_gradients
 from geoidcore.geoid.topography import continued_heights, linear_terrain_correction, low_pass, smooth_terrain
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
@@ -26,7 +27,8 @@ def test_the_low_pass_keeps_the_degrees_of_the_model(degree, passed):
 
 def test_the_linear_terrain_correction_of_a_gentle_hill_against_prisms():
     cells, hill = CELLS.part(Window(200, 401, 200, 401)), 1000 * np.exp(-(X**2 + Y**2) / 2e8)[200:401, 200:401]
-    found = linear_terrain_correction(hill, DENSITY, np.ones(hill.shape, bool), cells, 30e3)[100, 100:121:10]
+    gradients = vertical_gradients([hill, hill**2], np.ones(hill.shape, bool), cells, cells.whole, 30e3)
+    found = linear_terrain_correction(hill, *gradients, DENSITY)[100, 100:121:10]
     stations = {"lat": np.zeros(3), "lon": cells.lon[100:121:10], "height": hill[100, 100:121:10]}
     exact = geoidcore.terrain_correction(cells.grid(hill), 30, "prism", stations=stations, curvature=False)
     assert found == pytest.approx(exact, rel=0.03)

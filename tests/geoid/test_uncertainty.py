@@ -29,7 +29,9 @@ BUDGET = ErrorBudget(commission=1e-4, truncation=4e-4, without_data=0.05, signal
 def test_the_budget_against_the_omission_error_of_the_tscherning_rapp_model():
     # Above degree 360 that model leaves 22.7 cm of geoid and 25.2 mGal. The budget stops at degree 3000.
     spectra = Spectra(np.zeros(361))
-    whole_sphere, no_cap = (error_budget(make_kernel("stokes", 2, cap), spectra) for cap in (np.pi, 1e-7))
+    whole_sphere, no_cap = (
+        error_budget(make_kernel("stokes", 2, cap).transfer(3000), spectra) for cap in (np.pi, 1e-7)
+    )
     assert np.sqrt([whole_sphere.without_data, no_cap.truncation]) == pytest.approx([0.227, 0.227], abs=0.004)
     assert (whole_sphere.truncation, no_cap.without_data, no_cap.commission) == pytest.approx((0, 0, 0), abs=1e-7)
     beyond = 425.28 * exp1(-3000 * np.log(0.999617))
@@ -39,9 +41,9 @@ def test_the_budget_against_the_omission_error_of_the_tscherning_rapp_model():
 def test_an_error_of_one_degree_of_the_model():
     errors = np.zeros(361)
     errors[101] = 4.0  # 2 mGal are R/(100γ) · 2 mGal of geoid
-    assert np.sqrt(error_budget(make_kernel("stokes", 2, 1e-7), Spectra(errors)).commission) == pytest.approx(
-        0.13, abs=1e-3
-    )
+    assert np.sqrt(
+        error_budget(make_kernel("stokes", 2, 1e-7).transfer(3000), Spectra(errors)).commission
+    ) == pytest.approx(0.13, abs=1e-3)
 
 
 @pytest.mark.parametrize("width", [0, 2, 8])
@@ -87,7 +89,7 @@ def test_truncation_goes_with_the_power_at_the_edge_of_the_cap():
 
 def test_the_data_sigma_leaves_out_the_model():
     sigmas = geoid_sigmas(
-        CAPS, BUDGET, ONES, Errors(ZEROS, ZEROS, ZEROS), 20 * ONES, np.full((1, 1), 1e6), DENSITY, GRAVITY
+        CAPS, BUDGET, ONES, Errors(ZEROS, ZEROS, ZEROS), 20 * ONES, np.full((1, 1), 1e6), 0.0, DENSITY, GRAVITY
     )
     assert sigmas.from_data.item() == pytest.approx(PLATE * 1000 * CELL / (2 * np.pi * GRAVITY), rel=1e-3)
     assert (sigmas.total**2 - sigmas.from_data**2).item() == pytest.approx(5e-4)

@@ -1,5 +1,5 @@
 from copy import deepcopy
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,8 +8,9 @@ from scipy.spatial.distance import cdist
 from geoidcore.gravity.collocation import Covariance, Network
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
+from geoidcore.gravity.observations import Observations, cell_means
 from geoidcore.gravity.screening import Reason, screen
-from geoidcore.gravity.sites import Sites, block_means, make_sites
+from geoidcore.gravity.sites import make_sites
 from geoidcore.reference.sphere import on_sphere
 
 TRUE = Covariance(400.0, 12e3, 1.0)
@@ -52,18 +53,18 @@ def test_the_fit_recovers_the_covariance(field):
 def test_gridded_errors_are_as_stated_and_the_data_fades_out(field):
     sites, truth = field
     network, targets = Network(replace(sites[:1500], noise_variance=np.ones(1500))), sites.position[1500:]
-    gridded = grid_residuals(network, TRUE, targets, network.distance(targets))
+    gridded = grid_residuals(network, TRUE._replace(nugget=0), targets, network.distance(targets), 25e3)
     assert np.std((gridded.value - truth[1500:]) / gridded.errors.sigma) == pytest.approx(1, abs=0.1)
     away = on_sphere(np.linspace(-19.1, -18, 100), np.full(100, 180.0))
-    weight = grid_residuals(network, TRUE, away, network.distance(away)).weight
+    weight = grid_residuals(network, TRUE, away, network.distance(away), 25e3).weight
     assert (weight[0], weight[-1]) == (1, 0)
     assert -0.1 < np.diff(weight).min() <= np.diff(weight).max() <= 0
 
 
 def test_the_mean_of_a_cell_is_weighted():
-    sites = Sites(np.array([[0, 0, 0], [4, 0, 0], [9, 9, 9.0]]), np.array([10, 30, 7.0]), np.array([0, 2, 1.0]))
-    means = block_means(sites, np.array([5, 5, 8]), 1.0)
-    np.testing.assert_allclose(np.column_stack(astuple(means)), [[1, 0, 0, 15, 0.75], [9, 9, 9, 7, 2]])
+    row, value, noise, zeros = np.array([[0, 0.4, 3], [10, 30, 7], [1, 3, 2], [0, 0, 0]])
+    means = cell_means(Observations(row, zeros, value, noise, zeros, zeros, zeros, zeros, np.zeros(3, int)))
+    np.testing.assert_allclose([means.row, means.value, means.noise_variance], [[0.1, 3], [15, 7], [0.75, 2]])
 
 
 def test_blunders_side_by_side_are_caught_and_their_neighbours_kept(field):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from geoidcore.gravity.grids import beyond_the_coast, grid_errors, is_coarse, resample, resample_coarse
-from geoidcore.gravity.precedence import border_sites, keeps_grid_value
+from geoidcore.gravity.precedence import borders, keeps_grid_value
 from geoidcore.gravity.sites import make_sites
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
@@ -73,5 +73,4 @@ def test_stations_take_precedence_within_five_kilometres(marine, at_sea, radius)
 
 def test_eight_cells_of_a_grid_help_to_predict_beyond_it():
     column = np.arange(100.0) * np.ones((100, 1))
-    sites = border_sites(FINE, column < 30, column, np.full(FINE.shape, 2.0))
-    assert (len(sites), set(sites.value), set(sites.noise_variance)) == (800, set(range(22, 30)), {4})
+    assert (borders(column < 30) == (column >= 22) & (column < 30)).all()

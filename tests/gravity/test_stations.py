@@ -21,7 +21,7 @@ def test_a_negative_height_is_a_depth_outside_depressions():
 
 def test_each_station_is_reduced_as_its_own_file_says():
     index, zeros, height = np.arange(2), np.zeros(2), np.full(2, 1000.0)
-    stations = Stations(index, index, index, index, zeros, zeros, height, np.array([30.0, -67.969]), zeros)
+    stations = Stations(index, index, index, index, index, zeros, zeros, height, np.array([30.0, -67.969]), zeros)
     conventions = [Convention("free_air", atmosphere=False), Convention("bouguer", -14.0, atmosphere=False)]
     terrain = terrain_at_stations(None, None, zeros, zeros, height)
     found = station_anomalies(Reduction(GRS80, "tide_free"), conventions, stations, terrain, np.full(2, 2670.0), zeros)

@@ -32,7 +32,7 @@ def work(plan):
 
 def test_a_stage_holds_what_it_declares_and_all_of_that_is_in_its_key(work):
     keys = Keys(work.inputs)
-    assert len(work.stages) == 13
+    assert len(work.stages) == 15
     for stage in work.stages.values():
         assert vars(stage) == declared(stage)
         for name in declared(stage):
@@ -57,7 +57,7 @@ def test_a_stage_declares_nothing_that_it_does_not_read():
 @pytest.mark.parametrize(
     ("setting", "first"),
     [
-        ("stokes.kernel=meissl", "Stokes and restore"),
+        ("stokes.kernel=meissl", "kernel and error budget"),
         ("screening.blunder_limit=5", "screening"),
         ("gravity.1.sigma=2", "gravity grids"),
         ("datum.w0=62636856", "global model"),

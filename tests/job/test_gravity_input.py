@@ -43,7 +43,8 @@ def test_the_potsdam_datum_and_two_files(job, stations):
     stations[1::2].to_csv(job.with_name("new.csv"), index=False)
     old = stations[::2].assign(gravity=stations["gravity"] + 14)
     result = with_stations(job, old, "offset: potsdam", "gravity.2={file: new.csv, sigma: 0.3}")
-    assert largest_difference(result, compute(job, *SMALL)) < 1e-6
+    same = with_stations(job, stations[::2], "", "gravity.2={file: new.csv, sigma: 0.3}")
+    assert largest_difference(result, same) < 1e-6
 
 
 def test_a_forgotten_datum_is_warned_of(job):
@@ -68,7 +69,7 @@ def test_stations_far_away_do_not_widen_the_cap(job, stations):
     far = stations[:2].assign(lat=[10.0, 70.0], lon=[-30.0, 50.0])
     small = "region={south: 43.25, north: 43.8, west: 7, east: 7.6}"
     result = with_stations(job, pd.concat([stations, far]), "", small)
-    assert "cap: 1.1," in result.grids.attrs["job"]
+    assert attribute(result, "summary")["stokes"] == attribute(compute(job, *SMALL, small), "summary")["stokes"]
     assert attribute(result, "summary")["counts"]["stations beyond the cap"] == 2
 
 
@@ -81,10 +82,12 @@ def test_a_negative_height_is_a_depth_unless_land_is_declared(job, survey, stati
     sea = survey.marine.to_dataframe().dropna().reset_index()[::3]
     ship = sea[["lat", "lon"]].assign(id="S", height=0.0, gravity=sea["free_air"] + GRS80.normal_gravity(sea["lat"]))
     level, deep = (pd.concat([stations, ship.assign(height=height)]) for height in (0.0, -40.0))
-    on_the_surface, with_depths = with_stations(job, level), with_stations(job, deep)
+    on_the_surface, with_depths = with_stations(job, level, "bias: none"), with_stations(job, deep, "bias: none")
     assert largest_difference(on_the_surface, with_depths) < 1e-9
     assert attribute(with_depths, "summary")["counts"]["stations at sea (height taken as depth)"] > 100
-    assert largest_difference(on_the_surface, with_stations(job, deep, "", "land_below_sea_level=true")) > 0.01
+    assert (
+        largest_difference(on_the_surface, with_stations(job, deep, "bias: none", "land_below_sea_level=true")) > 0.01
+    )
 
 
 def test_every_rejected_station_is_listed_with_its_reason(job, stations):

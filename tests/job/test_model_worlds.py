@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import geoidcore
-from geoidcore.examples.world import World
+from geoidcore.examples.world import World, air_potential
 from geoidcore.reference.constants import DENSITY, G
 from geoidcore.reference.lattice import Lattice
 from job.jobs import compute, rms, warned
@@ -35,7 +35,9 @@ def test_a_high_plateau_and_a_depression(level, column):
     geoidcore.write_grid(nodes.grid(np.full(nodes.shape, float(level))), "dem.nc")
     job = {"region": REGION, "spacing": 0.1, "gravity": {"file": "g.csv", "atmosphere": False}}
     result = compute(job | {"terrain": {"dem": "dem.nc", "scheme": "rtm"}, "land_below_sea_level": True})
-    for layer, truth in (("geoid", geoid), ("quasigeoid", quasigeoid)):
+    # The file holds the atmospheric correction already, and the air's potential is still to be restored.
+    air_on_top, air_below = (potential / 9.8 for potential in air_potential(max(level, 0)))
+    for layer, truth in (("geoid", geoid - air_below), ("quasigeoid", quasigeoid - air_on_top)):
         assert rms(result.grids[layer].values - truth.reshape(nodes.shape)[20:31, 25:36]) < 0.005
 
 
@@ -48,7 +50,10 @@ def test_a_coarse_grid_does_not_erase_the_detail_of_the_model():
     geoidcore.write_grid(fine := anomalies(0.05, 4), "fine.nc")
     geoidcore.write_grid(fine.coarsen(lat=10, lon=10, boundary="trim").mean(), "coarse.nc")
     job = {"region": REGION, "spacing": 0.05}
-    exact, coarse = compute(job | {"gravity": "fine.nc"}), compute(job | {"gravity": "coarse.nc"}, "compute.tile=37")
+    exact, coarse = (
+        compute(job, "gravity={file: fine.nc, atmosphere: false}"),
+        compute(job, "gravity={file: coarse.nc, atmosphere: false}", "compute.tile=37"),
+    )
     assert rms(coarse.grids["geoid"] - exact.grids["geoid"]) < 0.003
     assert warned(coarse, "too coarse for the shortest waves")
 

@@ -13,13 +13,6 @@ def fit(*arguments):
     return attribute(compute(*arguments), "summary")["fit"]
 
 
-def expect(figure, goal, reached):
-    """A goal that is narrowly missed stands as an expected failure. To fall behind what was reached is a real one."""
-    assert figure <= reached
-    if figure > goal:
-        pytest.xfail(f"{100 * figure:.3f} cm, and the goal is {100 * goal:g} cm")
-
-
 @pytest.fixture
 def auvergne(data, tmp_path):
     return fetch_example(EXAMPLES["auvergne"], tmp_path)
@@ -28,15 +21,16 @@ def auvergne(data, tmp_path):
 def test_auvergne_with_egm96(auvergne):
     found = fit(auvergne[1])
     assert (found["before"]["count"], found["left_out"]) == (75, 0)
-    assert found["before"]["std"] <= 0.085
-    assert found["after"]["std"] <= 0.033
+    assert found["before"]["std"] <= 0.062
+    assert found["after"]["std"] <= 0.030
 
 
 def test_auvergne_with_a_satellite_model(auvergne):
     found = fit(auvergne[0])
-    assert found["after"]["std"] <= 0.026
+    assert found["after"]["std"] <= 0.025
     assert found["after"]["rms"] < found["leave_one_out_rms"] < 0.027
-    expect(found["before"]["std"], goal=0.032, reached=0.03202)
+    assert found["before"]["std"] <= 0.032
+    assert found["model_alone"]["before"]["std"] > 5 * found["before"]["std"]
 
 
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])
@@ -46,4 +40,4 @@ def test_new_mexico(data, tmp_path, scheme):
     assert (geoid["layer"], quasigeoid["layer"]) == ("geoid", "quasigeoid")
     assert geoid["before"]["std"] <= 0.04
     assert abs(geoid["before"]["mean"] - quasigeoid["before"]["mean"]) <= 0.03
-    expect(quasigeoid["before"]["std"], goal=0.04, reached=0.0402)
+    assert quasigeoid["before"]["std"] <= 0.04

@@ -1,6 +1,7 @@
 """Neither the tiles nor the scheduler show in the result."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from geoidcore import GeoidError
@@ -15,7 +16,7 @@ def assert_same(tiled, whole):
         tolerance = 1e-4 if layer.units == "m" and name not in ("elevation", "data_distance") else 5e-3
         np.testing.assert_allclose(tiled.grids[name], layer, rtol=0, atol=tolerance, err_msg=name)
     for name, table in whole.tables.items():
-        assert tiled.tables[name]["id"].tolist() == table["id"].tolist()
+        pd.testing.assert_frame_equal(tiled.tables[name], table, check_exact=False, atol=5e-3)
 
 
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])

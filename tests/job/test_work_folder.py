@@ -14,11 +14,14 @@ from job.jobs import SMALL, compute, computed, largest_difference
 
 
 def test_a_second_run_computes_nothing_and_a_new_kernel_only_the_integral(job):
-    first, second = compute(job, *SMALL), compute(job, *SMALL)
+    first, second = compute(job, *SMALL, "stokes.cap=1"), compute(job, *SMALL, "stokes.cap=1")
     assert {"DEM pyramid", "terrain effects", "gridding"} <= computed(first)
     assert not computed(second)
     assert largest_difference(first, second) == 0
-    assert computed(compute(job, *SMALL, "stokes.kernel=meissl")) == {"Stokes and restore"}
+    assert computed(compute(job, *SMALL, "stokes={kernel: meissl, cap: 1}")) == {
+        "kernel and error budget",
+        "Stokes and restore",
+    }
 
 
 @pytest.mark.parametrize(
@@ -52,11 +55,11 @@ def test_a_changed_file_is_noticed_whatever_its_size_and_date(job):
     path = job.with_name("stations.csv")
     stations = pd.read_csv(path)
     stations.to_csv(path, index=False, float_format="%.7f")
-    before, stamp = compute(job, *SMALL), path.stat()
+    before, stamp = compute(job, *SMALL, "gravity.0.bias=none"), path.stat()
     stations.assign(gravity=stations["gravity"] + 1).to_csv(path, index=False, float_format="%.7f")
     os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert path.stat().st_size == stamp.st_size
-    after = compute(job, *SMALL)
+    after = compute(job, *SMALL, "gravity.0.bias=none")
     assert largest_difference(before, after) > 0.01
     assert "gridding" in computed(after)
     assert "terrain effects" not in computed(after)

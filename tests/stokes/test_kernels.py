@@ -5,7 +5,7 @@ from scipy.integrate import quad
 from scipy.special import eval_legendre
 
 from geoidcore import load_model
-from geoidcore.stokes.kernels import KERNELS, expected_error, make_kernel, stokes_function
+from geoidcore.stokes.kernels import KERNELS, make_kernel, stokes_function
 from geoidcore.stokes.spectra import Spectra
 
 SPECTRA = Spectra.of(load_model("EGM96"))
@@ -68,7 +68,7 @@ def test_vanicek_kleusberg_stays_sound_where_its_system_is_ill_conditioned(degre
 @pytest.mark.parametrize(("degree", "cap"), [(60, 1.0), (200, 1.5), (360, 0.5), (100, 5.0)])
 def test_least_squares_has_the_least_expected_error(degree, cap):
     kernels = {name: make_kernel(name, degree, np.radians(cap), spectra=SPECTRA) for name in KERNELS}
-    errors = {name: sum(expected_error(kernel, SPECTRA, 2000)) for name, kernel in kernels.items()}
+    errors = {name: expected_error(kernel) for name, kernel in kernels.items()}
     assert min(errors, key=errors.get) == "least_squares", errors
 
 
@@ -79,3 +79,8 @@ def test_the_degree_variances_have_their_published_sums():
     data = spectra.data(20_000) * (np.arange(20_001) >= 2)
     assert data.sum() == pytest.approx(9)
     assert legval(np.cos(np.radians(0.1)), data) == pytest.approx(4.5, rel=0.01)
+
+
+def expected_error(kernel):
+    share, n = kernel.transfer(2000)[2:], np.arange(2, 2001)
+    return ((share**2 * SPECTRA.data(2000)[2:] + (1 - share) ** 2 * SPECTRA.residual(2000)[2:]) / (n - 1) ** 2).sum()

@@ -19,7 +19,7 @@ _COVERAGE = {
 def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = False) -> None:
     """Check a job and its files, and show its plan: tiles, coverage, memory and time."""
     from geoidcore.errors import recorded_warnings
-    from geoidcore.job.plan.gravity_files import Survey
+    from geoidcore.job.plan.gravity_files import StationFile
     from geoidcore.job.plan.plan import make_plan
     from geoidcore.job.spec.jobfile import load_job
     from geoidcore.job.stages.graph import make_stages
@@ -33,9 +33,12 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
         estimates = {"memory_bytes": resources.memory, "seconds": resources.seconds}
         figures = {"nodes": nodes.shape, "tiles": tiles, "coverage": plan.coverage, "estimates": estimates}
         return print_json(figures | {"warnings": warnings, "job": resolved})
-    typer.echo(f"{nodes.rows} × {nodes.columns} nodes, {nodes.describe()}\n{method_line(plan)}\n\nData coverage")
+    typer.echo(f"{nodes.rows} × {nodes.columns} nodes, {nodes.describe()}\n{method_line(plan, resolved['stokes'])}")
+    if len(plan.setup.integration.choices) > 1:
+        typer.echo("That kernel is for data of the assumed errors. The run chooses by the errors that it finds.")
+    typer.echo("\nData coverage")
     for item, entry in zip(plan.inputs.gravity, resolved["gravity"], strict=True):
-        if isinstance(item, Survey):
+        if isinstance(item, StationFile):
             typer.echo(f"  {entry['file']}: {item.lat.size:,} stations, {entry['kind']}")
         else:
             typer.echo(f"  {entry['file']}: a grid, {entry.get('kind', 'unused')}, {item.source.lattice.describe()}")

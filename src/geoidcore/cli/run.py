@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from geoidcore.cli.job_options import JobArgument, SetOption
-from geoidcore.cli.printing import JsonOption, print_json
+from geoidcore.cli.printing import JsonOption, print_json, print_table
 from geoidcore.cli.progress import duration, progress
-from geoidcore.cli.survey import print_statistics
+from geoidcore.cli.survey import number, print_statistics
 
 if TYPE_CHECKING:
     from geoidcore.io.result import Result
     from geoidcore.job.plan.plan import Plan
+
+_MOST_SURVEYS = 12
 
 
 def command(
@@ -49,32 +51,56 @@ def summary(plan: Plan, result: Result) -> dict[str, Any]:
         "files": [str(path) for path in plan.outputs.paths],
         "nodes": plan.setup.nodes.shape,
         "tide_system": attrs["tide_system"],
-        "stokes": plan.setup.integration.settings.model_dump(),
         **{name: {"min": layer.min(), "max": layer.max(), "mean": layer.mean()} for name, layer in values.items()},
         **json.loads(attrs["summary"]),
         **{name: json.loads(attrs[name]) for name in ("warnings", "stage_times")},
     }
 
 
-def method_line(plan: Plan) -> str:
+def method_line(plan: Plan, stokes: dict[str, Any]) -> str:
     from geoidcore.stokes.kernels import WITHOUT_DEGREE
 
-    setup, stokes = plan.setup, plan.setup.integration.settings
-    degree = "" if stokes.kernel in WITHOUT_DEGREE else f" of degree {stokes.degree}"
-    cap = "no cap" if stokes.cap == "none" else f"a {stokes.cap:g}° cap"
+    setup, kernel = plan.setup, stokes["kernel"]
+    degree = "" if kernel in WITHOUT_DEGREE else f" of degree {stokes['degree']}"
+    cap = "no cap" if stokes["cap"] == "none" else f"a {stokes['cap']:g}° cap"
     return (
         f"{setup.model.name} to degree {setup.model.max_degree}; {setup.job.terrain.scheme} scheme; "
-        f"{stokes.kernel} kernel{degree} with {cap}, by {stokes.method}"
+        f"{kernel} kernel{degree} with {cap}, by {stokes['method']}"
     )
+
+
+def print_data_errors(figures: dict[str, Any]) -> None:
+    """The largest surveys, and the covariance."""
+    surveys, errors = sorted(figures["surveys"], key=lambda row: -row["count"]), figures["data_errors"]
+    rows = (
+        [
+            " ".join(f"{row['file']} {row['survey']}".split()),
+            f"{row['count']:,}",
+            *("" if row[name] is None else number(row[name], 2) for name in ("bias", "bias_sigma", "noise")),
+        ]
+        for row in surveys[:_MOST_SURVEYS]
+    )
+    typer.echo()
+    print_table(["survey, mGal", "count", "bias", "its sigma", "noise"], rows)
+    if len(surveys) > _MOST_SURVEYS:
+        typer.echo(f"The result's table `surveys` has {len(surveys) - _MOST_SURVEYS:,} more.")
+    typer.echo(f"Correlated errors taken off: {errors['correlated']:.2f} mGal rms")
+    if found := figures.get("covariance"):
+        typer.echo(
+            f"Covariance: signal {found['signal']:.3g} mGal, length {found['length'] / 1000:.3g} km, nugget "
+            f"{found['nugget']:.2g} mGal, about long waves of {errors['long_wave_signal']:.3g} mGal"
+        )
+    typer.echo()
 
 
 def print_summary(plan: Plan, result: Result) -> None:
     figures, nodes = summary(plan, result), plan.setup.nodes
     geoid, sigma = figures["geoid"], figures["geoid_sigma"]
     typer.echo(f"{figures['name']}: {nodes.rows} × {nodes.columns} nodes, {nodes.describe()}")
-    typer.echo(method_line(plan))
+    typer.echo(method_line(plan, figures["stokes"]))
     for label, count in figures["counts"].items():
         typer.echo(f"  {label}: {count:,}")
+    print_data_errors(figures)
     typer.echo(
         f"Geoid from {geoid['min']:.3f} to {geoid['max']:.3f} m over {plan.setup.ellipsoid.name}, "
         f"{figures['tide_system']}; standard deviation {100 * sigma['min']:.1f} to {100 * sigma['max']:.1f} cm"
@@ -82,6 +108,11 @@ def print_summary(plan: Plan, result: Result) -> None:
     if fit := figures.get("fit"):
         model = fit["surface"] + ("" if fit["residuals"] == "none" else f" + {fit['residuals']}")
         rows = {f"benchmarks − {fit['layer']}": fit["before"], f"after {model}": fit["after"]}
+        alone = fit["model_alone"]
+        rows |= {
+            f"benchmarks − {plan.setup.model.name} alone": alone["before"],
+            f"that after {fit['surface']}": alone["after"],
+        }
         print_statistics(
             {label: {k: float("nan") if v is None else v for k, v in row.items()} for label, row in rows.items()}
         )

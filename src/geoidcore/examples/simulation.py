@@ -14,7 +14,7 @@ from geoidcore.examples.island import island_heights, scatter, station_clearance
 from geoidcore.examples.masses import Masses, compensate, random_bodies
 from geoidcore.examples.survey import SEED, Survey
 from geoidcore.examples.survey_files import write_survey
-from geoidcore.examples.world import World, atmosphere
+from geoidcore.examples.world import World, air_potential, atmosphere
 from geoidcore.io.models import load_model
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import W0
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = ["Survey", "simulate", "write_survey"]
 
 BENCHMARKS = 40
+_GRAVITY = 9.8  # m/s², for the few millimetres of the air
 _MARGIN = 1.1  # degrees of arc that the data reaches beyond the region
 
 
@@ -72,7 +73,12 @@ def simulate(
     at = sites(land & inside, np.full(land.shape, 10e3))
     kept = np.sort(rng.permutation(at[0].size)[:BENCHMARKS])
     at = tuple(index[kept] for index in at)
-    benchmarks = table(at, "B", ellipsoidal_height=surface(at), orthometric_height=heights[at])
+    benchmarks = table(
+        at,
+        "B",
+        ellipsoidal_height=surface(at) - air_potential(heights[at])[1] / _GRAVITY,
+        orthometric_height=heights[at],
+    )
 
     nodes = window.within(cells.whole)
     truth = _truth(world, _thinned(cells.part(window), 2), heights[nodes][::2, ::2], near[nodes][::2, ::2])
@@ -125,6 +131,8 @@ def _truth(world: World, nodes: Lattice, heights: Floats, near: Floats) -> xr.Da
     geoid = world.geoid(lat, lon, near.ravel())
     quasigeoid, land = geoid.copy(), heights.ravel() > 0
     quasigeoid[land] = world.height_anomaly(lat[land], lon[land], (heights.ravel() + geoid)[land])
+    air_at_ground, air_at_sea_level = air_potential(heights.ravel())
+    geoid, quasigeoid = geoid - air_at_sea_level / _GRAVITY, quasigeoid - air_at_ground / _GRAVITY
     layers = {"geoid": geoid, "quasigeoid": quasigeoid, "model_geoid": world.model_geoid(lat, lon)}
     truth = nodes.dataset({name: (values.reshape(nodes.shape), {"units": "m"}) for name, values in layers.items()})
     return truth.assign_attrs(title="Truth of a simulated survey", ellipsoid="GRS80", tide_system="tide_free", w0=W0)

@@ -29,6 +29,7 @@ class Survey:
     benchmarks: id, lat, lon, ellipsoidal_height, orthometric_height.
     truth: `geoid`, `quasigeoid` and `model_geoid` (EGM96 alone) on the region's nodes, over GRS80.
     noise: the standard deviation of the errors of gravity, mGal. blunders: the ids of the stations that have one.
+    bias: what the northern of two surveys reads too high, mGal. Unless it is zero, `stations` has a column `survey`.
     exact: the same survey without any error; None if this is it.
     """
 
@@ -40,6 +41,7 @@ class Survey:
     world: World = field(repr=False)
     noise: float = 0.0
     blunders: tuple[str, ...] = ()
+    bias: float = 0.0
     exact: Survey | None = field(default=None, repr=False)
 
     @property
@@ -47,8 +49,11 @@ class Survey:
         lat, lon = self.truth["lat"].values, self.truth["lon"].values
         return {"south": float(lat[0]), "north": float(lat[-1]), "west": float(lon[0]), "east": float(lon[-1])}
 
-    def observed(self, noise: float = 0.3, blunders: int = 0, seed: int = SEED) -> Survey:
-        """The same places measured anew, with `noise` mGal of Gaussian error and `blunders` errors of ±20 mGal."""
+    def observed(self, noise: float = 0.3, blunders: int = 0, seed: int = SEED, bias: float = 0.0) -> Survey:
+        """The same places measured anew, with `noise` mGal of Gaussian error and `blunders` errors of ±20 mGal.
+
+        With a `bias`, the northern third of the stations is an older survey that has it, and twice the noise.
+        """
         exact = self.exact or self
         count = len(exact.stations)
         if not 0 <= noise < math.inf:
@@ -57,13 +62,21 @@ class Survey:
             raise GeoidError(f"Cannot plant {blunders} blunders. Give a number from 0 to {count}, the stations' count.")
         rng = np.random.default_rng([seed, 1])
         errors = rng.normal(0, noise, count)
+        stations = exact.stations
+        if bias:
+            older = (stations["lat"] > stations["lat"].quantile(2 / 3)).to_numpy()
+            stations, errors = (
+                stations.assign(survey=np.where(older, "north", "south")),
+                errors + older * (bias + errors),
+            )
         marine = exact.marine.copy(data=exact.marine.values + rng.normal(0, noise, exact.marine.shape))
         heights = exact.benchmarks["ellipsoidal_height"] + rng.normal(0, BENCHMARK_NOISE, len(exact.benchmarks))
         spoiled = np.sort(rng.choice(count, blunders, replace=False))
         errors[spoiled] += rng.choice([-BLUNDER, BLUNDER], blunders)
         return replace(
             exact,
-            stations=exact.stations.assign(gravity=exact.stations["gravity"] + errors),
+            stations=stations.assign(gravity=stations["gravity"] + errors),
+            bias=bias,
             marine=marine,
             benchmarks=exact.benchmarks.assign(ellipsoidal_height=heights),
             noise=noise,

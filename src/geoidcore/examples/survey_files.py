@@ -27,7 +27,7 @@ model: {{source: EGM96, error_scale: 0}}
 
 # Gravity in mGal, reaching more than 1° beyond the region. Paths are relative to this file.
 gravity:
-  # Land stations: observed gravity and orthometric heights.
+  # Land stations: observed gravity and orthometric heights. A column `survey` gives each survey its own bias and noise.
   - {{file: stations.csv, kind: observed{sigma}}}
   # A grid of free-air anomalies on the sea surface.
   - {{file: marine.nc, kind: free_air, only: sea{sigma}}}

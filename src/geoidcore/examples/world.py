@@ -10,13 +10,28 @@ from geoidcore.examples.masses import Masses
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.series import Series
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MGAL, W0
+from geoidcore.reference.constants import MGAL, W0, G
 from geoidcore.reference.ellipsoid import GRS80
 
 
 def atmosphere(height: Floats) -> Floats:
     """What the air above a station would add to gravity if it lay inside the Earth, as a model's GM has it: mGal."""
     return 0.874 - 9.9e-5 * height + 3.56e-9 * height**2
+
+
+def air_potential(height: Floats) -> tuple[Floats, Floats]:
+    """What the air above ground of this height takes from W, at the ground and at sea level beneath it: m²/s².
+
+    A shell's potential is the same everywhere inside it, and a model's GM has its mass at the Earth's centre. The
+    pressure is that of the standard atmosphere.
+    """
+    level = np.arange(0, 80e3, 10.0)
+    pressure = (
+        101325 * (1 - 2.25577e-5 * np.minimum(level, 11e3)) ** 5.25588 * np.exp(-np.maximum(level - 11e3, 0) / 6341.6)
+    )
+    attraction = 4 * np.pi * G * pressure / 9.78
+    at_ground = np.interp(height, level, 10 * (np.cumsum(attraction[::-1])[::-1] - attraction / 2))
+    return at_ground, at_ground + height * np.interp(height, level, attraction)
 
 
 def normal_field(lat: Floats, lon: Floats, height: Floats) -> tuple[Floats, Floats]:

@@ -1,16 +1,43 @@
-"""The rules behind `auto` for the cap, the degree and the kernel. None sees benchmarks. Angles are in degrees."""
+"""The rules behind `auto`: the cap, kernel and degree with the least expected error. Angles are in degrees.
+
+None of them sees benchmarks.
+"""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 from geoidcore.stokes.integral import diameter
-from geoidcore.stokes.kernels import expected_error, make_kernel
-from geoidcore.stokes.spectra import Spectra
+from geoidcore.stokes.kernels import WITHOUT_DEGREE, make_kernel, ring_transfers
 
-_NARROWEST, _USUAL_WIDEST, _WIDEST = 1.0, 2.0, 10.0
+NARROWEST_CAP = 1.0
+_USUAL_WIDEST, _WIDEST = 2.0, 10.0
+_CAPS = (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+_DEGREES = (10, 20, 30, 45, 60, 90, 120, 150, 180, 220, 280, 360)
+_AUTO_KERNELS = ("featherstone", "vanicek_kleusberg")
+_RINGS = 10  # of a cap, in each of which the data may end
+_ALIKE = 1.25  # before the data is seen, expected errors are no surer than this
+_BASELINE = 100e3  # m
+TOP = 3000  # the last degree that has a say
+
+
+class Choice(NamedTuple):
+    kernel: str
+    degree: int
+
+
+class ErrorSpectra(NamedTuple):
+    """Degree variances up to TOP, in mGal²."""
+
+    data: Floats  # of the gridded data's errors
+    residual: Floats  # of the model's errors, and above its degree of the signal
 
 
 def half_wave(max_degree: int) -> float:
@@ -18,44 +45,78 @@ def half_wave(max_degree: int) -> float:
     return 180 / max_degree
 
 
-def data_margin(nodes: Lattice, data: Window) -> float:
-    """The least arc from the region to the edge of the box around the data."""
-    cosine = math.cos(math.radians(max(abs(nodes.south), abs(nodes.north))))
-    rows, columns = min(-data.row0, data.row1 - nodes.rows), min(-data.col0, data.col1 - nodes.columns)
-    return min(rows * nodes.dlat, columns * nodes.dlon * cosine)
-
-
 def widest_cap(max_degree: int) -> float:
-    """2°, beyond which the long-wave errors of terrestrial data enter; or the half wave of a model that needs more."""
+    """2°, or the half wave of a model that needs more."""
     return max(_USUAL_WIDEST, min(half_wave(max_degree), _WIDEST))
 
 
-def auto_cap(margin: float, max_degree: int) -> float:
-    """The data's margin, rounded down to 0.1°, from 1° to `widest_cap`. A smaller cap truncates too much."""
-    return float(np.clip(math.floor(10 * margin + 1e-6) / 10, _NARROWEST, widest_cap(max_degree)))
+def ring_coverage(nodes: Lattice, data: Window, cap: float) -> Floats:
+    """The share of each of a cap's rings that lies in the box around the data, on average over the region."""
+    row, column = np.linspace(0, nodes.rows - 1, 9)[:, None, None], np.linspace(0, nodes.columns - 1, 9)[:, None]
+    azimuth = np.linspace(0, 2 * math.pi, 24, endpoint=False)
+    north, east = np.cos(azimuth) / nodes.dlat, np.sin(azimuth) / nodes.dlon / math.cos(math.radians(nodes.centre_lat))
+    radii = cap * (np.arange(1, _RINGS) + 0.5) / _RINGS
+    shares = [data.holds(row + 0.5 + radius * north, column + 0.5 + radius * east).mean() for radius in radii]
+    return np.minimum.accumulate([1.0, *shares])
 
 
-def auto_degree(cap: float | None, data: Lattice, max_degree: int) -> int:
+def cap_degree(cap: float | None, data: Lattice, max_degree: int) -> int:
     """90°/cap: the degree whose half wave is as long as the cap is wide, or without a cap the data.
 
-    The data in a cap cannot tell longer waves apart.
+    It serves where the expected error cannot choose: without a cap, and for `least_squares`, which weighs by itself.
     """
     width = 2 * cap if cap else math.degrees(diameter(data)) / math.sqrt(2)
     return max(2, min(round(180 / width), max_degree))
 
 
-def auto_kernel(degree: int, cap: float | None, taper: int, spectra: Spectra, errors_are_stated: bool) -> str:
-    """`featherstone`, or `vanicek_kleusberg` if its expected error is less.
+def candidates(kernel: str, degree: int | str, taper: int, max_degree: int) -> list[Choice]:
+    """What the settings leave open. Each is a name or a number, or `auto`."""
+    degrees = [n for n in (*_DEGREES, max_degree) if taper < n <= min(max_degree, _DEGREES[-1])] or [taper + 1]
+    if isinstance(degree, int):
+        degrees = [degree]
+    elif kernel in WITHOUT_DEGREE:
+        degrees = degrees[:1]
+    return [Choice(name, n) for name in (_AUTO_KERNELS if kernel == "auto" else [kernel]) for n in sorted(set(degrees))]
 
-    They are one modification, with and without a shift to zero at the cap's edge. The shift damps what the model omits,
-    and leaves more of the model's own errors. Errors that a model does not state are a guess, and no ground for giving
-    up the shift.
+
+@lru_cache(maxsize=8)
+def _transfers(choices: tuple[Choice, ...], cap: float, taper: int) -> Floats:
+    kernels = [make_kernel(name, degree, math.radians(cap), taper) for name, degree in choices]
+    return ring_transfers(kernels, _RINGS, TOP)
+
+
+def expected_variances(
+    choices: Sequence[Choice], cap: float, taper: int, coverage: Floats, spectra: ErrorSpectra
+) -> Floats:
+    """Σ bₙ [Wₙ² dataₙ + (1 − Wₙ)² residualₙ]/(n − 1)² for each choice, in mGal² (Sjöberg 2003).
+
+    Wₙ is the share of degree n that the integral takes from the data. Where the data ends within the cap, the kernel
+    is cut off there, so each cut counts with the share of the ring in which it falls. A geoid is used for
+    differences of height, so bₙ = 1 − exp(−(ns/2R)²) counts each degree as it enters those over about s = 100 km.
     """
-    if not (errors_are_stated and cap):
-        return "featherstone"
+    share, n = _transfers(tuple(choices), cap, taper)[..., 2:], np.arange(2, TOP + 1)
+    counted = -np.expm1(-((n * _BASELINE / MEAN_RADIUS) ** 2) / 4) / (n - 1) ** 2
+    variances = share**2 @ (counted * spectra.data[2:]) + (1 - share) ** 2 @ (counted * spectra.residual[2:])
+    return variances @ -np.diff(coverage, append=0)
 
-    def error(name: str) -> float:
-        kernel = make_kernel(name, degree, math.radians(cap), taper, spectra)
-        return sum(expected_error(kernel, spectra, spectra.top_degree))
 
-    return min(("featherstone", "vanicek_kleusberg"), key=error)
+def auto_kernel(choices: Sequence[Choice], cap: float, taper: int, coverage: Floats, spectra: ErrorSpectra) -> Choice:
+    if len(choices) == 1:
+        return choices[0]
+    return choices[int(expected_variances(choices, cap, taper, coverage, spectra).argmin())]
+
+
+def auto_cap(
+    choices: Sequence[Choice], taper: int, nodes: Lattice, data: Window, widest: float, spectra: ErrorSpectra
+) -> float:
+    """From 1° to the widest: the widest cap whose least expected error is within a quarter of the best.
+
+    More data tells its own errors better, so the wider of two like caps wins. But a cap beyond the first must have data
+    along half of its rim. Otherwise it mostly sums what was extrapolated.
+    """
+    errors: dict[float, float] = {}
+    for cap in [*(cap for cap in _CAPS if cap < widest), widest]:
+        coverage = ring_coverage(nodes, data, cap)
+        if not errors or coverage[-1] >= 0.5:
+            errors[cap] = math.sqrt(expected_variances(choices, cap, taper, coverage, spectra).min())
+    return max(cap for cap, error in errors.items() if error <= _ALIKE * min(errors.values()) or cap < 3 * nodes.dlat)

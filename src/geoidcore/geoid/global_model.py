@@ -12,7 +12,7 @@ from geoidcore.harmonics.quantities import Field
 from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS
+from geoidcore.reference.constants import MEAN_RADIUS, MGAL
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns
 from geoidcore.reference.lattice import Lattice
 
@@ -30,6 +30,8 @@ class ModelField:
     faye_anomaly: Floats  # that with the base's terrain correction
     vertical_gradient: Floats  # D[Δg_GM] on the base
     bouguer_anomaly: Floats  # B_GM on the smooth terrain, about which gravity is interpolated
+    terrain_height_anomaly: Floats  # T/γ on the smooth terrain: the quasigeoid of the model alone
+    terrain_geoid: Floats  # that with B_GM H_s/γ: its geoid
 
 
 class _LevelSurfaces:
@@ -77,14 +79,27 @@ def model_field(
     ]
     levels = _LevelSurfaces(Series(model, ellipsoid, slopes=True), lattice, zero.anomaly, heights)
     anomaly, potential = levels.at(on_base, levels.anomaly, levels.potential)
-    (under,), (over,), (on_terrain,) = (
-        levels.at(height, levels.anomaly) for height in (under_base, over_base, on_smooth)
-    )
+    (under,), (over,) = (levels.at(height, levels.anomaly) for height in (under_base, over_base))
+    on_terrain, terrain_potential = levels.at(on_smooth, levels.anomaly, levels.potential)
+    bouguer, gravity = model_bouguer_anomaly(on_terrain, smooth, density), ellipsoid.normal_gravity(lat, smooth.height)
     return ModelField(
         geoid=geoid,
         height_anomaly=bruns(potential, ellipsoid.normal_gravity(lat, base.height)),
         anomaly=anomaly,
         faye_anomaly=anomaly + base.correction,
         vertical_gradient=(under - over) / (2 * _STEP),
-        bouguer_anomaly=model_bouguer_anomaly(on_terrain, smooth, density),
+        bouguer_anomaly=bouguer,
+        terrain_height_anomaly=bruns(terrain_potential, gravity),
+        terrain_geoid=bruns(terrain_potential + MGAL * bouguer * smooth.height, gravity),
     )
+
+
+def unresolved_terrain(model_bouguer: Floats, resolution: float, cell: tuple[float, float]) -> Floats:
+    """B_GM − G[B_GM]: its waves that are too short for heights which are known every `resolution` metres.
+
+    Where the DEM lacks terrain that the model has, B_GM keeps it. Stations, whose own heights are right, would then
+    correct the model by taking that terrain out of it. cell: its length and width, m.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    return model_bouguer - gaussian_filter(model_bouguer, [resolution / side for side in cell], mode="nearest")

@@ -26,11 +26,13 @@ from geoidcore.reference.window import Window
 
 @dataclass(frozen=True)
 class Residual:
-    """The last two fields are None under `helmert`."""
+    """The last three fields are None under `helmert`."""
 
     anomaly: Floats  # Δg_res, which Stokes's integral takes
     bouguer_anomaly: Floats  # B, with the model standing in where there is no data
     vertical_gradient: Floats  # D[B]
+    terrain_weight: Floats  # of the terms that the terrain adds
+    base_gradient: Floats | None  # the model's D[B] on the smooth terrain
     terrain_anomaly: Floats | None  # the part of Δg_res that is the residual terrain's plate
     base_bouguer_anomaly: Floats | None  # the model's B̄ between the geoid and the smooth terrain
 
@@ -97,6 +99,8 @@ def remove(
         anomaly=faye[here] + terrain_weight[here] * to_helmert_anomaly,
         bouguer_anomaly=(model_faye + faye - terrain_plate)[here],
         vertical_gradient=bouguer_gradient,
+        terrain_weight=terrain_weight[here],
+        base_gradient=base_gradient if base else None,
         terrain_anomaly=terrain_anomaly[here] if base else None,
         base_bouguer_anomaly=mean_along_plumb_line(model_bouguer[here], base_height[here], base_gradient)
         if base

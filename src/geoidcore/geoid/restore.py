@@ -3,18 +3,23 @@
     N = N₀ + N_c + δV(0)/γ          ζ = N₀ + N_c + (δV(H) − B̄H)/γ
 
 N_c is the cogeoid: the model's, and Stokes's integral of the residual. δV is the potential of the terrain less that of
-its condensed layer at sea level.
+its condensed layer at sea level. Each surface also takes the higher orders of the continuation, and the air back.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
-from geoidcore.geoid.continuation import mean_along_plumb_line
+from geoidcore.geoid.continuation import (
+    mean_along_plumb_line,
+    second_order,
+)
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.topography import Base
+from geoidcore.gravity.reductions import atmospheric_correction, atmospheric_potential
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL
 from geoidcore.reference.ellipsoid import bruns
@@ -58,6 +63,29 @@ def base_to_cogeoid(base: Base, mean_bouguer: Floats, normal_gravity: Floats) ->
     )
 
 
+def atmospheric_indirect_effect(height: Floats, normal_gravity: Floats) -> tuple[Floats, Floats]:
+    """−(δW + AH)/γ for the geoid and −δW/γ for the quasigeoid: the air, which A moved inside the Earth, is put back.
+
+    Beneath the surface δW goes on with the slope A, as there is no air in the rock.
+    """
+    at_surface = atmospheric_potential(height)
+    at_sea_level = at_surface + MGAL * atmospheric_correction(height) * height
+    return -bruns(at_sea_level, normal_gravity), -bruns(at_surface, normal_gravity)
+
+
+def higher_orders(height: Floats, residual: Residual, series: Floats, base: Base | None) -> tuple[Floats, Floats]:
+    """What the first-order continuation leaves out of T, on the geoid and at the surface, in m²/s².
+
+    The way up to the surface is of second order, so the way down must be too, and there the two cancel. On the geoid
+    nothing cancels: it takes the whole `continuation_series`. The model on its base has come down to
+    second order already.
+    """
+    of_model = second_order(base.height, residual.base_gradient) if base and residual.base_gradient is not None else 0.0
+    on_geoid = series - of_model
+    at_surface = second_order(height, residual.vertical_gradient) - of_model
+    return residual.terrain_weight * on_geoid, residual.terrain_weight * at_surface
+
+
 def surface_of_nodes(nodes: TerrainAtNodes, mean_height: Floats, density: Floats) -> tuple[Floats, Potentials]:
     """H and δV at every node. Beyond the DEM they are those of a plateau at the cell's mean height."""
     off_dem, plateau = np.isnan(nodes.height), plateau_potentials(mean_height, density)
@@ -74,22 +102,28 @@ def restore(
     zero_degree: Floats,
     model: ModelField,
     residual: Residual,
+    series: Callable[[Floats], Floats],
     cells: CondensedTerrain,
     nodes: TerrainAtNodes,
     density: Floats,
     base: Base | None,
     normal_gravity: Floats,
 ) -> Restored:
-    """integral: Stokes's, of the residual anomaly. zero_degree: N₀."""
+    """integral: Stokes's, of the residual anomaly. zero_degree: N₀. series: the `continuation_series` of heights."""
     cogeoid = model_cogeoid(model.height_anomaly, cells.smoothed_potential, normal_gravity) + integral
     if base and residual.base_bouguer_anomaly is not None:
         cogeoid += base_to_cogeoid(base, residual.base_bouguer_anomaly, normal_gravity)
     height, potentials = surface_of_nodes(nodes, cells.height, density)
     indirect_effect = primary_indirect_effect(potentials, normal_gravity)
     mean_bouguer = mean_along_plumb_line(residual.bouguer_anomaly, height, residual.vertical_gradient)
+    on_geoid, at_surface = (
+        bruns(term, normal_gravity) for term in higher_orders(height, residual, series(height), base)
+    )
+    air_on_geoid, air_at_surface = atmospheric_indirect_effect(height, normal_gravity)
+    to_surface = cogeoid_to_quasigeoid(potentials, mean_bouguer, height, normal_gravity)
     return Restored(
-        geoid=zero_degree + cogeoid + indirect_effect,
-        quasigeoid=zero_degree + cogeoid + cogeoid_to_quasigeoid(potentials, mean_bouguer, height, normal_gravity),
-        residual_geoid=cogeoid - model.geoid,
+        geoid=zero_degree + cogeoid + on_geoid + air_on_geoid + indirect_effect,
+        quasigeoid=zero_degree + cogeoid + at_surface + air_at_surface + to_surface,
+        residual_geoid=cogeoid + on_geoid + air_on_geoid - model.geoid,
         indirect_effect=indirect_effect,
     )

@@ -7,27 +7,48 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.geoid.continuation import vertical_gradients
+from geoidcore.gravity.gridding import data_weight, reach_without_dem
+from geoidcore.gravity.reductions import plate
 from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.constants import MGAL, G
+from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.sphere import halo
+from geoidcore.reference.sphere import cell_sides, halo
 from geoidcore.reference.window import extended
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.stencils import low_pass_stencil
 from geoidcore.terrain.voids import fill_voids
 
-_FILTER_WAVES = 2.5  # of the model's shortest, in the radius of the low-pass filter
+_FILTER_WAVES = 4.0  # of the model's shortest, in the radius of the low-pass filter
+_HALF_GAIN = 0.95  # of the degree: where one pass must halve a wave, for two to halve it at the degree itself
 
 
 @dataclass(frozen=True)
 class SmoothTerrain:
+    """The terrain that the model holds, and that which the stations resolve. Corrections are in mGal."""
+
     height: Floats  # H_s
-    correction: Floats  # its own terrain correction
+    correction: Floats  # c_s, its own terrain correction
+    local_height: Floats  # H_m, the mean terrain over the stations' spacing
+    local_correction: Floats  # c_m
+    cell_correction: Floats  # that of the cells' mean heights
+    relief_gradient: Floats  # D[H_m − H_s]
+    far_correction: Floats  # what the correction of the terrain above H_s lacks beyond the terrain radius
 
     @staticmethod
     def flat(shape: tuple[int, int]) -> "SmoothTerrain":
-        return SmoothTerrain(np.zeros(shape), np.zeros(shape))
+        return SmoothTerrain(*np.zeros((7, *shape)))
+
+    def terrain_effects(self, height: Floats, correction: Floats, density: Floats, smooth_density: float) -> Floats:
+        """The two parts of a residual Bouguer anomaly that rest on the density, in mGal, along a last axis.
+
+            x₁ = 2πGρ(H − H_m) − (c − c_m)          x₂ = 2πG(ρH_m − ρ_s H_s) − (c_m − c_s)
+
+        The first is from a place's height above or below the mean terrain, and the second from wider relief.
+        """
+        local = plate(self.local_height, density) - self.local_correction
+        smooth = plate(self.height, smooth_density) - self.correction
+        return np.stack([plate(height, density) - correction - local, local - smooth], axis=-1)
 
 
 class Base(NamedTuple):
@@ -53,13 +74,35 @@ def continued_heights(mean_height: Floats, row: Integers, column: Integers, stat
     return np.nan_to_num(fill_voids(height, max(height.shape).bit_length()))
 
 
-def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:
-    """The spherical harmonic degrees up to n of a field: ∬ f Σₖ (2k + 1)/(4π) Pₖ(cos ψ) dσ, faded out in a cap.
+def height_fade(on_dem: Mask, row: Integers, column: Integers, cell: tuple[float, float]) -> Floats:
+    """The share of the stations' heights that each cell takes in a job without a DEM; otherwise one.
 
-    It works on block means, which go on unchanged beyond the lattice. They alias a little of the degrees near 6n.
+    They fade to zero beyond the survey's reach, which leaves the global model as it is. cell: length and width, m.
     """
+    from scipy.ndimage import distance_transform_edt
+
+    if on_dem.any() or not row.size:
+        return np.ones(on_dem.shape)
+    empty = np.ones(on_dem.shape, bool)
+    empty[row, column] = False
+    radius = math.hypot(row.std() * cell[0], column.std() * cell[1])
+    return data_weight(distance_transform_edt(empty, cell), reach_without_dem(radius, cell))
+
+
+def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:
+    """The spherical harmonic degrees up to n of a field. It goes on unchanged beyond the lattice.
+
+    What one pass of the filter takes from the long waves, a second one over the rest gives back: F = 2F₁ − F₁². So the
+    long waves pass to a part in ten thousand, and none of them is taken for an error of the gravity data.
+    """
+    once = _filtered(values, lattice, degree)
+    return once + _filtered(values - once, lattice, degree)
+
+
+def _filtered(values: Floats, lattice: Lattice, degree: int) -> Floats:
+    """F₁[f] = ∬ f Σₖ (2k + 1)/(4π) Pₖ(cos ψ) dσ, faded out in a cap. It works on block means, ten to a wave."""
     cap = math.radians(min(_FILTER_WAVES * 360 / degree, 20))
-    rows, columns = (max(1, math.floor(min(60 / degree, 1) / step)) for step in (lattice.dlat, lattice.dlon))
+    rows, columns = (max(1, math.floor(min(36 / degree, 1) / step)) for step in (lattice.dlat, lattice.dlon))
     values = np.pad(values, [(0, -lattice.rows % rows), (0, -lattice.columns % columns)], mode="edge")
     means = values.reshape(len(values) // rows, rows, -1, columns).mean(axis=(1, 3))
     south, west = lattice.south + lattice.dlat * (rows - 1) / 2, lattice.west + lattice.dlon * (columns - 1) / 2
@@ -68,25 +111,68 @@ def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:
     wanted = blocks.whole.grow(2, 2).clip(globe)
     padded = wanted.grow(*halo(blocks, wanted, cap)).clip(globe)
     stack = np.stack([extended(means, blocks.whole, padded), np.ones(padded.shape)])
-    filtered, gain = convolve(stack, blocks.part(padded), wanted.relative_to(padded), low_pass_stencil(degree, cap))
+    stencil = low_pass_stencil(round(_HALF_GAIN * degree), cap)
+    filtered, gain = convolve(stack, blocks.part(padded), wanted.relative_to(padded), stencil)
     return sample_values(blocks.part(wanted), filtered / gain, lattice.lat[:, None], lattice.lon, "bicubic")
 
 
-def linear_terrain_correction(height: Floats, density: float, known: Mask, lattice: Lattice, radius: float) -> Floats:
+def linear_terrain_correction(
+    height: Floats, gradient: Floats, square_gradient: Floats, density: Floats | float
+) -> Floats:
     """c = (Gρ/2) ∬ (H(Q) − H(P))²/l³ dS = πGρ (2H · D[H] − D[H²]), which holds on gentle slopes.
 
-    Moritz 1980, Advanced Physical Geodesy. The integral takes the known cells within the radius.
+    Moritz 1980, Advanced Physical Geodesy.
     """
-    of_height, of_square = vertical_gradients([height, height**2], known, lattice, lattice.whole, radius)
-    return math.pi * G * density / MGAL * (2 * height * of_height - of_square)
+    return math.pi * G * density / MGAL * (2 * height * gradient - square_gradient)
+
+
+def far_correction(residual_height: Floats, density: Floats, radius: float, degree: int) -> Floats:
+    """2πGρ (H̄ − H_s)²/r in mGal: on average, what the residual terrain adds to c from beyond the radius r.
+
+    Waves that are longer than r add only their whole correction, so r counts as no less than R/2n.
+    """
+    return plate(residual_height**2 / math.hypot(radius, MEAN_RADIUS / (2 * degree)), density)
+
+
+def local_mean_height(height: Floats, spacing: float, cell: tuple[float, float]) -> Floats:
+    """H_m = 2G[H̄] − G[G[H̄]]. The Gaussian G has half the stations' spacing, so H_m has the waves that they resolve."""
+    from scipy.ndimage import gaussian_filter
+
+    sigma = [spacing / 2 / side for side in cell]
+    once = gaussian_filter(height, sigma, mode="nearest")
+    return 2 * once - gaussian_filter(once, sigma, mode="nearest")
 
 
 def smooth_terrain(
-    height: Floats, density: Floats, on_dem: Mask, lattice: Lattice, degree: int, smooth_density: float, radius: float
+    height: Floats,
+    density: Floats,
+    on_dem: Mask,
+    lattice: Lattice,
+    degree: int,
+    smooth_density: float,
+    radius: float,
+    spacing: float = 0.0,
 ) -> SmoothTerrain:
     """H_s = low-pass(ρH̄)/ρ_s: the terrain's mass up to the model's degree, as rock of the one density ρ_s.
 
-    It is the reference surface of a residual terrain model (Forsberg 1984).
+    It is the reference surface of a residual terrain model (Forsberg 1984). spacing: of the stations, m; zero if none.
     """
     smooth = low_pass(height * density, lattice, degree) / smooth_density
-    return SmoothTerrain(smooth, linear_terrain_correction(smooth, smooth_density, on_dem, lattice, radius))
+    heights = [smooth, *([local_mean_height(height, spacing, cell_sides(lattice))] if spacing else []), height]
+    gradients, corrections = [], []
+    for index, surface in enumerate(heights):
+        gradient, of_square = vertical_gradients([surface, surface**2], on_dem, lattice, lattice.whole, radius)
+        gradients.append(gradient)
+        corrections.append(
+            linear_terrain_correction(surface, gradient, of_square, density if index else smooth_density)
+        )
+    to_own_rock = smooth_density / density
+    return SmoothTerrain(
+        height=smooth,
+        correction=corrections[0],
+        local_height=heights[1],
+        local_correction=corrections[1],
+        cell_correction=corrections[-1],
+        relief_gradient=gradients[1] - gradients[0] * to_own_rock,
+        far_correction=on_dem * far_correction(height - smooth * to_own_rock, density, radius, degree),
+    )

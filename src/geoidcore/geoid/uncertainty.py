@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.gravity.gridding import Errors
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
+from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB, G
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil, convolve
-from geoidcore.stokes.kernels import Kernel, expected_error
+from geoidcore.stokes.kernels import Kernel
 from geoidcore.stokes.spectra import Spectra
 from geoidcore.stokes.stencils import variance_stencil
 from geoidcore.terrain.relief import CellHeights
@@ -61,21 +61,20 @@ class Caps:
         return self.integral(stencil, field) / (8 * math.pi * float(np.trapezoid(stencil.table[:-1] * u, u)))
 
 
-def error_budget(kernel: Kernel, spectra: Spectra) -> ErrorBudget:
+def error_budget(transfer: Floats, spectra: Spectra) -> ErrorBudget:
     """Each part is (R/γ)² Σ sₙ² cₙ/(n − 1)², after Sjöberg (2003).
 
-    The share sₙ is Wₙ for what the kernel takes from the data, and 1 − Wₙ for what it leaves to the model. cₙ is the
+    The share sₙ is the `transfer` Wₙ for what the kernel takes from the data, and 1 − Wₙ for what it leaves. cₙ is the
     model's error degree variance, and above its degree the signal of Tscherning and Rapp (1974).
     """
-    top = spectra.top_degree
-    _, commission, truncation = expected_error(kernel, spectra, top)
-    residual = spectra.residual(top)
-    taken = float(sum((kernel.transfer(top)[2:] / range(1, top)) ** 2 * residual[2:]))
+    residual = spectra.residual(transfer.size - 1)
+    of_geoid = residual * np.append([0, 0], _PER_MGAL / np.arange(1, transfer.size - 1)) ** 2
+    left, omitted = (1 - transfer) ** 2 * of_geoid, slice(spectra.max_degree + 1, None)
     return ErrorBudget(
-        commission=_PER_MGAL**2 * commission,
-        truncation=_PER_MGAL**2 * truncation,
-        without_data=_PER_MGAL**2 * taken,
-        signal=float(residual[spectra.max_degree + 1 :].sum()),
+        commission=float(left[: omitted.start].sum()),
+        truncation=float(left[omitted].sum()),
+        without_data=float(transfer**2 @ of_geoid),
+        signal=float(residual[omitted].sum()),
         max_degree=spectra.max_degree,
     )
 
@@ -115,9 +114,29 @@ def cell_roughness(dem: CellHeights, mean_height: Floats, inner: tuple[slice, sl
     return np.nan_to_num(np.maximum(dem.mean_square - dem.mean**2 - slope_square / 12, 0))
 
 
-def subcell_variance(roughness: Floats, density: float, cell_size: float, normal_gravity: Floats) -> Floats:
+def subcell_variance(roughness: Floats, density: float, cell_size: Floats | float, normal_gravity: Floats) -> Floats:
     """σ² = σ_H² (GρΔ/γ)²: the terrain that a cell's mean loses, as a plate in waves of one cell's length Δ."""
     return roughness * (G * density * cell_size / (normal_gravity * MGAL)) ** 2
+
+
+def height_variance(
+    variance: Floats,
+    error: Floats,
+    height: Floats,
+    on_dem: Mask,
+    spacing: Floats,
+    density: float,
+    normal_gravity: Floats,
+) -> Floats:
+    """What the terrain costs that the DEM lacks. σ_H² is the variance of the stations' heights about it.
+
+    It is a plate in waves of the length `spacing` in metres, as in `subcell_variance`. Beyond the
+    DEM the height H of the node itself is in doubt, and the geoid holds −2πGρH²/γ, which adds (4πGρHσ_H/γ)². There
+    the correlated `error` of the gravity data, in mGal, is the plate by which the stations misstate the mean height.
+    """
+    doubt = variance + (error / (SLAB * density)) ** 2
+    of_node = (4 * math.pi * G * density / (normal_gravity * MGAL)) ** 2 * (height**2 + doubt) * doubt
+    return subcell_variance(variance, density, spacing, normal_gravity) + ~on_dem * of_node
 
 
 def truncation_variance(caps: Caps, residual: Floats, weight: Floats, budget: ErrorBudget) -> Floats:
@@ -137,12 +156,17 @@ def geoid_sigmas(
     errors: Errors,
     residual: Floats,
     roughness: Floats,
+    systematic: Floats,
     density: float,
     normal_gravity: Floats,
 ) -> Sigmas:
-    """The data's weight, errors and residual anomaly lie on the caps' lattice, and the roughness in their window."""
+    """The data's weight, errors and residual anomaly lie on the caps' lattice, and the rest in their window.
+
+    systematic: the variance from biases, correlated errors and the DEM.
+    """
     from_data = (
         data_variance(caps, weight * errors.power, errors.area, normal_gravity)
+        + systematic
         + gap_variance(caps, weight, budget)
         + subcell_variance(roughness, density, caps.cell_size, normal_gravity)
     )

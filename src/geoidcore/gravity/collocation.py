@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels import collocation as kernels
 
 Indices = NDArray[np.int32]
 _CANDIDATES = 2 * kernels.NEIGHBOURS
 _BLOCK = 4096
+NUDGE = np.array([0.3, 0.7, 1.1])  # m, so that rounding does not choose between sites that are equally near
 
 
 class Covariance(NamedTuple):
@@ -23,10 +24,8 @@ class Covariance(NamedTuple):
     length: float
     nugget: float
 
-    @property
-    def half_length(self) -> float:
-        """The distance at which the covariance has halved."""
-        return 1.678 * self.length
+    def at(self, distance: Floats) -> Floats:
+        return self.variance * (1 + distance / self.length) * np.exp(-distance / self.length)
 
     @property
     def area(self) -> float:
@@ -68,14 +67,21 @@ class Network(PointTree):
         self.sites, self.usable = sites, np.ones(len(sites), bool)
         self._packed = kernels.pack(sites.position, sites.value, sites.noise_variance)
 
+    def set_noise(self, noise_variance: Floats) -> None:
+        self.sites = Sites(self.sites.position, self.sites.value, noise_variance)
+        self._packed = kernels.pack(self.sites.position, self.sites.value, noise_variance)
+
     def neighbours(self, targets: Floats, apart: float = 0.0) -> Indices:
         """The sites from which each target is predicted, none nearer than `apart` metres; padded with −1."""
         chosen = np.empty((len(targets), kernels.NEIGHBOURS), np.int32)
 
         def block(part: slice) -> None:
             points = np.ascontiguousarray(targets[part])
-            _, candidates = self.tree.query(points, _CANDIDATES)
-            kernels.select(self._packed, self.usable, points, candidates, apart, chosen[part])
+            _, candidates = self.tree.query(points + NUDGE, _CANDIDATES)
+            # Nor may rounding choose the quadrant of a site that lies on the target.
+            kernels.select(
+                self._packed, self.usable, points if apart else points + NUDGE, candidates, apart, chosen[part]
+            )
 
         map_blocks(block, spans(len(targets), _BLOCK))
         return chosen
@@ -99,3 +105,22 @@ class Network(PointTree):
         sites = self.sites[rows]
         predicted = self.predict(sites.position, chosen, covariance)
         return sites.value - predicted.estimate, predicted.error_variance + sites.noise_variance + covariance.nugget
+
+
+def ordinary_weights(
+    sites: Sites, targets: Floats, chosen: Integers, usable: Mask, covariance: Covariance
+) -> tuple[Floats, Floats]:
+    """The weights, with a sum of one, that predict each target from its usable chosen sites; and the error variance.
+
+    With Γ the covariances of the sites' differences from the target, w = Γ⁻¹1/(1ᵀΓ⁻¹1) and σ² = 1/(1ᵀΓ⁻¹1).
+    """
+    offsets, diagonal = sites.position[chosen] - targets[:, None], np.arange(chosen.shape[1])
+    squares = (offsets**2).sum(axis=2)
+    between = np.sqrt(np.maximum(squares[:, None] + squares[:, :, None] - 2 * offsets @ offsets.swapaxes(1, 2), 0))
+    to_target = covariance.at(np.sqrt(squares))
+    matrix = covariance.at(between) - to_target[:, None] - to_target[:, :, None] + covariance.variance
+    matrix[:, diagonal, diagonal] += sites.noise_variance[chosen] + covariance.nugget
+    matrix = np.where(usable[:, None] & usable[:, :, None], matrix, np.eye(diagonal.size))
+    weights = np.linalg.solve(matrix, usable[..., None].astype(float))[..., 0]
+    variance = 1 / np.where(usable.any(axis=1), weights.sum(axis=1), 1)
+    return weights * variance[:, None], variance

@@ -26,6 +26,7 @@ class AnomalyGrid:
     convention: Convention
     sigma: float | None = None  # mGal
     only: str | None = None  # sea or land
+    points: bool = False  # whether its values are those at its nodes, and not the means over its cells
 
 
 class Resampled(NamedTuple):
@@ -38,15 +39,25 @@ def is_coarse(grid: Lattice, nodes: Lattice, max_degree: int) -> bool:
     return grid.dlat > 1.01 * 90 / max_degree and grid.dlat > 1.2 * nodes.dlat
 
 
-def coastal_grids(grids: Sequence[AnomalyGrid]) -> list[AnomalyGrid]:
-    """The grids for sea and for land, if there are both: on different lattices they leave a strip between them."""
-    limited = [grid for grid in grids if grid.only]
-    return limited if len({grid.only for grid in limited}) > 1 else []
+def coastal_grids(grids: Sequence[AnomalyGrid]) -> list[int]:
+    """Which grids are for sea and for land, if there are both: on unlike lattices they leave a strip between them."""
+    limited = [index for index, grid in enumerate(grids) if grid.only]
+    return limited if len({grids[index].only for index in limited}) > 1 else []
+
+
+def is_sea(mean_square_height: Floats) -> Mask:
+    """Of cells; none is sea beyond the DEM."""
+    return mean_square_height < _SEA_LEVEL
+
+
+def open_sea(mean_square_height: Floats) -> Mask:
+    """The cells at sea whose neighbours are too."""
+    return beyond_the_coast("land", mean_square_height, overlap=True)
 
 
 def beyond_the_coast(only: str, mean_square_height: Floats, overlap: bool) -> Mask:
     """The cells on the other side for a grid that is `only` for the sea or the land. With `overlap`, not the first."""
-    beyond = mean_square_height >= _SEA_LEVEL if only == "sea" else mean_square_height < _SEA_LEVEL
+    beyond = mean_square_height >= _SEA_LEVEL if only == "sea" else is_sea(mean_square_height)
     if overlap:
         beyond &= sliding_window_view(np.pad(beyond, 1, mode="edge"), (3, 3)).all(axis=(2, 3))
     return beyond

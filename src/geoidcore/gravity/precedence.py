@@ -3,8 +3,8 @@
 import numpy as np
 
 from geoidcore.gravity.collocation import PointTree
-from geoidcore.gravity.sites import Sites, make_sites
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.gravity.sites import Sites
+from geoidcore.reference.arrays import Mask
 from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sphere import on_sphere
@@ -23,9 +23,8 @@ def keeps_grid_value(cells: Lattice, in_grid: Mask, marine: Mask, stations: Site
     return kept
 
 
-def border_sites(cells: Lattice, kept: Mask, residual: Floats, sigma: Floats) -> Sites:
-    """The kept cells that lie near others, as sites from which collocation predicts those. Gravity is in mGal."""
+def borders(kept: Mask) -> Mask:
+    """The kept cells that lie near others, and so help collocation to predict those."""
     from scipy.ndimage import maximum_filter
 
-    row, column = np.nonzero(kept & maximum_filter(~kept, 2 * _BORDER + 1))
-    return make_sites(cells.lat[row], cells.lon[column], residual[row, column], sigma[row, column] ** 2)
+    return kept & maximum_filter(~kept, 2 * _BORDER + 1)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, SLAB
+from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.reference.tides import gravity_shift
 
@@ -18,6 +18,7 @@ WITHOUT_PLATE = ("bouguer", "simple_bouguer")
 WITH_CORRECTION = ("faye", "bouguer")
 DATUM_OFFSETS = {"potsdam": -14.0}  # from a gravity datum to IGSN71
 SEA_WATER = 1030.0
+_AIR_POTENTIAL = 0.064  # m²/s²: A at sea level times the 7.3 km at which the standard atmosphere has its centre of mass
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ def atmospheric_correction(height: ArrayLike) -> Floats:
     """
     height = np.asarray(height, dtype=float)
     return 0.874 - 9.9e-5 * height + 3.56e-9 * height**2
+
+
+def atmospheric_potential(height: Floats) -> Floats:
+    """δW = ∫ A dz from H upwards, in m²/s²: the potential that the air above a point gains when it is moved inside."""
+    return _AIR_POTENTIAL - MGAL * height * (0.874 - 9.9e-5 * height / 2 + 3.56e-9 * height**2 / 3)
 
 
 def plate(height: ArrayLike, density: ArrayLike) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.sphere import on_sphere
 
 
@@ -24,15 +24,3 @@ class Sites:
 
 def make_sites(lat: Floats, lon: Floats, value: Floats, noise_variance: Floats) -> Sites:
     return Sites(on_sphere(lat, lon), value, noise_variance)
-
-
-def block_means(sites: Sites, cell: Integers, nugget: float) -> Sites:
-    """One site for each cell number: Σ pv/Σ p with the weights p = 1/(σ² + nugget), and the noise variance 1/Σ p."""
-    _, group = np.unique(cell, return_inverse=True)
-    weights = 1 / (sites.noise_variance + nugget)
-    total = np.bincount(group, weights)
-
-    def mean(values: Floats) -> Floats:
-        return np.bincount(group, weights * values) / total
-
-    return Sites(np.column_stack([mean(axis) for axis in sites.position.T]), mean(sites.value), 1 / total)

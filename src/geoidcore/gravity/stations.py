@@ -6,18 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.gravity.reductions import Convention, Reduction
+from geoidcore.gravity.reductions import Convention, Reduction, plate
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.reference.constants import DENSITY
 from geoidcore.terrain.cells import Limits, within_any
 from geoidcore.terrain.places import TerrainAtStations
+
+_WIDEST_SPACING = 20e3  # m: stations that lie farther apart resolve no terrain
 
 
 @dataclass(frozen=True)
 class Stations:
     """The stations of all files, as the files give them."""
 
-    survey: Integers  # which file
+    file: Integers  # which of the files of stations
+    survey: Integers  # which of the job's surveys
     line: Integers  # which of its rows
     row: Integers  # of the result's cell that holds the station
     column: Integers
@@ -30,7 +34,7 @@ class Stations:
     @staticmethod
     def none() -> "Stations":
         whole, real = np.empty(0, np.int64), np.empty(0)
-        return Stations(whole, whole, whole, whole, real, real, real, real, real)
+        return Stations(whole, whole, whole, whole, whole, real, real, real, real, real)
 
     def __len__(self) -> int:
         return self.lat.size
@@ -63,8 +67,8 @@ def station_anomalies(
 ) -> Floats:
     """The complete Bouguer anomaly of each station in mGal, by the convention of its own file."""
     bouguer = np.empty(len(stations))
-    for survey, convention in enumerate(conventions):
-        own = stations.survey == survey
+    for file, convention in enumerate(conventions):
+        own = stations.file == file
         bouguer[own] = reduction.bouguer(
             convention,
             stations.value[own],
@@ -76,3 +80,22 @@ def station_anomalies(
             terrain.on_dem[own],
         )
     return bouguer
+
+
+def station_spacing(stations: Stations, cell: tuple[float, float]) -> float:
+    """The usual distance in metres from a cell with stations to the fourth nearest such cell; zero without stations."""
+    from scipy.spatial import KDTree
+
+    if not len(stations):
+        return 0.0
+    columns = stations.column - stations.column.min()
+    cells = (
+        np.column_stack(np.divmod(np.unique(stations.row * (columns.max() + 1) + columns), columns.max() + 1)) * cell
+    )
+    distance, _ = KDTree(cells, balanced_tree=False).query(cells[:: 1 + len(cells) // 2000], [5])
+    return min(float(np.median(distance)), _WIDEST_SPACING)
+
+
+def dem_plate(height_error: Floats, on_dem: Mask) -> Floats:
+    """m = 2πGρ |H − H_DEM| in mGal, and zero beyond the DEM."""
+    return plate(np.abs(height_error) * on_dem, DENSITY)

@@ -10,24 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, warn
 from geoidcore.fitting.statistics import rms, statistics
 from geoidcore.fitting.surface import sample_of
 from geoidcore.fitting.trend import Trend
 from geoidcore.geoid.integration import residual_geoid
 from geoidcore.io.atomic import refuse_overwrite
+from geoidcore.io.layers import Layer
 from geoidcore.job.plan.benchmarks import fit_to
-from geoidcore.job.plan.integration import job_spectra, make_stencil
 from geoidcore.job.plan.plan import Plan, make_plan
 from geoidcore.job.results.fit import compared_surface
 from geoidcore.job.run import execute
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.stages.graph import make_stages
+from geoidcore.job.stages.restore import Solution
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.sampling import sample_values
 from geoidcore.report.figures import check_figure_path
 from geoidcore.stokes.convolution import Stencil
-from geoidcore.stokes.kernels import WITHOUT_DEGREE
+from geoidcore.stokes.kernels import WITHOUT_DEGREE, make_kernel
+from geoidcore.stokes.stencils import stokes_stencil
 from geoidcore.tiling.execution import Progress
 
 PAIRS = (("fft1d", "summation"), ("fft_planar", "summation"), ("fft_planar", "fft1d"))
@@ -54,12 +56,14 @@ def figure_path(plan: Plan, named: Path | None, study: str) -> Path:
     return path
 
 
-def compare_methods(plan: Plan, progress: Progress | None = None) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """The residual geoid by each method, and the seconds that each took with the statistics of their differences."""
-    heights, seconds, stencil = {}, {}, plan.setup.integration.stencil
+def compare_methods(plan: Plan, progress: Progress | None = None) -> tuple[Solution, dict[str, Floats], dict[str, Any]]:
+    """The job's solution, Stokes's integral by each method, and their seconds and differences."""
+    heights, seconds = {}, {}
     stages = make_stages(plan)
     with execute(plan, stages, progress) as running:
-        running.run_through(stages.residual)
+        running.run_through(stages.solution)
+        solution = stages.solution.read(plan.setup.nodes.whole)
+        stencil = stokes_stencil(stages.weighting.whole().kernel, plan.setup.integration.reach)
         anomaly = stages.residual.read(stages.residual.domain, lambda residual: residual.anomaly)
         for method in ("summation", "fft_planar", "fft1d"):
             # A small cap first, so that loading and compiling are not timed.
@@ -68,7 +72,21 @@ def compare_methods(plan: Plan, progress: Progress | None = None) -> tuple[dict[
             heights[method] = _integral(plan, anomaly, stencil, method)
             seconds[method] = time.perf_counter() - start
     differences = {f"{one} - {other}": statistics(heights[one] - heights[other]) for one, other in PAIRS}
-    return heights, {"nodes": plan.setup.nodes.shape, "seconds": seconds, "differences": differences}
+    return solution, heights, {"nodes": plan.setup.nodes.shape, "seconds": seconds, "differences": differences}
+
+
+def methods_at_points(
+    plan: Plan, solution: Solution, integrals: dict[str, Floats], lat: Floats, lon: Floats
+) -> dict[str, Floats]:
+    """The layers `geoid_residual` and `geoid` as each method would give them, in metres. NaN beyond the region."""
+    own, grids = integrals[plan.setup.integration.stated.method], dict[str, Floats]()
+    for layer, values in ((Layer.GEOID_RESIDUAL, solution.geoid_residual), (Layer.GEOID, solution.geoid)):
+        grids |= {f"{layer}_{method}": values + integral - own for method, integral in integrals.items()}
+    grids["summation_minus_planar"] = integrals["summation"] - integrals["fft_planar"]
+    columns = {name: sample_values(plan.setup.nodes, values, lat, lon) for name, values in grids.items()}
+    if outside := int(np.isnan(columns["summation_minus_planar"]).sum()):
+        warn(f"{outside:,} of {lat.size:,} points lie outside the region, {plan.setup.nodes.describe()}.")
+    return columns
 
 
 def cross_validated(differences: Floats, basis: Floats, weights: Floats) -> float:
@@ -104,7 +122,7 @@ def sweep(
         raise GeoidError(f"The degree {max(degrees)} is above the model's: {model.name} ends at {model.max_degree}.")
     if min(caps) < 2 * setup.nodes.dlat:
         raise GeoidError(f"The cap {min(caps):g}° is less than two steps of the grid. Give larger `--caps`.")
-    spectra = job_spectra(plan.source.job, model)
+    method, reach = setup.integration.stated.method, setup.integration.reach
     degrees = degrees or [degree for degree in SWEPT_DEGREES if degree <= model.max_degree] or [model.max_degree]
     settings: list[dict[str, Any]] = [
         {"kernel": kernel, "degree": degree, "cap": cap}
@@ -116,7 +134,7 @@ def sweep(
         running.run_through(stages.solution)
         anomaly = stages.residual.read(stages.residual.domain, lambda residual: residual.anomaly)
         compared = compared_surface(fit, plan.inputs, setup.nodes, stages.solution.read(setup.nodes.whole))
-        usual = _integral(plan, anomaly, setup.integration.stencil, setup.integration.settings.method)
+        usual = _integral(plan, anomaly, stokes_stencil(stages.weighting.whole().kernel, reach), method)
         # The job's own setting settles which surface is fitted and which benchmarks count, once for all.
         surface = fit_to(fit, plan.inputs.benchmarks, setup.nodes, compared.heights)
         used = surface.benchmarks[surface.benchmarks["status"] == "used"]
@@ -124,9 +142,9 @@ def sweep(
         for done, setting in enumerate(settings):
             if progress:
                 progress("sweep", done, len(settings))
-            update = setting | {"degree": setting["degree"] or 2}
-            _, stencil = make_stencil(setup.integration.settings.model_copy(update=update), spectra, setup.extents)
-            change = _integral(plan, anomaly, stencil, setup.integration.settings.method) - usual
+            cap = math.radians(setting["cap"])
+            kernel = make_kernel(setting["kernel"], setting["degree"] or 2, cap, 0, setup.integration.spectra)
+            change = _integral(plan, anomaly, stokes_stencil(kernel, reach), method) - usual
             values = sample.values - sample_values(setup.nodes, change, used["lat"], used["lon"])
             trend = Trend(surface.name, replace(sample, values=values))
             figures = {"mean": values.mean(), "std": values.std(ddof=1), "std_after_fit": trend.residuals.std(ddof=1)}

@@ -42,3 +42,8 @@ def halo(lattice: Lattice, window: Window, cap: float) -> tuple[int, int]:
 def around(nodes: Lattice, window: Window, distance: float) -> Window:
     """A window with all that lies within so many metres of it."""
     return window.grow(*halo(nodes, window, distance / MEAN_RADIUS))
+
+
+def cell_sides(lattice: Lattice) -> tuple[float, float]:
+    """The length and the width of a cell at the lattice's middle latitude, in metres."""
+    return arc_length(lattice.dlat), arc_length(lattice.dlon) * math.cos(math.radians(lattice.centre_lat))

@@ -101,7 +101,7 @@ def write_report(result: Result, path: str | Path) -> None:
     check_report_path(path)
     grids, lattice = result.grids, Lattice.of(result.grids, "The result")
     benchmarks, rejected = _table(result, "benchmarks"), _table(result, "rejected_stations")
-    summary = _stored(grids, "summary", {})
+    summary, surveys = _stored(grids, "summary", {}), _table(result, "surveys")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"number": _number, "thousands": "{:,}".format}
     template = environment.from_string(files("geoidcore.report").joinpath("page.html").read_text("utf-8"))
@@ -110,6 +110,10 @@ def write_report(result: Result, path: str | Path) -> None:
         lattice=lattice,
         counts=summary.get("counts", {}),
         fit=summary.get("fit"),
+        errors=summary.get("data_errors"),
+        covariance=summary.get("covariance"),
+        surveys=surveys is not None
+        and {"count": len(surveys), "rows": surveys.nlargest(MOST_ROWS, "count").sort_index().to_dict("records")},
         warnings=_stored(grids, "warnings", []),
         inputs=_stored(grids, "inputs", {}),
         stage_times=_stored(grids, "stage_times", {}),

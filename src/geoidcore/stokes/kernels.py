@@ -1,6 +1,7 @@
 """Stokes's function and its modifications. Angles are in radians."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -37,6 +38,21 @@ class Kernel:
         """The share Wn of each degree up to `top` that the integral takes from the data. The model gives the rest."""
         psi, weights = _quadrature(self.cap, top + self.series.size)
         return (np.arange(top + 1) - 1) / 2 * ((weights * self(psi)) @ legvander(np.cos(psi), top))
+
+
+def ring_transfers(kernels: Sequence[Kernel], rings: int, top: int) -> Floats:
+    """`Kernel.transfer` by kernel, ring and degree, for kernels of one cap that are cut off after each of its rings."""
+    from scipy.special import j0
+
+    width, degree = kernels[0].cap / rings, max(kernel.series.size for kernel in kernels)
+    x, w = _gauss(8 + math.ceil(0.4 * (top + degree) * width))
+    psi = width * (np.arange(rings)[:, None] + (x + 1) / 2)
+    series = np.array([np.pad(kernel.series, (0, degree - kernel.series.size)) for kernel in kernels])
+    values = stokes_function(psi)[:, None] - series @ legvander(np.cos(psi), degree - 1).swapaxes(1, 2)
+    # Hilb's formula: Pₙ(cos ψ) ≈ √(ψ/sin ψ) J₀((n + ½)ψ).
+    n, weights = np.arange(top + 1), width / 2 * w * np.sqrt(psi * np.sin(psi))
+    in_rings = (values * weights[:, None]) @ j0(psi[..., None] * (n + 0.5))
+    return (n - 1) / 2 * np.cumsum(in_rings, axis=0).swapaxes(0, 1)
 
 
 def make_kernel(name: str, degree: int, cap: float, taper: int = 0, spectra: Spectra | None = None) -> Kernel:
@@ -123,15 +139,3 @@ def _least_squares(degree: int, cap: float, spectra: Spectra) -> Kernel:
     excess = (weights * stokes_function(psi)) @ legendre - ideal
     amounts = np.linalg.lstsq(scale[:, None] * design, scale * excess, rcond=1e-9)[0]
     return Kernel(cap, amounts / inside[kept] @ modes[kept])
-
-
-def expected_error(kernel: Kernel, spectra: Spectra, top: int) -> tuple[float, float, float]:
-    """Variances of the geoid times (γ/R)², in mGal²: from the data, the model's errors, and degrees above the model."""
-    share, n = kernel.transfer(top)[2:], np.arange(2, top + 1)
-    left = ((1 - share) / (n - 1)) ** 2 * spectra.residual(top)[2:]
-    in_model = n <= spectra.max_degree
-    return (
-        float(((share / (n - 1)) ** 2 * spectra.data(top)[2:]).sum()),
-        float(left[in_model].sum()),
-        float(left[~in_model].sum()),
-    )

@@ -24,7 +24,7 @@ class Spectra:
         """A model without sigmas is given errors like those of EGM2008: 0.01 mGal² a degree from degree 100."""
         n = np.arange(model.max_degree + 1.0)
         if model.error_variances is None or not states_errors(model):
-            return cls(0.01 * np.minimum(n / 100, 1) ** 4, data_sigma)
+            return cls(0.01 * np.minimum(n / 100, 1) ** 8, data_sigma)
         return cls((model.gm / model.radius**2 / MGAL * (n - 1)) ** 2 * model.error_variances, data_sigma)
 
     @property
@@ -37,15 +37,20 @@ class Spectra:
         return max(3000, self.max_degree + 1)
 
     def residual(self, top: int) -> Floats:
-        """What the model leaves: its errors, then the signal of Tscherning and Rapp (1974)."""
-        n = np.maximum(np.arange(top + 1.0), 3)
-        variances = 425.28 * (n - 1) / ((n - 2) * (n + 24)) * 0.999617 ** (n + 2)
+        """What the model leaves: its errors, then the signal."""
+        variances = earth_signal(np.arange(top + 1.0))
         variances[: self.model_errors.size] = self.model_errors[: top + 1]
         return variances
 
     def data(self, top: int) -> Floats:
         """The reciprocal-distance covariance of Sjöberg (1986)."""
         return self.data_sigma**2 * (1 - _CORRELATION) * _CORRELATION ** (np.arange(top + 1.0) - 2)
+
+
+def earth_signal(degree: Floats) -> Floats:
+    """The Earth's average, after Tscherning and Rapp (1974)."""
+    n = np.maximum(degree, 3)
+    return 425.28 * (n - 1) / ((n - 2) * (n + 24)) * 0.999617 ** (n + 2)
 
 
 def states_errors(model: Model) -> bool:

@@ -67,9 +67,32 @@ def _sample_offsets(cells: Lattice, source: Lattice) -> tuple[Floats, Floats]:
     return north.ravel(), east.ravel()
 
 
-def cell_corrections(terrain: Terrain | None, given: Windowed | None, cells: Lattice, wanted: Mask) -> CellCorrections:
-    """The mean terrain correction of the wanted cells, from up to 3 × 3 points in each; zero in the others."""
-    north, east = _sample_offsets(cells, given.lattice if given else terrain.lattice if terrain else cells)
+def node_heights(terrain: Terrain | None, nodes: Lattice) -> Floats:
+    """The DEM at a lattice's nodes; NaN off it."""
+    lat, lon = np.meshgrid(nodes.lat, nodes.lon, indexing="ij")
+    height = np.full(nodes.shape, np.nan)
+    if terrain and (on_dem := terrain.holds(lat, lon)).any():
+        height[on_dem] = terrain.heights(lat[on_dem], lon[on_dem]).height
+    return height
+
+
+def cell_corrections(
+    terrain: Terrain | None, given: Windowed | None, cells: Lattice, wanted: Mask, at_centre: Mask | bool = False
+) -> CellCorrections:
+    """The mean terrain correction of the wanted cells, from up to 3 × 3 points in each; zero in the others.
+
+    at_centre: the cells that take the correction at their centre alone.
+    """
+    offsets = _sample_offsets(cells, given.lattice if given else terrain.lattice if terrain else cells)
+    at_centre = wanted & at_centre
+    means = _sampled_corrections(terrain, given, cells, wanted & ~at_centre, *offsets)
+    centres = _sampled_corrections(terrain, given, cells, at_centre, np.zeros(1), np.zeros(1))
+    return CellCorrections(means.correction + centres.correction, means.lacks_given | centres.lacks_given)
+
+
+def _sampled_corrections(
+    terrain: Terrain | None, given: Windowed | None, cells: Lattice, wanted: Mask, north: Floats, east: Floats
+) -> CellCorrections:
     row, column = np.nonzero(wanted)
     lat = (cells.south + cells.dlat * (row[:, None] + north)).ravel()
     lon = (cells.west + cells.dlon * (column[:, None] + east)).ravel()

@@ -135,6 +135,11 @@ class Terrain:
             runs.append((self.coarse.fill, self.blocks(lat, lon, depth - 1, True), depth - split))
         return Surroundings(self, Pyramid.build(runs))
 
+    def heights(self, lat: Floats, lon: Floats) -> DemHeights:
+        """At points on the DEM. It reads only the cells between them."""
+        window = self.window(lat, lon).grow(1, 1).clip(extent(self.lattice))
+        return Surroundings(self, Pyramid.build([(self.cells.fill, window, 1)])).heights(lat, lon)
+
     def cell_means(self, target: Lattice) -> CellHeights:
         lattice = self.lattice
         level = max(0, math.floor(math.log2(min(target.dlat / lattice.dlat, target.dlon / lattice.dlon) / 8 + 1e-9)))

@@ -44,6 +44,7 @@ _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
         "completebouguer completebougueranomaly simplebouguer simplebougueranomaly sba faye fayeanomaly",
     ),
     "sigma": (("gravity", "length"), "sd std stdev stddev standarddeviation uncertainty σ sigmag sigman"),
+    "survey": (_TEXT, ""),
     "from": (_TEXT, "frompoint fromid fromstation"),
     "to": (_TEXT, "topoint toid tostation"),
     "forward": (_LENGTH, "fwd forwardrun gidis"),
@@ -175,6 +176,8 @@ def _recognised(headers: Sequence[str], stated: Mapping[int, Heading], required:
     if "from" not in present:
         renamed["length_km"] = None
     names = {place: renamed.get(name, name) for place, name in found.items()}
+    if "value" not in required:  # only gravity has surveys, so elsewhere such a column keeps its header
+        names = {place: name for place, name in names.items() if name != "survey" or headers[place] == name}
     return {place: name for place, name in names.items() if name}
 
 

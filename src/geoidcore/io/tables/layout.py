@@ -40,7 +40,8 @@ def _decimals(row: Row) -> int:
 
 
 def _names(row: Row) -> int:
-    return sum(heading(cell).name is not None for cell in row.cells)
+    # A title often holds the word `survey`, and no header holds that name alone.
+    return sum(heading(cell).name not in (None, "survey") for cell in row.cells)
 
 
 def _filled_width(row: Row) -> int:

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.geoid.choices import NARROWEST_CAP
 from geoidcore.gravity.plausibility import plausible
 from geoidcore.job.plan.extents import Extents, box_of, cells_of, station_cells
-from geoidcore.job.plan.gravity_files import GravityGrid, Survey, settle_kind
+from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, settle_kind
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.reference.arrays import Mask
@@ -54,7 +55,7 @@ def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]
     return replace(grid, entry=entry), valued, void
 
 
-def _describe(nodes: Lattice, item: GravityGrid | Survey) -> str:
+def _describe(nodes: Lattice, item: GravityGrid | StationFile) -> str:
     lattice = item.source.lattice if isinstance(item, GravityGrid) else nodes.part(box_of(nodes, item))
     return f"{item.path.name} covers {lattice.describe()}"
 
@@ -62,13 +63,13 @@ def _describe(nodes: Lattice, item: GravityGrid | Survey) -> str:
 def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[list[GravityGrid], dict[str, float]]:
     """The grids that reach the job, and the share of nodes whose cap the data does not fill."""
     nodes, gathered = extents.nodes, extents.gathered
-    surveys = inputs.surveys
+    station_files = inputs.station_files
     grids, (valued, whole, void) = [], np.zeros((3, *gathered.shape), bool)
     for index, item in enumerate(inputs.gravity):
-        if item.entry.only and (isinstance(item, Survey) or not inputs.dem):
+        if item.entry.only and (isinstance(item, StationFile) or not inputs.dem):
             raise source.refusal(("gravity", index, "only"), "This needs a grid, and a DEM that tells sea from land.")
         if not box_of(nodes, item).clip(gathered).size and len(inputs.gravity) > 1:
-            if isinstance(item, Survey) and _near(nodes, replace(item, lat=item.lon, lon=item.lat)):
+            if isinstance(item, StationFile) and _near(nodes, replace(item, lat=item.lon, lon=item.lat)):
                 message = f"{_describe(nodes, item)}, but would lie in the region with latitude and longitude swapped."
                 raise source.refusal(("gravity", index), f"{message} Name its `columns` in the right order.")
             warn(f"{_describe(nodes, item)}, beyond the region and its cap. It is not used.")
@@ -80,8 +81,8 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             valued, whole = valued | has_value, whole | (has_value & ~has_void)
             void |= has_void & (grid.entry.voids == "refuse")
     region = nodes.whole.within(gathered)
-    lenient = bool(surveys) or any(grid.entry.voids == "model" for grid in grids)
-    if not (valued[region].any() or any(_near(nodes, survey) for survey in surveys)) or not (
+    lenient = bool(station_files) or any(grid.entry.voids == "model" for grid in grids)
+    if not (valued[region].any() or any(_near(nodes, listed) for listed in station_files)) or not (
         lenient or (valued | void)[region].all()
     ):
         covers = "; ".join(_describe(nodes, item) for item in inputs.gravity[:4])
@@ -90,8 +91,9 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             f"The region, {nodes.describe()}, lies outside the gravity data, wholly or in part: {covers}. Change the "
             "region, or check that latitude and longitude are not swapped.",
         )
-    cap = math.pi if extents.cap is None else math.radians(extents.cap)
-    if not surveys and (void & ~whole).any():
+    # A cap that the job leaves to `auto` was chosen knowing where the data ends, so only the narrowest must be filled.
+    cap = math.radians(NARROWEST_CAP if source.job.stokes.cap == "auto" else extents.cap or 180)
+    if not station_files and (void & ~whole).any():
         names = ", ".join(grid.path.name for grid in grids)
         mend = "Fill them, add data, reduce the cap, or let the model stand in with `voids: model` beside the file."
         refuse_voids(
@@ -105,25 +107,19 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
     short = short_of_cap(nodes.part(extents.data.clip(gathered)), nodes, cap) if extents.cap else 0.0
     if short:
         warn(
-            f"The gravity data ends short of the {extents.cap:g}° cap for {math.ceil(100 * short)}% of the nodes. "
+            f"The gravity data ends short of a {math.degrees(cap):g}° cap for {math.ceil(100 * short)}% of the nodes. "
             "Beyond it the global model stands in."
         )
     return grids, {"short_of_cap": short}
 
 
-def _near(nodes: Lattice, survey: Survey) -> bool:
-    return bool(around(nodes, nodes.whole, _NEAR).holds(*station_cells(nodes, survey)).any())
+def _near(nodes: Lattice, listed: StationFile) -> bool:
+    return bool(around(nodes, nodes.whole, _NEAR).holds(*station_cells(nodes, listed)).any())
 
 
 def check_terrain(source: JobFile, terrain: Terrain | None, nodes: Lattice) -> dict[str, float]:
     """The shares of the nodes that lie off the DEM, and whose terrain radius reaches beyond it."""
     if terrain is None:
-        warn(
-            "The job has no DEM, so the terrain between stations is not seen and no terrain effect is computed. "
-            "Terrain corrections that the data or the job holds then lack the effects that go with them. "
-            "Expect errors of centimetres in hills and of decimetres in mountains, where geoid and quasigeoid also "
-            "differ by that much. Name a DEM as `terrain.dem`."
-        )
         return {}
     off = 1 - cells_of(nodes, terrain.lattice).clip(nodes.whole).size / nodes.whole.size
     if off == 1:

@@ -11,10 +11,14 @@ import numpy as np
 from geoidcore.errors import GeoidError, warn
 from geoidcore.geoid import choices
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
+from geoidcore.geoid.weighting import best_spectra
 from geoidcore.gravity.gridding import FARTHEST
-from geoidcore.job.plan.gravity_files import GravityGrid, Survey
+from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.job.spec.schema import Stokes
+from geoidcore.job.spec.values import Kilometres
+from geoidcore.reference.ellipsoid import get_ellipsoid
 from geoidcore.reference.lattice import Lattice, region_limits
 from geoidcore.reference.limits import MAX_GRID_NODES
 from geoidcore.reference.sphere import arc_degrees, arc_length, around
@@ -35,8 +39,13 @@ class Extents(NamedTuple):
 def result_nodes(source: JobFile) -> Lattice:
     job = source.job
     south, north, west, east = region_limits(job.region.model_dump())
-    axes = []
-    for side, span, step in (("north", north - south, job.spacing.lat), ("east", east - west, job.spacing.lon)):
+    middle, axes = (south + north) / 2, []
+    meridian, prime_vertical = get_ellipsoid(job.ellipsoid).radii(np.array(middle))
+    for side, span, given, radius in (
+        ("north", north - south, job.spacing.lat, meridian),
+        ("east", east - west, job.spacing.lon, prime_vertical * math.cos(math.radians(middle))),
+    ):
+        step = math.degrees(1000 * given / radius) if isinstance(given, Kilometres) else given
         count = round(span / step)
         if step > span * (1 + _ON_NODE):
             raise source.refusal(("spacing",), f"{step:g}° is more than the region's {span:g}°. One minute is 1m.")
@@ -44,10 +53,11 @@ def result_nodes(source: JobFile) -> Lattice:
             step = span / count
         else:
             count = math.ceil(span / step)
-            warn(
-                f"The region is not a whole number of steps of {step:g}°, so it ends {count * step - span:.4g}° "
-                f"farther {side}."
-            )
+            if not isinstance(given, Kilometres):  # which hardly ever fit
+                warn(
+                    f"The region is not a whole number of steps of {step:g}°, so it ends {count * step - span:.4g}° "
+                    f"farther {side}."
+                )
         axes.append((step, count + 1))
     (dlat, rows), (dlon, columns) = axes
     if rows * columns > MAX_GRID_NODES:
@@ -64,12 +74,12 @@ def cells_of(nodes: Lattice, grid: Lattice) -> Window:
     return window._replace(col0=-turn, col1=nodes.columns + turn) if grid.period else window
 
 
-def station_cells(nodes: Lattice, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    row, column = nodes.position(survey.lat, survey.lon)
+def station_cells(nodes: Lattice, listed: StationFile) -> tuple[np.ndarray, np.ndarray]:
+    row, column = nodes.position(listed.lat, listed.lon)
     return np.floor(row + 0.5 + 1e-9).astype(np.int64), np.floor(column + 0.5 + 1e-9).astype(np.int64)
 
 
-def box_of(nodes: Lattice, item: GravityGrid | Survey) -> Window:
+def box_of(nodes: Lattice, item: GravityGrid | StationFile) -> Window:
     if isinstance(item, GravityGrid):
         return cells_of(nodes, item.source.lattice)
     return _box(*station_cells(nodes, item))
@@ -83,13 +93,24 @@ def _data_box(nodes: Lattice, inputs: Inputs, cap: float) -> Window:
     """The box around the data that a cap can reach, so that a stray station far away has no say in the choices."""
     reach, boxes = around(nodes, nodes.whole, arc_length(cap) + FARTHEST), []
     for item in inputs.gravity:
-        if isinstance(item, Survey):
+        if isinstance(item, StationFile):
             row, column = station_cells(nodes, item)
             near = reach.holds(row, column)
             boxes += [_box(row[near], column[near])] if near.any() else []
         elif (box := box_of(nodes, item)).clip(reach).size:
             boxes.append(box)
     return enclosing(boxes or [nodes.whole])
+
+
+def _auto_cap(stokes: Stokes, inputs: Inputs, nodes: Lattice, data: Window) -> float:
+    """It is settled before the data's errors are known, since it says which data is read. It keeps off the poles."""
+    max_degree, to_pole = inputs.model.max_degree, 90 - max(abs(nodes.south), abs(nodes.north)) - 2 * nodes.dlat
+    widest = max(choices.NARROWEST_CAP, math.floor(10 * min(choices.widest_cap(max_degree), to_pole / 2) + 1e-6) / 10)
+    # `least_squares` can only do better than the kernels of `auto`.
+    kernel = "auto" if stokes.kernel == "least_squares" else stokes.kernel
+    degree = stokes.degree if stokes.degree == "auto" else min(stokes.degree, max_degree)
+    open_choices = choices.candidates(kernel, degree, stokes.taper, max_degree)
+    return choices.auto_cap(open_choices, stokes.taper, nodes, data, widest, best_spectra(inputs.spectra))
 
 
 def find_extents(source: JobFile, inputs: Inputs) -> Extents:
@@ -99,8 +120,11 @@ def find_extents(source: JobFile, inputs: Inputs) -> Extents:
     widest = choices.widest_cap(inputs.model.max_degree) if cap == "auto" else cap
     data = _data_box(nodes, inputs, widest) if widest else enclosing(boxes)
     if cap == "auto":
-        cap = choices.auto_cap(choices.data_margin(nodes, data), inputs.model.max_degree)
-        if cap < 2 * nodes.dlat:
+        cap = _auto_cap(job.stokes, inputs, nodes, data)
+        two_steps = 2 * nodes.dlat
+        if cap < two_steps or (
+            two_steps > choices.NARROWEST_CAP and choices.ring_coverage(nodes, data, two_steps)[-1] < 1
+        ):
             raise source.refusal(("spacing",), f"{nodes.dlat:g}° is too coarse for a {cap:g}° cap. One minute is 1m.")
     if cap is not None and cap < 2 * nodes.dlat:
         raise source.refusal(("stokes", "cap"), f"{cap:g}° is less than two steps of the grid. Give a larger cap.")
@@ -119,7 +143,7 @@ def find_extents(source: JobFile, inputs: Inputs) -> Extents:
         )
     known = [nodes.whole]
     for box, item in zip(boxes, inputs.gravity, strict=True):
-        known.append(around(nodes, box, FARTHEST) if isinstance(item, Survey) else box)
+        known.append(around(nodes, box, FARTHEST) if isinstance(item, StationFile) else box)
     if inputs.dem and job.terrain.scheme == "rtm":
         known.append(cells_of(nodes, inputs.dem.lattice))
     globe = nodes.inside(nodes.dlat / 2 - 90, 90 - nodes.dlat / 2, nodes.centre_lon - 180, nodes.centre_lon + 180)

@@ -16,7 +16,7 @@ from geoidcore.gravity.reductions import Convention
 from geoidcore.io.grids import is_grid, points_to_grid
 from geoidcore.io.grids.sources import open_grid
 from geoidcore.job.spec.schema import Gravity
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import grid_values
 from geoidcore.reference.limits import HEIGHTS
 from geoidcore.reference.windowed import HeldGrid, Windowed
@@ -35,7 +35,7 @@ _HEADER_KINDS = {
 
 @dataclass(frozen=True)
 class GravityGrid:
-    """`entry` has its `kind` settled, here and in `Survey`."""
+    """`entry` has its `kind` settled, here and in `StationFile`."""
 
     entry: Gravity
     path: Path
@@ -44,7 +44,7 @@ class GravityGrid:
 
 
 @dataclass(frozen=True)
-class Survey:
+class StationFile:
     """Stations as the file gives them. `height` is NaN if it has none, and `sigma` zero."""
 
     entry: Gravity
@@ -56,6 +56,8 @@ class Survey:
     height_name: str
     value: Floats
     sigma: Floats
+    labels: list[str]  # of its surveys, in the order in which they first appear; one empty label if it names none
+    survey: Integers  # which of them
 
     @property
     def usable(self) -> Mask:
@@ -97,8 +99,8 @@ def settle_kind(entry: Gravity, path: Path, values: NDArray[np.floating], header
     return entry
 
 
-def read_gravity(entry: Gravity, path: Path) -> GravityGrid | Survey:
-    """A table is a grid if its points fill a lattice and have neither heights nor sigmas of their own."""
+def read_gravity(entry: Gravity, path: Path) -> GravityGrid | StationFile:
+    """A table is a grid if its points fill a lattice and have no heights, sigmas or surveys of their own."""
     options = entry.table_options
     if entry.layer or is_grid(path, **options):
         source = open_grid(path, entry.layer, **options)
@@ -108,7 +110,10 @@ def read_gravity(entry: Gravity, path: Path) -> GravityGrid | Survey:
     table = read_table(path, required=("lat", "lon", "value"), voids=("value",), **_with_value(options))
     points = table.points
     heights = [name for name in _HEIGHTS if name in table.headers]
-    grid = None if heights or "sigma" in table.headers else points_to_grid(points, "value", path)
+    survey, labels = (
+        points["survey"].str.strip().factorize() if "survey" in points else (np.zeros(len(points), int), [""])
+    )
+    grid = None if heights or "sigma" in table.headers or len(labels) > 1 else points_to_grid(points, "value", path)
     values = points["value"].to_numpy(float) if grid is None else grid.values
     entry = settle_kind(entry, path, values, table.headers["value"])
     if grid is not None:
@@ -119,7 +124,8 @@ def read_gravity(entry: Gravity, path: Path) -> GravityGrid | Survey:
     lat, lon = (points[name].to_numpy(float) for name in ("lat", "lon"))
     height = _complete(table, heights[0]) if heights else np.full(len(points), np.nan)
     name = heights[0] if heights else "height"
-    return Survey(entry, path, ids, lat, lon, height, name, _complete(table, "value"), _sigmas(table, entry))
+    value, sigma = _complete(table, "value"), _sigmas(table, entry)
+    return StationFile(entry, path, ids, lat, lon, height, name, value, sigma, list(labels), survey)
 
 
 def _with_value(options: dict[str, Any]) -> dict[str, Any]:

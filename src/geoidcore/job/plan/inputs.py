@@ -11,9 +11,10 @@ from geoidcore.harmonics.model import Model
 from geoidcore.io.grids.sources import GridSource, open_grid
 from geoidcore.io.grids.tiles import names_tiles
 from geoidcore.io.models import load_model, model_files
-from geoidcore.job.plan.gravity_files import GravityGrid, Survey, read_gravity
+from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, read_gravity
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.job.spec.schema import GridFile
+from geoidcore.job.spec.schema import GridFile, Job
+from geoidcore.stokes.spectra import Spectra, states_errors
 from geoidcore.tiling.files import InputFiles
 
 if TYPE_CHECKING:
@@ -27,16 +28,17 @@ class Inputs:
     model: Model
     stated_tide: str
     tide_system: str
-    gravity: list[GravityGrid | Survey]
+    gravity: list[GravityGrid | StationFile]
     dem: GridSource | None
     correction: GridSource | None
     density: GridSource | None
     benchmarks: pd.DataFrame | None
     files: InputFiles
+    spectra: Spectra  # of the errors that are expected of model and data
 
     @property
-    def surveys(self) -> list[Survey]:
-        return [item for item in self.gravity if isinstance(item, Survey)]
+    def station_files(self) -> list[StationFile]:
+        return [item for item in self.gravity if isinstance(item, StationFile)]
 
 
 def _find(source: JobFile, files: InputFiles, name: str, *keys: str | int) -> Path:
@@ -76,7 +78,15 @@ def read_inputs(source: JobFile) -> Inputs:
     stated, wanted = str(model.tide_system), job.datum.tide_system or str(model.tide_system)
     # The direct tidal potential is not harmonic outside the Earth, so it is added to the result afterwards.
     model = model.in_tide_system("zero_tide" if wanted == "mean_tide" else wanted)
-    return Inputs(model, stated, wanted, gravity, dem, correction, density, benchmarks, files)
+    return Inputs(model, stated, wanted, gravity, dem, correction, density, benchmarks, files, _spectra(job, model))
+
+
+def _spectra(job: Job, model: Model) -> Spectra:
+    """A copy of EGM96 that states no errors has those of the original."""
+    if model.name.upper() == "EGM96" and model.max_degree <= 360 and not states_errors(model):
+        model = load_model("EGM96", model.max_degree)
+    spectra = Spectra.of(model, job.stokes.data_sigma)
+    return replace(spectra, model_errors=job.model.error_scale**2 * spectra.model_errors)
 
 
 def _model(source: JobFile, files: InputFiles) -> Model:

@@ -1,57 +1,61 @@
-"""The Stokes kernel of a job, with every `auto` resolved."""
+"""What a job leaves open of its Stokes kernel, and the kernel that it would get for data of the assumed errors."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from geoidcore.errors import warn
-from geoidcore.geoid.choices import auto_degree, auto_kernel
-from geoidcore.geoid.uncertainty import ErrorBudget, error_budget
+from geoidcore.geoid.choices import Choice, auto_kernel, candidates, cap_degree, ring_coverage
+from geoidcore.geoid.weighting import assumed_spectra
 from geoidcore.harmonics.model import Model
 from geoidcore.job.plan.extents import Extents
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.job.spec.schema import Job, Stokes
-from geoidcore.stokes.convolution import Stencil
+from geoidcore.job.spec.schema import Stokes
+from geoidcore.reference.arrays import Floats
 from geoidcore.stokes.integral import diameter
-from geoidcore.stokes.kernels import WITHOUT_DEGREE, Kernel, make_kernel
+from geoidcore.stokes.kernels import WITHOUT_DEGREE
 from geoidcore.stokes.spectra import Spectra, states_errors
-from geoidcore.stokes.stencils import stokes_stencil
 
 
 @dataclass(frozen=True)
 class Integration:
-    settings: Stokes  # with no `auto` left
-    kernel: Kernel
-    stencil: Stencil
-    budget: ErrorBudget
+    stated: Stokes  # with the cap settled
+    choices: tuple[Choice, ...]  # among which the data's errors decide
+    coverage: Floats  # of each ring of the cap
+    spectra: Spectra
+    reach: float  # radians: the diameter of all that is integrated
+
+    @property
+    def cap(self) -> float:
+        """In radians."""
+        return math.pi if self.stated.cap == "none" else math.radians(self.stated.cap)
+
+    def settings(self, choice: Choice | None = None) -> Stokes:
+        """With no `auto` left. Without a choice, that for the assumed errors stands in."""
+        choice = choice or auto_kernel(
+            self.choices, math.degrees(self.cap), self.stated.taper, self.coverage, assumed_spectra(self.spectra)
+        )
+        return self.stated.model_copy(update=choice._asdict())
 
 
-def job_spectra(job: Job, model: Model) -> Spectra:
-    spectra = Spectra.of(model, job.stokes.data_sigma)
-    return replace(spectra, model_errors=job.model.error_scale**2 * spectra.model_errors)
-
-
-def make_stencil(settings: Stokes, spectra: Spectra, extents: Extents) -> tuple[Kernel, Stencil]:
-    """The kernel of settings that have no `auto`."""
-    cap = math.pi if settings.cap == "none" else math.radians(settings.cap)
-    kernel = make_kernel(settings.kernel, settings.degree, cap, settings.taper, spectra)
-    return kernel, stokes_stencil(kernel, diameter(extents.nodes.part(extents.integrated)))
-
-
-def settle_integration(source: JobFile, model: Model, extents: Extents) -> Integration:
-    settings, spectra = source.job.stokes, job_spectra(source.job, model)
+def settle_integration(source: JobFile, model: Model, spectra: Spectra, extents: Extents) -> Integration:
+    settings = source.job.stokes
     name, degree = settings.kernel, settings.degree
-    if degree == "auto":
-        degree = auto_degree(extents.cap, extents.nodes.part(extents.data.clip(extents.integrated)), model.max_degree)
+    if name == "auto" and not extents.cap:
+        name = "featherstone"
+    if degree == "auto" and (name in ("least_squares", *WITHOUT_DEGREE) or not extents.cap):
+        degree = cap_degree(extents.cap, extents.nodes.part(extents.data.clip(extents.integrated)), model.max_degree)
     if name not in WITHOUT_DEGREE:
-        if degree > model.max_degree:
+        if degree != "auto" and degree > model.max_degree:
             message = f"{degree} is above the model's: {model.name} ends at degree {model.max_degree}. Lower it."
             raise source.refusal(("stokes", "degree"), message)
-        if settings.taper >= degree:
-            raise source.refusal(("stokes", "taper"), f"It must be shorter than the kernel's degree, {degree}.")
+        if settings.taper >= (highest := model.max_degree if degree == "auto" else degree):
+            raise source.refusal(("stokes", "taper"), f"It must be shorter than the kernel's degree, {highest}.")
     if name == "least_squares" and not states_errors(model):
-        warn(f"{model.name} states no errors, so the least_squares kernel assumes those of a recent combined model.")
-    if name == "auto":
-        name = auto_kernel(degree, extents.cap, settings.taper, spectra, states_errors(model))
-    settings = settings.model_copy(update={"kernel": name, "degree": degree, "cap": extents.cap or "none"})
-    kernel, stencil = make_stencil(settings, spectra, extents)
-    return Integration(settings, kernel, stencil, error_budget(kernel, spectra))
+        warn(f"{model.name} states no errors, so the least_squares kernel assumes those of its class.")
+    return Integration(
+        stated=settings.model_copy(update={"cap": extents.cap or "none"}),
+        choices=tuple(candidates(name, degree, settings.taper, model.max_degree)),
+        coverage=ring_coverage(extents.nodes, extents.data, extents.cap or 0.0),
+        spectra=spectra,
+        reach=diameter(extents.nodes.part(extents.integrated)),
+    )

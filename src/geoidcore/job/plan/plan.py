@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from geoidcore.geoid.choices import Choice
 from geoidcore.job.plan.benchmarks import check_fit
 from geoidcore.job.plan.inputs import Inputs, read_inputs
 from geoidcore.job.plan.outputs import Outputs, plan_outputs
@@ -24,15 +25,15 @@ class Plan:
     outputs: Outputs
     store: Store  # the work folder
 
-    def resolved(self) -> dict[str, Any]:
-        """The job with every default written out and every `auto` resolved."""
+    def resolved(self, choice: Choice | None = None) -> dict[str, Any]:
+        """The job with every default written out and every `auto` resolved. choice: the kernel that a run chose."""
         job, nodes = self.source.job, self.setup.nodes
         settled = {grid.path: grid.entry.kind for grid in self.setup.grids}
         gravity = [
             item.entry.model_copy(update={"kind": item.entry.kind or settled.get(item.path)})
             for item in self.inputs.gravity
         ]
-        update = {"gravity": gravity, "stokes": self.setup.integration.settings}
+        update = {"gravity": gravity, "stokes": self.setup.integration.settings(choice)}
         plain = job.model_copy(update=update).model_dump(exclude_none=True, warnings=False)
         plain["region"] |= {"north": round(nodes.north, 12), "east": round(nodes.east, 12)}
         plain["spacing"] = {"lat": float(f"{nodes.dlat:.12g}"), "lon": float(f"{nodes.dlon:.12g}")}
@@ -40,6 +41,8 @@ class Plan:
         plain["model"] |= {"max_degree": self.setup.model.max_degree, "tide_system": self.inputs.stated_tide}
         for entry in plain["gravity"]:
             entry.setdefault("tide_system", self.setup.model.tide_system)
+            if entry["bias"] == "auto":  # it resolves to the table `surveys`, and to no value of the key
+                del entry["bias"]
         if job.fit:
             plain["fit"]["benchmarks"].setdefault("tide_system", self.inputs.tide_system)
         resources = self.resources

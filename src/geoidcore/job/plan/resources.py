@@ -26,7 +26,7 @@ class Resources:
 
 
 def _cap_length(setup: Setup) -> float:
-    return arc_length(math.degrees(setup.integration.stencil.cap))
+    return arc_length(math.degrees(min(setup.integration.cap, setup.integration.reach)))
 
 
 def _cells_per_node(setup: Setup) -> tuple[float, float]:

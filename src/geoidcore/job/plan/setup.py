@@ -11,19 +11,20 @@ from geoidcore.gravity.grids import is_coarse
 from geoidcore.gravity.stations import Stations
 from geoidcore.harmonics.model import Model
 from geoidcore.job.plan.coverage import check_gravity, check_terrain
-from geoidcore.job.plan.extents import Extents, find_extents, station_cells
-from geoidcore.job.plan.gravity_files import GravityGrid, Survey
+from geoidcore.job.plan.dem_quality import warn_of_no_dem, warn_of_poor_dem
+from geoidcore.job.plan.extents import Extents, find_extents
+from geoidcore.job.plan.gravity_files import GravityGrid
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.plan.integration import Integration, settle_integration
+from geoidcore.job.plan.surveys import Surveys, gather_stations, list_surveys
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Job
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
-from geoidcore.reference.lattice import Lattice, near_longitude, region_limits
-from geoidcore.reference.window import Window
+from geoidcore.reference.lattice import Lattice, region_limits
+from geoidcore.reference.sphere import arc_length
 from geoidcore.reference.windowed import Windowed
 from geoidcore.terrain.cells import Cells, Density, Limits
 from geoidcore.terrain.relief import Terrain
-from geoidcore.tiling.records import concatenate
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Setup:
     depressions: tuple[Limits, ...]
     grids: list[GravityGrid]  # those that reach the job
     stations: Stations
+    surveys: Surveys
     integration: Integration
 
     @property
@@ -51,30 +53,6 @@ class Setup:
     @property
     def has_stations(self) -> bool:
         return len(self.stations) > 0
-
-    @property
-    def has_coarse_grid(self) -> bool:
-        return any(is_coarse(grid.source.lattice, self.nodes, self.model.max_degree) for grid in self.grids)
-
-
-def _stations(surveys: list[Survey], nodes: Lattice, reach: Window) -> Stations:
-    """The usable stations within reach."""
-    parts = []
-    for index, survey in enumerate(surveys):
-        row, column = station_cells(nodes, survey)
-        stations = Stations(
-            survey=np.full(row.size, index),
-            line=np.arange(row.size),
-            row=row,
-            column=column,
-            lat=survey.lat,
-            lon=near_longitude(survey.lon, nodes.centre_lon),
-            height=survey.height,
-            value=survey.value,
-            sigma=survey.sigma,
-        )
-        parts.append(stations[reach.holds(row, column) & survey.usable])
-    return concatenate([Stations.none(), *parts])
 
 
 def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
@@ -98,20 +76,32 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
         )
     for grid in grids:
         if is_coarse(grid.source.lattice, nodes, inputs.model.max_degree):
+            taken = "at its nodes" if grid.entry.values == "points" else "as means over its cells"
             warn(
                 f"{grid.path.name} is too coarse for the shortest waves of {inputs.model.name}. Its values are taken "
-                "as means over its cells, and the model supplies the detail within them."
+                f"{taken}, and the model supplies the detail."
             )
-    for survey in inputs.surveys:
-        if np.isnan(survey.height).all():
-            warn(f"{survey.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
-    stations = _stations(inputs.surveys, nodes, extents.gathered)
+    for listed in inputs.station_files:
+        if np.isnan(listed.height).all():
+            warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
+    stations = gather_stations(inputs.station_files, nodes, extents.gathered)
     if not grids and not stations.lat.size:
         raise source.refusal(
             ("gravity",),
             "No station near the region has a value and a height that can be on Earth. Check that heights are in "
             "metres and the columns are named rightly.",
         )
+    if terrain:
+        warn_of_poor_dem(
+            terrain,
+            stations,
+            inputs.station_files,
+            nodes,
+            arc_length(resolution),
+            has_corrections=bool(inputs.correction),
+        )
+    else:
+        warn_of_no_dem(stations)
     setup = Setup(
         job=job,
         ellipsoid=get_ellipsoid(job.ellipsoid),
@@ -123,6 +113,7 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
         depressions=depressions,
         grids=grids,
         stations=stations,
-        integration=settle_integration(source, inputs.model, extents),
+        surveys=list_surveys(inputs.station_files, grids, stations),
+        integration=settle_integration(source, inputs.model, inputs.spectra, extents),
     )
     return setup, coverage

@@ -1,7 +1,6 @@
 """The result of a run: its layers, its tables, and the record of how it was made."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +9,25 @@ from geoidcore.io.models.embedded import EGM96
 from geoidcore.io.result import Result
 from geoidcore.job.plan.outputs import result_layers
 from geoidcore.job.plan.plan import Plan
-from geoidcore.job.results import findings
+from geoidcore.job.results import data_errors, findings
 from geoidcore.job.results.fit import fit_benchmarks
 from geoidcore.job.spec.jobfile import job_text
-from geoidcore.job.stages.graph import Stages
+from geoidcore.job.stages.graph import Stages, chosen_kernel
 from geoidcore.tiling.execution import Execution
 
 
 def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]) -> Result:
     """warnings: the list in which the run's warnings are being recorded."""
-    job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved()
+    job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved(chosen_kernel(plan, stages))
     solution = stages.solution.read(nodes.whole)
     layers = {Layer(name): values for name, values in vars(solution).items()}
     attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
     summary, tables = _findings(plan, stages)
+    summary["stokes"] = resolved["stokes"]
     summary["tiles"] = {"computed": running.computed, "reused": running.reused}
     if job.fit:
         with running.timed("fit"):
-            fitted = fit_benchmarks(job.fit, plan.inputs, nodes, solution)
+            fitted = fit_benchmarks(job.fit, plan.inputs, nodes, solution, stages.model.read(nodes.whole))
         layers |= {Layer.HYBRID: fitted.hybrid, Layer.HYBRID_SIGMA: fitted.hybrid_sigma}
         tables["benchmarks"], summary["fit"] = fitted.table, fitted.summary
         resolved["fit"]["surface"] = fitted.summary["surface"]
@@ -53,13 +53,15 @@ def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any
     """The summary and the tables that say what became of the data. Its faults are warned of on the way."""
     summary: dict[str, Any] = {"counts": {}, "coverage": plan.coverage}
     screened, tables = stages.screened.whole() if stages.screened else None, {}
-    if plan.inputs.surveys:
+    if plan.inputs.station_files:
         tables["rejected_stations"] = rejected = findings.rejected_stations(plan, screened)
         summary["counts"] |= findings.station_counts(plan, screened, rejected)
     if screened:
         findings.warn_of_surveys(plan, stages, screened)
-        variance, length, nugget = screened.covariance
-        summary["covariance"] = {"signal": math.sqrt(variance), "length": length, "nugget": math.sqrt(nugget)}
+    tables["surveys"] = surveys = data_errors.survey_table(plan.setup, stages)
+    data_errors.warn_of_biases(surveys)
+    data_errors.warn_of_point_values(plan.setup, stages)
+    summary |= {"surveys": surveys.to_dict("records")} | data_errors.error_figures(plan.setup, stages)
     summary["counts"] |= findings.dem_counts(plan.setup, stages)
     findings.warn_of_given_corrections(plan.setup, stages, screened)
     findings.warn_of_data(plan.setup, stages)

@@ -34,19 +34,19 @@ def rejected_stations(plan: Plan, screened: ScreenedStations | None) -> pd.DataF
     import pandas as pd
 
     stations, frames = plan.setup.stations, []
-    for index, survey in enumerate(plan.inputs.surveys):
-        reason, misfit = np.where(survey.usable, Reason.KEPT, Reason.IMPLAUSIBLE), np.full(survey.lat.size, np.nan)
+    for index, listed in enumerate(plan.inputs.station_files):
+        reason, misfit = np.where(listed.usable, Reason.KEPT, Reason.IMPLAUSIBLE), np.full(listed.lat.size, np.nan)
         if screened:
-            own = stations.survey == index
+            own = stations.file == index
             reason[stations.line[own]], misfit[stations.line[own]] = screened.reason[own], screened.misfit[own]
         rows = np.flatnonzero(reason)
         columns = {
-            "id": [str(name) for name in survey.ids[rows]],
-            "file": survey.entry.file,
-            "lat": survey.lat[rows],
-            "lon": survey.lon[rows],
-            "height": survey.height[rows],
-            "value": survey.value[rows],
+            "id": [str(name) for name in listed.ids[rows]],
+            "file": listed.entry.file,
+            "lat": listed.lat[rows],
+            "lon": listed.lon[rows],
+            "height": listed.height[rows],
+            "value": listed.value[rows],
             "reason": [_REASONS[code] for code in reason[rows]],
             "misfit": misfit[rows],
         }
@@ -55,7 +55,7 @@ def rejected_stations(plan: Plan, screened: ScreenedStations | None) -> pd.DataF
 
 
 def station_counts(plan: Plan, screened: ScreenedStations | None, rejected: pd.DataFrame) -> dict[str, int]:
-    read, used, at_sea, off_dem = sum(survey.lat.size for survey in plan.inputs.surveys), 0, 0, 0
+    read, used, at_sea, off_dem = sum(listed.lat.size for listed in plan.inputs.station_files), 0, 0, 0
     if screened:
         kept, reduced = screened.kept, screened.reduced
         used, at_sea, off_dem = (int(marked.sum()) for marked in (kept, kept & reduced.at_sea, kept & ~reduced.on_dem))
@@ -76,24 +76,24 @@ def station_counts(plan: Plan, screened: ScreenedStations | None, rejected: pd.D
 def warn_of_surveys(plan: Plan, stages: Stages, screened: ScreenedStations) -> None:
     """Of files whose heights or anomalies are not of the kind that the job takes them for."""
     stations, reduced = plan.setup.stations, screened.reduced
-    for index, survey in enumerate(plan.inputs.surveys):
-        own = (stations.survey == index) & (screened.reason != Reason.HEIGHT)
+    for index, listed in enumerate(plan.inputs.station_files):
+        own = (stations.file == index) & (screened.reason != Reason.HEIGHT)
         if own.sum() < FEWEST_TO_JUDGE:
             continue
         if likely := likely_anomalies(reduced.height[own], reduced.residual[own]):
             warn(
-                f"{survey.path.name} is taken as {survey.entry.kind}, but its values follow the stations' heights as "
+                f"{listed.path.name} is taken as {listed.entry.kind}, but its values follow the stations' heights as "
                 f"{likely} anomalies do. That would cost decimetres or metres: check its `kind`."
             )
         if np.isfinite(reduced.above_dem[own]).sum() < FEWEST_TO_JUDGE:
             continue
         geoids = sample(plan.setup.nodes, stages.model, lambda model: model.geoid, stations.lat[own], stations.lon[own])
         geoid, above_dem = float(np.median(geoids)), float(np.nanmedian(reduced.above_dem[own]))
-        ellipsoidal = survey.height_name == "ellipsoidal_height"
+        ellipsoidal = listed.height_name == "ellipsoidal_height"
         if heights_seem_misnamed(above_dem, geoid, ellipsoidal):
             taken, likely = ("ellipsoidal", "height") if ellipsoidal else ("above sea level", "ellipsoidal_height")
             warn(
-                f"The heights in {survey.path.name} are taken as {taken}, and then lie {above_dem:+.0f} m from the "
+                f"The heights in {listed.path.name} are taken as {taken}, and then lie {above_dem:+.0f} m from the "
                 f"DEM, where the geoid is at {geoid:+.0f} m. Their column may have to be named `{likely}`."
             )
 

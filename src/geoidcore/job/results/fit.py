@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from geoidcore.errors import recorded_warnings
+from geoidcore.geoid.global_model import ModelField
 from geoidcore.io.layers import Layer
 from geoidcore.job.plan.benchmarks import fit_to
 from geoidcore.job.plan.inputs import Inputs
@@ -12,10 +14,13 @@ from geoidcore.job.spec.schema import Fit
 from geoidcore.job.stages.restore import Solution
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.tides import benchmark_shift
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from geoidcore.fitting.surface import Surface
 
 
 class Compared(NamedTuple):
@@ -47,7 +52,30 @@ def compared_surface(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solutio
     return Compared(Layer.GEOID, solution.geoid + shift)
 
 
-def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution) -> Fitted:
+def _model_alone(
+    surface: Surface, compared: Compared, nodes: Lattice, solution: Solution, model: ModelField
+) -> dict[str, Any]:
+    """The statistics of the same benchmarks and the same trend with the global model in place of the result."""
+    from geoidcore.fitting.statistics import statistics
+    from geoidcore.fitting.surface import sample_of
+    from geoidcore.fitting.trend import Trend
+
+    datum = solution.zero_degree + solution.geoid_model - model.geoid
+    gained = (
+        solution.geoid - model.terrain_geoid
+        if compared.layer is Layer.GEOID
+        else solution.quasigeoid - model.terrain_height_anomaly
+    )
+    used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+    sample = sample_of(surface.frame, used)
+    values = sample.values + sample_values(nodes, gained - datum, used["lat"], used["lon"])
+    return {
+        "before": statistics(values),
+        "after": statistics(Trend(surface.name, replace(sample, values=values)).residuals),
+    }
+
+
+def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution, model: ModelField) -> Fitted:
     from geoidcore.fitting.prediction import correction_on
 
     compared = compared_surface(fit, inputs, nodes, solution)
@@ -68,6 +96,7 @@ def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution)
         "layer": compared.layer.value,
         "before": figures["statistics"]["difference"],
         "after": figures["statistics"]["residual"],
+        "model_alone": _model_alone(surface, compared, nodes, solution, model),
         "leave_one_out_rms": surface.loo_rms,
         "left_out": figures["left_out"],
         "outliers": [str(name) for name in surface.rejected],

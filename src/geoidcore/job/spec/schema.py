@@ -136,6 +136,17 @@ def _offset(value: Any) -> float:
     return named or within(-1e6, 1e6, f" mGal, or {' or '.join(DATUM_OFFSETS)}")(value)
 
 
+def _bias(value: Any) -> str:
+    switch = as_switch(value)
+    if isinstance(switch, bool):
+        return "auto" if switch else "none"
+    if str(value).strip().lower() != "auto":
+        raise GeoidError(
+            f"'{value}' is neither auto nor none. A known bias is taken off with `offset`, which is added."
+        )
+    return "auto"
+
+
 class Gravity(GridFile):
     kind: Annotated[str, option(KINDS, "kind of gravity")] | None = None
     sigma: Sigma | None = None
@@ -143,6 +154,8 @@ class Gravity(GridFile):
     atmosphere: Flag = True
     tide_system: Tide | None = None
     only: Annotated[str, option(("sea", "land"), "part")] | None = None
+    bias: Annotated[str, checked(_bias)] = "auto"
+    values: Annotated[str, option(("means", "points"), "kind of values")] = "means"
     voids: Annotated[str, option(("refuse", "model"), "rule for voids")] = "refuse"
 
 
@@ -175,6 +188,12 @@ class Screening(Section):
     height_tolerance: Annotated[float, checked(within(0, 1e6, " m"))] = 50.0
     blunder_limit: Annotated[float, checked(within(2, 1e6))] = 4.0
     short = ("enabled",)
+
+
+class Covariance(Section):
+    signal: Annotated[float, checked(within(1e-3, 1000, " mGal"))] | None = None
+    length_km: Annotated[float, checked(within(0.01, 1000, " km"))] | None = None
+    nugget: Annotated[float, checked(within(0, 100, " mGal"))] | None = None
 
 
 class Stokes(Section):
@@ -238,6 +257,7 @@ def _misplaced(key: object, section: type[Section]) -> str:
     inner: dict[str, type[Section]] = {"terrain": Terrain, "stokes": Stokes, "fit": Fit, "compute": Compute}
     inner |= {
         "screening": Screening,
+        "covariance": Covariance,
         "datum": Datum,
         "model": GlobalModel,
         "region": Region,
@@ -263,6 +283,7 @@ class Job(Section):
     gravity: Annotated[list[Gravity], BeforeValidator(as_list), Field(min_length=1)]
     land_below_sea_level: Annotated[list[Region], BeforeValidator(_depressions)] = Field(default_factory=list)
     screening: Screening = Field(default_factory=Screening)
+    covariance: Covariance = Field(default_factory=Covariance)
     terrain: Terrain = Field(default_factory=Terrain)
     stokes: Stokes = Field(default_factory=Stokes)
     fit: Fit | None = None

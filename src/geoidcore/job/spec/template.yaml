@@ -5,7 +5,7 @@ name: My geoid
 
 # The outer nodes of the result in degrees. Gravity and DEM should reach at least 1° beyond them.
 region: {south: 45.0, north: 47.0, west: 1.5, east: 4.5}
-spacing: 1m                      # degrees, or 1m, or 30s; {lat: 1m, lon: 1.5m} where they differ
+spacing: 1m                      # degrees, or 1m, 30s, 2km; {lat: 1m, lon: 1.5m} where they differ
 
 # ellipsoid: GRS80               # or WGS84
 # datum: {w0: 62636853.4, tide_system: zero_tide}    # by default the model's tide system
@@ -19,8 +19,10 @@ gravity:
     kind: observed               # observed | free_air | faye | bouguer | simple_bouguer
     # columns: [id, lat, lon, height, value]    # for a file without a header
     # sigma: 0.5                 # mGal, unless the file has a column of that name
+    # bias: auto                 # auto | none; a column `survey` splits the file into surveys with a bias each
     # offset: potsdam            # or mGal to add
   # - {file: altimetry.nc, kind: free_air, only: sea}
+  # - {file: grid.nc, kind: free_air, values: points}    # values: means | points
 
 terrain:
   dem: dem.tif                   # a grid in metres, or a folder of tiles

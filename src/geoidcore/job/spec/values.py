@@ -1,6 +1,7 @@
 """The kinds of value that a job's keys take, as people type them."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
@@ -88,6 +89,16 @@ def as_switch_or_path(value: Any) -> bool | str:
     return as_switch(value) if isinstance(as_switch(value), bool) else as_path(value)
 
 
+class Kilometres(float):
+    """A step that becomes an angle once the latitude is known."""
+
+
+def as_step(value: Any) -> float:
+    if length := re.fullmatch(r"(?i)(.*\d\.?)\s*km", str(value).strip()):
+        return Kilometres(within(0.002, 500, " km")(length[1]))
+    return within(1e-5, 5, " degrees (1m is a minute, 30s are seconds, 1km is a kilometre)", parse_angle)(value)
+
+
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -98,5 +109,5 @@ Flag = Annotated[bool, BeforeValidator(as_switch)]
 Tide = Annotated[str, option(TIDE_SYSTEMS, "tide system")]
 Latitude = Annotated[float, checked(within(-90, 90, " degrees", parse_angle))]
 Longitude = Annotated[float, checked(within(-360, 540, " degrees", parse_angle))]
-Step = Annotated[float, checked(within(1e-5, 5, " degrees (1m is a minute, 30s are seconds)", parse_angle))]
+Step = Annotated[float, checked(as_step)]
 Sigma = Annotated[float, checked(within(1e-3, 100, " mGal"))]

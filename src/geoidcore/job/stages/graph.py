@@ -2,27 +2,33 @@
 
 from dataclasses import dataclass
 
+from geoidcore.geoid.choices import Choice, half_wave
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.gravity.covariance import Stated
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.gravity.grids import AnomalyGrid
 from geoidcore.gravity.reductions import Reduction
 from geoidcore.gravity.screening import Rules
 from geoidcore.job.plan.gravity_files import convention
 from geoidcore.job.plan.plan import Plan
+from geoidcore.job.stages.adjustment import Adjusted, AdjustSurveys, Residuals
 from geoidcore.job.stages.dem import COARSE, AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
-from geoidcore.job.stages.gridding import AverageStations, GridStations
-from geoidcore.job.stages.grids import GridCells, ReduceGrids
+from geoidcore.job.stages.gridding import AverageStations, GridGravity, Remainders
+from geoidcore.job.stages.grids import ReducedGrids, ReduceGrids
 from geoidcore.job.stages.model import SynthesizeModel
 from geoidcore.job.stages.remove import Remove
 from geoidcore.job.stages.restore import Restore, Solution
 from geoidcore.job.stages.stations import ReduceStations, ScreenedStations, ScreenStations
 from geoidcore.job.stages.topography import Condense, FilterTerrain
+from geoidcore.job.stages.weighting import ChooseKernel, Weighting
+from geoidcore.reference.sphere import arc_length
 from geoidcore.terrain.places import (
     TerrainAtNodes,
 )
+from geoidcore.terrain.quality import missing_wave
 from geoidcore.terrain.relief import CellHeights, Terrain
 from geoidcore.tiling.tiles import Tiles
 from geoidcore.tiling.work import Work
@@ -38,9 +44,12 @@ class Stages:
     pyramid: Tiles[CoarseTile] | None
     model: Tiles[ModelField]
     screened: Tiles[ScreenedStations] | None
-    grids: Tiles[GridCells] | None
+    grids: Tiles[ReducedGrids] | None
+    adjusted: Tiles[Adjusted]
+    remainders: Tiles[Remainders] | None
     gravity: Tiles[GriddedGravity]
     residual: Tiles[Residual]
+    weighting: Tiles[Weighting]
     solution: Tiles[Solution]
 
 
@@ -51,13 +60,35 @@ def make_stages(plan: Plan) -> Stages:
     smooth = graph.smooth_terrain(heights)
     base = smooth if plan.setup.rtm else None
     model = graph.model(smooth)
-    screened = graph.screened_stations(terrain, model)
+    screened = graph.screened_stations(terrain, smooth, model)
     condensed = graph.condensed(heights, base, screened)
     grids = graph.grids(terrain, condensed, model)
-    gravity = graph.gravity(screened, grids, model)
+    setup = plan.setup
+    data = Residuals(
+        setup.nodes,
+        setup.surveys.unknown,
+        setup.surveys.assumed,
+        setup.density,
+        setup.stations,
+        screened,
+        grids,
+        condensed,
+        smooth,
+        model,
+    )
+    adjusted = graph.adjusted(data)
+    remainders = graph.remainders(data, heights, adjusted)
+    gravity = graph.gravity(data, heights, adjusted, remainders)
     residual = graph.residual(gravity, condensed, model, base)
-    solution = graph.solution(residual, gravity, model, condensed, heights, at_nodes, base)
-    return Stages(graph.work, pyramid, model, screened, grids, gravity, residual, solution)
+    weighting = graph.weighting(adjusted, gravity, residual)
+    solution = graph.solution(weighting, adjusted, residual, gravity, model, condensed, heights, at_nodes, base)
+    return Stages(
+        graph.work, pyramid, model, screened, grids, adjusted, remainders, gravity, residual, weighting, solution
+    )
+
+
+def chosen_kernel(plan: Plan, stages: Stages) -> Choice:
+    return plan.setup.integration.choices[stages.weighting.whole().chosen]
 
 
 class _Graph:
@@ -89,10 +120,8 @@ class _Graph:
         stage = SumTerrain(nodes=self.nodes, terrain=terrain, given_correction=self.setup.correction)
         return self.work.add(stage, self.nodes.whole, self.small)
 
-    def smooth_terrain(self, heights: Tiles[CellHeights]) -> Tiles[SmoothTerrain] | None:
-        """It is the base of the rtm scheme, and stations and coarse grids are interpolated about the model on it."""
-        if not (self.setup.rtm or self.setup.has_stations or self.setup.has_coarse_grid):
-            return None
+    def smooth_terrain(self, heights: Tiles[CellHeights]) -> Tiles[SmoothTerrain]:
+        """It is the base of the rtm scheme, and all gravity is compared with the model on it."""
         stage = FilterTerrain(
             nodes=self.nodes,
             max_degree=self.setup.model.max_degree,
@@ -104,7 +133,7 @@ class _Graph:
         )
         return self.work.add(stage, self.gathered)
 
-    def model(self, smooth: Tiles[SmoothTerrain] | None) -> Tiles[ModelField]:
+    def model(self, smooth: Tiles[SmoothTerrain]) -> Tiles[ModelField]:
         """In strips, since its cost goes with the number of latitudes."""
         stage = SynthesizeModel(
             nodes=self.nodes,
@@ -118,13 +147,17 @@ class _Graph:
         _, columns = self.gathered.shape
         return self.work.add(stage, self.gathered, (self.sizes.strip, columns))
 
-    def screened_stations(self, terrain: Terrain | None, model: Tiles[ModelField]) -> Tiles[ScreenedStations] | None:
+    def screened_stations(
+        self, terrain: Terrain | None, smooth: Tiles[SmoothTerrain], model: Tiles[ModelField]
+    ) -> Tiles[ScreenedStations] | None:
         if not self.setup.has_stations:
             return None
         reduce = ReduceStations(
             nodes=self.nodes,
             stations=self.setup.stations,
-            conventions=tuple(convention(survey.entry, survey.height_name) for survey in self.plan.inputs.surveys),
+            conventions=tuple(
+                convention(listed.entry, listed.height_name) for listed in self.plan.inputs.station_files
+            ),
             reduction=self.reduction,
             model_gm=self.setup.model.gm,
             w0=self.job.datum.w0,
@@ -132,10 +165,14 @@ class _Graph:
             depressions=self.setup.depressions,
             terrain=terrain,
             given_correction=self.setup.correction,
+            smooth=smooth,
             model=model,
         )
         screen = ScreenStations(
+            nodes=self.nodes,
+            model=model,
             stations=self.setup.stations,
+            unknown=self.setup.surveys.unknown,
             rules=Rules(**self.job.screening.model_dump()),
             dem_spacing=terrain.lattice.dlat if terrain else None,
             reduced=self.work.add(reduce, self.gathered, self.small),
@@ -157,15 +194,22 @@ class _Graph:
 
     def grids(
         self, terrain: Terrain | None, condensed: Tiles[CondensedTerrain], model: Tiles[ModelField]
-    ) -> Tiles[GridCells] | None:
+    ) -> Tiles[ReducedGrids] | None:
         if not self.setup.grids:
             return None
         stage = ReduceGrids(
             nodes=self.nodes,
             grids=tuple(
-                AnomalyGrid(grid.source, convention(grid.entry), grid.entry.sigma, grid.entry.only)
+                AnomalyGrid(
+                    grid.source,
+                    convention(grid.entry),
+                    grid.entry.sigma,
+                    grid.entry.only,
+                    grid.entry.values == "points",
+                )
                 for grid in self.setup.grids
             ),
+            first_survey=self.setup.surveys.unknown.size - len(self.setup.grids),
             assumed_sigma=self.job.stokes.data_sigma,
             with_stations=self.setup.has_stations,
             max_degree=self.setup.model.max_degree,
@@ -174,22 +218,39 @@ class _Graph:
             terrain=terrain,
             given_correction=self.setup.correction,
             condensed=condensed,
-            model=model if self.setup.has_coarse_grid else None,
+            model=model,
         )
         return self.work.add(stage, self.gathered, self.small)
 
-    def gravity(
-        self, screened: Tiles[ScreenedStations] | None, grids: Tiles[GridCells] | None, model: Tiles[ModelField]
-    ) -> Tiles[GriddedGravity]:
-        """Stations and grids together, or the grids alone."""
-        if screened is None:
-            assert grids, "the plan refuses a job without gravity"
-            return grids
-        average = AverageStations(
-            nodes=self.nodes, stations=self.setup.stations, screened=screened, grids=grids, model=model
+    def adjusted(self, data: Residuals) -> Tiles[Adjusted]:
+        return self.work.add(AdjustSurveys(data=data, spectra=self.setup.integration.spectra), self.gathered)
+
+    def remainders(
+        self, data: Residuals, heights: Tiles[CellHeights], adjusted: Tiles[Adjusted]
+    ) -> Tiles[Remainders] | None:
+        if not data.screened:
+            return None
+        signal, length_km, nugget = (
+            self.job.covariance.signal,
+            self.job.covariance.length_km,
+            self.job.covariance.nugget,
         )
-        averaged, side = self.work.add(average, self.gathered), min(self.sizes.large, _GRIDDING_SIDE)
-        stage = GridStations(nodes=self.nodes, averaged=averaged, grids=grids, model=model)
+        stated = Stated(signal and signal**2, length_km and 1000 * length_km, nugget and nugget**2)
+        return self.work.add(
+            AverageStations(data=data, stated=stated, heights=heights, adjusted=adjusted), self.gathered
+        )
+
+    def gravity(
+        self,
+        data: Residuals,
+        heights: Tiles[CellHeights],
+        adjusted: Tiles[Adjusted],
+        remainders: Tiles[Remainders] | None,
+    ) -> Tiles[GriddedGravity]:
+        stage = GridGravity(
+            data=data, max_degree=self.setup.model.max_degree, heights=heights, adjusted=adjusted, remainders=remainders
+        )
+        side = min(self.sizes.large, _GRIDDING_SIDE)
         return self.work.add(stage, self.gathered, (side, side))
 
     def residual(
@@ -210,8 +271,27 @@ class _Graph:
         )
         return self.work.add(stage, self.setup.extents.integrated, self.large)
 
+    def weighting(
+        self, adjusted: Tiles[Adjusted], gravity: Tiles[GriddedGravity], residual: Tiles[Residual]
+    ) -> Tiles[Weighting]:
+        integration = self.setup.integration
+        stage = ChooseKernel(
+            nodes=self.nodes,
+            choices=integration.choices,
+            cap=integration.cap,
+            taper=integration.stated.taper,
+            coverage=integration.coverage,
+            spectra=integration.spectra,
+            adjusted=adjusted,
+            gravity=gravity,
+            residual=residual,
+        )
+        return self.work.add(stage, self.setup.extents.integrated)
+
     def solution(
         self,
+        weighting: Tiles[Weighting],
+        adjusted: Tiles[Adjusted],
         residual: Tiles[Residual],
         gravity: Tiles[GriddedGravity],
         model: Tiles[ModelField],
@@ -221,6 +301,7 @@ class _Graph:
         base: Tiles[SmoothTerrain] | None,
     ) -> Tiles[Solution]:
         integration = self.setup.integration
+        dem_cell = arc_length(self.setup.terrain.lattice.dlat) if self.setup.terrain else 0.0
         stage = Restore(
             nodes=self.nodes,
             ellipsoid=self.setup.ellipsoid,
@@ -229,10 +310,11 @@ class _Graph:
             computed_tide_system=self.reduction.tide_system,
             tide_system=self.plan.inputs.tide_system,
             density=self.setup.density,
-            method=integration.settings.method,
-            kernel=integration.kernel,
-            stencil=integration.stencil,
-            budget=integration.budget,
+            method=integration.stated.method,
+            reach=integration.reach,
+            dem_wave=missing_wave(dem_cell, arc_length(half_wave(self.setup.model.max_degree))),
+            weighting=weighting,
+            adjusted=adjusted,
             residual=residual,
             gravity=gravity,
             model=model,

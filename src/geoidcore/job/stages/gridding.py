@@ -1,88 +1,140 @@
-"""From screened stations, and the grids beside them, to Bouguer anomalies on the job's cells."""
+"""From adjusted stations and grids to Bouguer anomalies on the job's cells."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.adjustment import Adjustment
+from geoidcore.geoid.choices import half_wave
+from geoidcore.geoid.components import Part
 from geoidcore.gravity.collocation import Covariance, Network, PointTree
-from geoidcore.gravity.gridding import GriddedGravity, grid_residuals
-from geoidcore.gravity.precedence import border_sites, keeps_grid_value
-from geoidcore.gravity.sites import Sites, block_means
-from geoidcore.gravity.stations import Stations
-from geoidcore.job.stages.grids import GridCells
-from geoidcore.job.stages.stations import ScreenedStations
+from geoidcore.gravity.covariance import Stated, fit_covariance
+from geoidcore.gravity.gridding import (
+    FARTHEST,
+    GriddedGravity,
+    fade_distance,
+    grid_residuals,
+    offshore_share,
+    reach_without_dem,
+    with_long_waves,
+)
+from geoidcore.gravity.grids import is_sea
+from geoidcore.gravity.observations import cell_means
+from geoidcore.gravity.precedence import borders
+from geoidcore.gravity.sites import Sites
+from geoidcore.job.stages.adjustment import Adjusted, Residuals
 from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import on_sphere
+from geoidcore.reference.sphere import arc_length, cell_sides, on_sphere
 from geoidcore.reference.window import Window
-from geoidcore.tiling.records import concatenate, take
+from geoidcore.terrain.relief import CellHeights
+from geoidcore.tiling.records import concatenate
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
 
 @dataclass(frozen=True)
-class CollocationInput:
+class Remainders:
+    """What local collocation takes."""
+
     sites: Sites  # the mean of the stations in each cell, and the borders of the grids
     data_positions: Floats  # of the single stations and those borders
+    at_sea: Mask  # for each of these
+    reach: float  # of the data beyond the DEM, m
     covariance: Covariance
-    keeps_grid_value: Mask  # for each of the job's cells
 
 
-class AverageStations(Stage[CollocationInput]):
+class AverageStations(Stage[Remainders]):
     label = "cell means"
-    nodes: Lattice
-    stations: Stations
-    screened: Tiles[ScreenedStations]
-    grids: Tiles[GridCells] | None
-    model: Tiles[ModelField]
+    data: Residuals
+    stated: Stated
+    heights: Tiles[CellHeights]
+    adjusted: Tiles[Adjusted]
 
-    def compute(self, window: Window) -> CollocationInput:
-        screened, cells = self.screened.whole(), self.nodes.part(window)
-        stations, reduced = self.stations[screened.kept], take(screened.reduced, screened.kept)
-        points = stations.sites(reduced.residual)
-        cell = np.ravel_multi_index((stations.row - window.row0, stations.column - window.col0), window.shape)
-        means, keeps = block_means(points, cell, screened.covariance.nugget), np.zeros(window.shape, bool)
-        if self.grids:
-            bouguer, sigma, weight, marine = self.grids.read(
-                window, lambda grids: (grids.bouguer_anomaly, grids.errors.sigma, grids.weight, grids.marine)
+    def compute(self, window: Window) -> Remainders:
+        assert self.data.screened
+        screened, adjusted, cells = self.data.screened.whole(), self.adjusted.whole(), self.data.nodes.part(window)
+        adjustment, at_sea = adjusted.adjustment, screened.reduced.height[screened.kept] == 0
+        points = adjustment.remainder(self.data.of_stations(window, screened))
+        means = cell_means(points)
+        covariance = fit_covariance(Network(means.sites(cells)), apart=1e-3, robust=False, stated=self.stated)
+        if self.data.grids:
+            border = borders(adjusted.keeps_grid_value)
+            of_grids = adjustment.remainder(
+                self.data.of_grids(window, border, adjustment.density_share, for_blocks=False)
             )
-            keeps = keeps_grid_value(cells, weight > 0, marine, points, at_sea=reduced.height == 0)
-            residual = bouguer - self.model.read(window, lambda model: model.bouguer_anomaly)
-            borders = border_sites(cells, keeps, residual, sigma)
-            means, points = concatenate([means, borders]), concatenate([points, borders])
-        return CollocationInput(means, points.position, screened.covariance, keeps)
+            means, points = concatenate([means, of_grids]), concatenate([points, of_grids])
+            at_sea = np.append(at_sea, is_sea(self.heights.read(window, lambda cells: cells.mean_square))[border])
+        position = points.sites(cells).position
+        reach = reach_without_dem(float(np.sqrt(position.var(axis=0).sum())), cell_sides(self.data.nodes))
+        return Remainders(means.sites(cells), position, at_sea, reach, covariance)
 
 
 class _Predictor(NamedTuple):
     network: Network
     data: PointTree
+    marine_data: PointTree
+    reach: float
     covariance: Covariance
 
 
-class GridStations(Stage[GriddedGravity]):
+class GridGravity(Stage[GriddedGravity]):
     label = "gridding"
-    nodes: Lattice
-    averaged: Tiles[CollocationInput]
-    grids: Tiles[GridCells] | None
-    model: Tiles[ModelField]
+    data: Residuals
+    max_degree: int  # the model's
+    heights: Tiles[CellHeights]
+    adjusted: Tiles[Adjusted]
+    remainders: Tiles[Remainders] | None
 
     @shared
     def _predictor(self) -> _Predictor:
-        given = self.averaged.whole()
-        return _Predictor(Network(given.sites), PointTree(given.data_positions), given.covariance)
+        assert self.remainders
+        given = self.remainders.whole()
+        positions = given.data_positions
+        return _Predictor(
+            Network(given.sites),
+            PointTree(positions),
+            PointTree(positions[given.at_sea]),
+            given.reach,
+            given.covariance,
+        )
 
     def compute(self, window: Window) -> GriddedGravity:
-        nodes, predictor = self.nodes, self._predictor
-        gravity = self.grids.read(window) if self.grids else GriddedGravity.empty(window.shape)
-        wanted = ~self.averaged.read(window, lambda given: given.keeps_grid_value)
-        row, column = np.nonzero(wanted)
-        # Counted from the job's corner, a node has the same last digit in any tile, and the same neighbours in a tie.
-        lat, lon = nodes.south + nodes.dlat * (window.row0 + row), nodes.west + nodes.dlon * (window.col0 + column)
-        targets = on_sphere(lat, lon)
-        distance = predictor.data.distance(targets)
-        residual = grid_residuals(predictor.network, predictor.covariance, targets, distance)
-        model_bouguer = self.model.read(window, lambda model: model.bouguer_anomaly)[wanted]
-        gravity.put(wanted, model_bouguer + residual.value, residual.weight, residual.errors, distance)
+        adjusted, gravity = self.adjusted.whole(), GriddedGravity.empty(window.shape)
+        keeps = adjusted.keeps_grid_value[window.within(self.adjusted.domain)]
+        if self.data.grids:
+            gravity, survey = self.data.grids.read(window, lambda grids: (grids.gravity, grids.survey))
+            unknown = self.data.unknown[survey[keeps]]
+            gravity.bouguer_anomaly[keeps] -= adjusted.adjustment.systematic_error(*self._place(window, keeps), unknown)
+            gravity.errors.power[keeps & self.data.assumed[survey]] *= adjusted.adjustment.waves.sizes[
+                :, Part.ASSUMED
+            ].mean()
+        if self.remainders:
+            self._predict(gravity, window, ~keeps, adjusted.adjustment)
         return gravity
+
+    def _place(self, window: Window, marked: Mask) -> tuple[Floats, Floats]:
+        """Counted from the job's corner, a node has the same last digit in any tile, and the same nearest sites."""
+        (row, column), here = np.nonzero(marked), window.relative_to(self.adjusted.domain)
+        return (row + here.row0).astype(float), (column + here.col0).astype(float)
+
+    def _predict(self, gravity: GriddedGravity, window: Window, wanted: Mask, adjustment: Adjustment) -> None:
+        cells, waves, (network, data, marine_data, reach, covariance) = (
+            adjustment.cells,
+            adjustment.waves,
+            self._predictor,
+        )
+        row, column = self._place(window, wanted)
+        mean_square_height = self.heights.read(window, lambda cells: cells.mean_square)[wanted]
+        start = fade_distance(arc_length(half_wave(self.max_degree)), np.isfinite(mean_square_height), reach)
+        targets = on_sphere(cells.south + cells.dlat * row, cells.west + cells.dlon * column)
+        distance, sea = data.distance(targets), is_sea(mean_square_height)
+        residual = with_long_waves(
+            grid_residuals(network, covariance, targets, distance, start),
+            covariance,
+            adjustment.at(waves.signal, row, column),
+            adjustment.at(waves.signal_variance, row, column, "bilinear"),
+        )
+        residual.value[sea] *= offshore_share(distance[sea], marine_data.distance(targets[sea], FARTHEST), start[sea])
+        reference = self.data.reference(window, adjustment.density_share)[wanted]
+        gravity.put(wanted, reference + residual.value, residual.weight, residual.errors, distance)

@@ -14,35 +14,43 @@ from geoidcore.gravity.grids import (
     coastal_grids,
     grid_errors,
     is_coarse,
+    open_sea,
     resample,
     resample_coarse,
 )
-from geoidcore.gravity.reductions import Reduction
+from geoidcore.gravity.reductions import Reduction, plate
+from geoidcore.gravity.texture import Texture, texture
 from geoidcore.job.stages.sampling import sample
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import area_sums
 from geoidcore.reference.window import Window, extended
 from geoidcore.reference.windowed import Windowed, nodes_around, source_window
 from geoidcore.terrain.cells import Density
-from geoidcore.terrain.places import cell_corrections, cell_heights
+from geoidcore.terrain.places import cell_corrections, cell_heights, node_heights
 from geoidcore.terrain.relief import Terrain
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
 
+_WITHIN = 0.7  # of a coarse cell
+
 
 @dataclass(frozen=True)
-class GridCells(GriddedGravity):
+class ReducedGrids:
+    gravity: GriddedGravity
+    survey: Integers  # of the grid that each cell has its value from
     marine: Mask  # from a grid that is only for the sea
     lacks_given_correction: Mask
+    texture: Texture  # of each grid, over its nodes in this tile. It is no grid, so it is taken tile by tile
 
 
-class ReduceGrids(Stage[GridCells]):
+class ReduceGrids(Stage[ReducedGrids]):
     """Each cell takes its value from the first grid that has one."""
 
     label = "gravity grids"
     nodes: Lattice
     grids: tuple[AnomalyGrid, ...]
+    first_survey: int  # the number of the first grid among the surveys
     assumed_sigma: float  # of a grid that states none
     with_stations: bool  # if so, collocation bridges the grids' rims and the coast
     max_degree: int  # the model's
@@ -51,33 +59,47 @@ class ReduceGrids(Stage[GridCells]):
     terrain: Terrain | None
     given_correction: Windowed | None
     condensed: Tiles[CondensedTerrain]
-    model: Tiles[ModelField] | None  # for coarse grids
+    model: Tiles[ModelField]
 
-    def compute(self, window: Window) -> GridCells:
+    def compute(self, window: Window) -> ReducedGrids:
         target, gravity = self.nodes.part(window), GriddedGravity.empty(window.shape)
         marine, lacking = np.zeros((2, *window.shape), bool)
-        passes = [(grid, False) for grid in self.grids]
+        survey, sums = np.zeros(window.shape, np.int64), np.zeros((len(self.grids), len(Texture._fields)))
+        passes = [(index, False) for index in range(len(self.grids))]
         if not self.with_stations:
-            passes += [(grid, True) for grid in coastal_grids(self.grids)]
-        for grid, overlap in passes:
+            passes += [(index, True) for index in coastal_grids(self.grids)]
+        for index, overlap in passes:
+            grid = self.grids[index]
             if not (source := source_window(grid.source.lattice, target)).size:
                 continue
             cells = grid.source.lattice.part(source).turned_to(self.nodes.centre_lon)
-            bouguer, lacks_given = self._reduced(grid, source, cells, overlap)
+            bouguer, node_plate, lacks_given = self._reduced(grid, source, cells, overlap)
+            if not overlap:
+                sums[index] = texture(bouguer, node_plate, self._in_tile(cells, window))
             resampled = self._resampled(grid, cells, bouguer, window)
             new = np.isfinite(resampled.values) & (gravity.weight == 0) & ~(resampled.rim & self.with_stations)
             row, _ = np.nonzero(new)
             errors = grid_errors(cells, target, target.lat[row], grid.sigma, self.assumed_sigma)
             gravity.put(new, resampled.values[new], weight=1.0, errors=errors, distance=0.0)
+            survey[new] = self.first_survey + index
             marine |= new & (grid.only == "sea")
             if lacks_given.any():
                 lacking |= new & (area_sums(cells, lacks_given, target) > 0.01)
-        return GridCells(**vars(gravity), marine=marine, lacks_given_correction=lacking)
+        return ReducedGrids(gravity, survey, marine, lacking, Texture(*sums.T))
 
-    def _reduced(self, grid: AnomalyGrid, source: Window, cells: Lattice, overlap: bool) -> tuple[Floats, Mask]:
-        """Bouguer anomalies on the grid's own cells, and where the given terrain corrections were lacking."""
+    def _in_tile(self, cells: Lattice, window: Window) -> Mask:
+        """Each node of a grid lies in one tile. The offset keeps those on a tile's edge clear of rounding."""
+        row, column = self.nodes.position(cells.lat[:, None], cells.lon)
+        return window.holds(row + 0.5001, column + 0.5001)
+
+    def _reduced(self, grid: AnomalyGrid, source: Window, cells: Lattice, overlap: bool) -> tuple[Floats, Floats, Mask]:
+        """On the grid's own cells: Bouguer anomalies, the plate by which each node stands above the height of that
+        reduction, and where the given terrain corrections were lacking."""
         value = grid.source.read(source).astype(float)
         height, mean_square = cell_heights(self.terrain, cells)
+        at_nodes = node_heights(self.terrain, cells)
+        if grid.points:
+            height = at_nodes.copy()
         if grid.only:
             value[beyond_the_coast(grid.only, mean_square, overlap)] = np.nan
         if (off_dem := np.isnan(height)).any():
@@ -87,22 +109,26 @@ class ReduceGrids(Stage[GridCells]):
             if grid.convention.needs_height:
                 value[off_dem] = np.nan
         wanted = np.isfinite(value) & grid.convention.needs_correction
-        correction, lacks_given = cell_corrections(self.terrain, self.given_correction, cells, wanted)
+        at_centre = grid.points | open_sea(mean_square)  # where the correction is smooth
+        correction, lacks_given = cell_corrections(self.terrain, self.given_correction, cells, wanted, at_centre)
         density = self.density.on(cells)
-        return self.reduction.bouguer(
-            grid.convention, value, cells.lat[:, None], height, density, correction
-        ), lacks_given
+        bouguer = self.reduction.bouguer(grid.convention, value, cells.lat[:, None], height, density, correction)
+        return bouguer, plate(at_nodes - height, density), lacks_given
 
     def _resampled(self, grid: AnomalyGrid, cells: Lattice, bouguer: Floats, window: Window) -> Resampled:
         target = self.nodes.part(window)
-        if not (self.model and is_coarse(grid.source.lattice, self.nodes, self.max_degree)):
+        if not is_coarse(grid.source.lattice, self.nodes, self.max_degree):
             return resample(cells, bouguer, target)
-        # The model's means over the grid's cells. It goes on unchanged beyond the job's edge.
         wanted = nodes_around(self.nodes, cells)
         known = wanted.clip(self.model.domain)
-        around_cells = extended(self.model.read(known, _model_bouguer), known, wanted)
-        model_means = area_sums(self.nodes.part(wanted), around_cells, cells)
-        return resample_coarse(cells, bouguer, model_means, target, self.model.read(window, _model_bouguer))
+        model = self.model.read(known, _model_bouguer)
+        if grid.points:
+            of_model = sample(self.nodes, self.model, _model_bouguer, cells.lat[:, None], cells.lon)
+        else:
+            of_model = area_sums(self.nodes.part(wanted), extended(model, known, wanted), cells)
+        # Beyond the job's edge the model is not known, so a cell that lies partly there has no residual.
+        of_model[area_sums(self.nodes.part(known), np.ones(known.shape), cells) < _WITHIN] = np.nan
+        return resample_coarse(cells, bouguer, of_model, target, self.model.read(window, _model_bouguer))
 
 
 def _model_bouguer(model: ModelField) -> Floats:

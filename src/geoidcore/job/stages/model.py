@@ -18,9 +18,8 @@ class SynthesizeModel(Stage[ModelField]):
     w0: float
     rtm: bool
     smooth_density: float
-    smooth: Tiles[SmoothTerrain] | None  # None where no later stage needs the model on that terrain
+    smooth: Tiles[SmoothTerrain]
 
     def compute(self, window: Window) -> ModelField:
-        smooth = self.smooth.read(window) if self.smooth else SmoothTerrain.flat(window.shape)
-        lattice = self.nodes.part(window)
+        smooth, lattice = self.smooth.read(window), self.nodes.part(window)
         return model_field(self.model, self.ellipsoid, self.w0, lattice, smooth, self.smooth_density, self.rtm)

@@ -2,31 +2,35 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
+from geoidcore.geoid.continuation import continuation_series, series_halo
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.integration import cells_of_caps, residual_geoid
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import restore
 from geoidcore.geoid.topography import SmoothTerrain
-from geoidcore.geoid.uncertainty import Caps, ErrorBudget, Sigmas, cell_roughness, geoid_sigmas
+from geoidcore.geoid.uncertainty import Caps, Sigmas, cell_roughness, geoid_sigmas, height_variance
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.harmonics.synthesis import zero_degree
+from geoidcore.job.stages.adjustment import Adjusted
 from geoidcore.job.stages.topography import base_in
+from geoidcore.job.stages.weighting import Weighting
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import cell_area
+from geoidcore.reference.sphere import arc_length, cell_area, cell_sides
 from geoidcore.reference.tides import geoid_shift
 from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
-from geoidcore.stokes.kernels import Kernel
+from geoidcore.stokes.stencils import stokes_stencil
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.terrain.relief import CellHeights
-from geoidcore.tiling.stage import Stage
+from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
 
@@ -61,9 +65,10 @@ class Restore(Stage[Solution]):
     tide_system: str  # of the result
     density: Density
     method: str
-    kernel: Kernel
-    stencil: Stencil
-    budget: ErrorBudget
+    reach: float  # radians: the diameter of all that is integrated
+    dem_wave: float  # the wavelength of the terrain that the DEM lacks, m
+    weighting: Tiles[Weighting]
+    adjusted: Tiles[Adjusted]
     residual: Tiles[Residual]
     gravity: Tiles[GriddedGravity]
     model: Tiles[ModelField]
@@ -72,8 +77,12 @@ class Restore(Stage[Solution]):
     terrain: Tiles[TerrainAtNodes]
     base: Tiles[SmoothTerrain] | None
 
+    @shared
+    def _stencil(self) -> Stencil:
+        return stokes_stencil(self.weighting.whole().kernel, self.reach)
+
     def compute(self, window: Window) -> Solution:
-        outer = cells_of_caps(self.nodes, window, self.stencil.cap).clip(self.residual.domain)
+        outer = cells_of_caps(self.nodes, window, self._stencil.cap).clip(self.residual.domain)
         lattice, cells, inner = self.nodes.part(window), self.nodes.part(outer), window.relative_to(outer)
         lat = lattice.lat[:, None]
         anomaly, terrain_anomaly = self.residual.read(
@@ -81,7 +90,7 @@ class Restore(Stage[Solution]):
         )
         anomalies = [anomaly] if terrain_anomaly is None else [anomaly, terrain_anomaly]
         integral, *of_terrain = residual_geoid(
-            anomalies, cells, inner, self.stencil, self.method, self.ellipsoid, self.nodes.centre_lat
+            anomalies, cells, inner, self._stencil, self.method, self.ellipsoid, self.nodes.centre_lat
         )
         normal_gravity = self.ellipsoid.normal_gravity(lat)
         sigmas = self._sigmas(outer, window, anomaly, normal_gravity)
@@ -93,6 +102,7 @@ class Restore(Stage[Solution]):
             zero_degree=zero,
             model=model,
             residual=self.residual.read(window),
+            series=partial(self._series, window),
             cells=self.condensed.read(window),
             nodes=terrain,
             density=self.density.on(lattice),
@@ -118,17 +128,47 @@ class Restore(Stage[Solution]):
             data_distance=gravity.data_distance,
         )
 
+    def _series(self, window: Window, height: Floats) -> Floats:
+        cell = cell_sides(self.nodes)
+        outer = window.grow(*series_halo(cell)).clip(self.residual.domain)
+        bouguer, gradient = self.residual.read(outer, lambda found: (found.bouguer_anomaly, found.vertical_gradient))
+        return continuation_series(height, bouguer, gradient, self.nodes.part(outer), window.relative_to(outer), cell)
+
     def _sigmas(self, outer: Window, window: Window, anomaly: Floats, normal_gravity: Floats) -> Sigmas:
+        weighting = self.weighting.whole()
         caps = Caps(
             lattice=self.nodes.part(outer),
             window=window.relative_to(outer),
-            kernel=replace(self.kernel, cap=self.stencil.cap),
+            kernel=replace(weighting.kernel, cap=self._stencil.cap),
             cell_size=math.sqrt(cell_area(self.nodes, np.array(self.nodes.centre_lat))),
         )
         bordered = window.grow(1, 1).clip(self.condensed.domain)
         mean_height = self.condensed.read(bordered, lambda terrain: terrain.height)
         roughness = cell_roughness(self.heights.read(window), mean_height, window.within(bordered))
         weight, errors = self.gravity.read(outer, lambda gravity: (gravity.weight, gravity.errors))
+        systematic = self._systematic_variance(window, weighting, normal_gravity)
         return geoid_sigmas(
-            caps, self.budget, weight, errors, anomaly, roughness, self.density.reference, normal_gravity
+            caps,
+            weighting.budget,
+            weight,
+            errors,
+            anomaly,
+            roughness,
+            systematic,
+            self.density.reference,
+            normal_gravity,
+        )
+
+    def _systematic_variance(self, window: Window, weighting: Weighting, normal_gravity: Floats) -> Floats:
+        adjusted, here = self.adjusted.whole(), window.relative_to(self.adjusted.domain)
+        row, column = np.arange(here.row0, here.row1, 1.0)[:, None], np.arange(here.col0, here.col1, 1.0)
+        of_long_waves, of_heights = (
+            adjusted.adjustment.at(grid, row, column, "bilinear")
+            for grid in (weighting.long_wave_variance, adjusted.height_variance)
+        )
+        error = adjusted.adjustment.at(adjusted.adjustment.waves.error, row, column)
+        height, on_dem = self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem))
+        spacing = np.where(on_dem, self.dem_wave, adjusted.adjustment.blocking.rows * arc_length(self.nodes.dlat))
+        return of_long_waves + height_variance(
+            of_heights, error, height, on_dem, spacing, self.density.reference, normal_gravity
         )

@@ -5,16 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.geoid.global_model import ModelField
-from geoidcore.gravity.collocation import Covariance, Network
-from geoidcore.gravity.covariance import fit_covariance
+from geoidcore.geoid.global_model import ModelField, unresolved_terrain
+from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.gravity.noise import station_noise
 from geoidcore.gravity.reductions import Convention, Reduction, normal_height
 from geoidcore.gravity.screening import Reason, Rules, height_misfit, screen_stations
-from geoidcore.gravity.stations import Stations, sea_depth, station_anomalies, surface_height
+from geoidcore.gravity.stations import (
+    Stations,
+    dem_plate,
+    sea_depth,
+    station_anomalies,
+    station_spacing,
+    surface_height,
+)
+from geoidcore.gravity.ties import Ties, tie_surveys
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.sampling import sample
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import sample_values
+from geoidcore.reference.sphere import arc_length, cell_sides
 from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import Windowed
 from geoidcore.terrain.cells import Density, Limits
@@ -29,7 +39,10 @@ from geoidcore.tiling.tiles import Tiles
 class ReducedStations:
     index: Integers  # among the job's `Stations`
     residual: Floats  # the Bouguer anomaly less the model's, mGal
+    terrain_effects: Floats  # the two parts of that which rest on the density, mGal
+    relief_gradient: Floats  # D[H_m − H_s]
     height: Floats  # at which it was reduced, m
+    height_error: Floats  # how far it lies above the DEM, and beyond the DEM above the smooth terrain, m
     height_misfit: Floats  # beyond the range of the DEM's nodes around it, m
     above_dem: Floats  # as the file gives it, m; NaN at sea and off the DEM
     at_sea: Mask  # whether its height was taken as a depth
@@ -39,7 +52,9 @@ class ReducedStations:
     @staticmethod
     def none() -> "ReducedStations":
         real, flags = np.empty(0), np.empty(0, bool)
-        return ReducedStations(np.empty(0, np.int64), real, real, real, real, flags, flags, flags)
+        return ReducedStations(
+            np.empty(0, np.int64), real, np.empty((0, 2)), real, real, real, real, real, flags, flags, flags
+        )
 
 
 @dataclass(frozen=True)
@@ -49,7 +64,9 @@ class ScreenedStations:
     reduced: ReducedStations
     reason: NDArray[np.int8]  # a `Reason`
     misfit: Floats  # of a rejected station: metres from the DEM, or mGal from its twin or its prediction
-    covariance: Covariance  # of those that are kept
+    ties: Ties
+    value: Floats  # the residual, without the parts that the ties have put down to the terrain, mGal
+    noise_variance: Floats  # of a station that is kept, mGal²
 
     @property
     def kept(self) -> Mask:
@@ -62,7 +79,7 @@ class ReduceStations(Stage[ReducedStations]):
     label = "station reductions"
     nodes: Lattice
     stations: Stations
-    conventions: tuple[Convention, ...]  # of each survey
+    conventions: tuple[Convention, ...]  # of each file
     reduction: Reduction
     model_gm: float
     w0: float
@@ -70,6 +87,7 @@ class ReduceStations(Stage[ReducedStations]):
     depressions: tuple[Limits, ...]
     terrain: Terrain | None
     given_correction: Windowed | None
+    smooth: Tiles[SmoothTerrain]
     model: Tiles[ModelField]
 
     def compute(self, window: Window) -> ReducedStations:
@@ -78,18 +96,21 @@ class ReduceStations(Stage[ReducedStations]):
             return ReducedStations.none()
         stations = self.stations[index]
         lat, lon = stations.lat, stations.lon
-        ellipsoidal = np.array([convention.ellipsoidal for convention in self.conventions])[stations.survey]
+        ellipsoidal = np.array([convention.ellipsoidal for convention in self.conventions])[stations.file]
         stated = self._above_sea_level(stations, ellipsoidal)
         height = surface_height(stated, lat, lon, self.depressions)
         terrain = terrain_at_stations(self.terrain, self.given_correction, lat, lon, height)
         depth = sea_depth(stated, height, ellipsoidal)
-        bouguer = station_anomalies(
-            self.reduction, self.conventions, stations, terrain, self.density.at(lat, lon), depth
-        )
+        density = self.density.at(lat, lon)
+        bouguer = station_anomalies(self.reduction, self.conventions, stations, terrain, density, depth)
+        smooth = sample(self.nodes, self.smooth, lambda smooth: smooth, lat, lon)
         return ReducedStations(
             index=index,
             residual=bouguer - sample(self.nodes, self.model, lambda model: model.bouguer_anomaly, lat, lon),
             height=terrain.height,
+            terrain_effects=smooth.terrain_effects(terrain.height, terrain.correction, density, self.density.reference),
+            relief_gradient=smooth.relief_gradient,
+            height_error=terrain.height - np.where(terrain.on_dem, terrain.dem.height, smooth.height),
             height_misfit=height_misfit(terrain.height, terrain.dem.lowest, terrain.dem.highest),
             above_dem=np.where(terrain.dem.height > 0, stated - terrain.dem.height, np.nan),
             at_sea=depth != 0,
@@ -107,17 +128,36 @@ class ReduceStations(Stage[ReducedStations]):
 
 class ScreenStations(Stage[ScreenedStations]):
     label = "screening"
+    nodes: Lattice
     stations: Stations
+    unknown: Integers  # which bias each survey has; −1 for none
     rules: Rules
     dem_spacing: float | None  # degrees
     reduced: Tiles[ReducedStations]
+    model: Tiles[ModelField]
 
     def compute(self, window: Window) -> ScreenedStations:
         by_tile = concatenate(self.reduced.each())
         reduced = take(by_tile, np.argsort(by_tile.index))
-        sites = self.stations.sites(reduced.residual)
+        sites, apart = self.stations.sites(reduced.residual), self.rules.duplicate_distance
+        unknown = self.unknown[self.stations.survey]
+        terrain = np.column_stack([reduced.terrain_effects, self._unresolved(window)])
+        # Between surveys of different datums every station would look like a blunder, so they are tied first.
+        ties = tie_surveys(sites, unknown, self.unknown.max() + 1, terrain, apart)
+        sites = self.stations.sites(ties.corrected(reduced.residual, unknown, terrain))
         reason, misfit = screen_stations(sites, reduced.height_misfit, self.dem_spacing, self.rules)
-        kept = Network(sites[reason == Reason.KEPT])
-        return ScreenedStations(
-            reduced, reason, misfit, fit_covariance(kept, self.rules.duplicate_distance, robust=False)
+        kept, noise_variance = reason == Reason.KEPT, np.zeros(len(sites))
+        plate = dem_plate(reduced.height_error, reduced.on_dem)
+        noise_variance[kept] = station_noise(sites[kept], self.stations.survey[kept], plate[kept], apart)
+        value = ties.without_terrain(reduced.residual, terrain, reduced.on_dem)
+        return ScreenedStations(reduced, reason, misfit, ties, value, noise_variance)
+
+    def _unresolved(self, window: Window) -> Floats:
+        cell, lattice = cell_sides(self.nodes), self.nodes.part(window)
+        resolution = arc_length(self.dem_spacing) if self.dem_spacing else station_spacing(self.stations, cell)
+        grid = unresolved_terrain(self.model.read(window, lambda model: model.bouguer_anomaly), resolution, cell)
+        lat, lon = (
+            self.stations.lat.clip(lattice.south, lattice.north),
+            self.stations.lon.clip(lattice.west, lattice.east),
         )
+        return sample_values(lattice, grid, lat, lon, "bicubic")

@@ -1,13 +1,16 @@
 """The terrain on the job's cells, smoothed and condensed. Both stages take the whole job at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain, condense
-from geoidcore.geoid.topography import Base, SmoothTerrain, continued_heights, smooth_terrain
-from geoidcore.gravity.stations import Stations, surface_height
+from geoidcore.geoid.topography import Base, SmoothTerrain, continued_heights, height_fade, smooth_terrain
+from geoidcore.gravity.stations import Stations, station_spacing, surface_height
 from geoidcore.job.stages.stations import ScreenedStations
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import cell_sides
 from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Density, Limits
 from geoidcore.terrain.relief import CellHeights
@@ -24,6 +27,11 @@ def _continued(mean_height: Floats, window: Window, stations: Stations, height: 
     return continued_heights(mean_height, stations.row - window.row0, stations.column - window.col0, height)
 
 
+def _fade(mean_height: Floats, window: Window, stations: Stations, nodes: Lattice) -> Floats:
+    row, column = stations.row - window.row0, stations.column - window.col0
+    return height_fade(np.isfinite(mean_height), row, column, cell_sides(nodes))
+
+
 class FilterTerrain(Stage[SmoothTerrain]):
     label = "smooth terrain"
     nodes: Lattice
@@ -38,7 +46,7 @@ class FilterTerrain(Stage[SmoothTerrain]):
         lattice, stations = self.nodes.part(window), self.stations
         mean_height = self.heights.read(window, lambda cells: cells.mean)
         station_height = surface_height(stations.height, stations.lat, stations.lon, self.depressions)
-        return smooth_terrain(
+        smooth = smooth_terrain(
             height=_continued(mean_height, window, stations, station_height),
             density=self.density.on(lattice),
             on_dem=np.isfinite(mean_height),
@@ -46,7 +54,9 @@ class FilterTerrain(Stage[SmoothTerrain]):
             degree=self.max_degree,
             smooth_density=self.density.reference,
             radius=self.terrain_radius,
+            spacing=station_spacing(stations, cell_sides(self.nodes)),
         )
+        return replace(smooth, height=smooth.height * _fade(mean_height, window, stations, self.nodes))
 
 
 class Condense(Stage[CondensedTerrain]):
@@ -64,5 +74,6 @@ class Condense(Stage[CondensedTerrain]):
             screened = self.screened.whole()
             stations, station_height = stations[screened.kept], screened.reduced.height[screened.kept]
         height = _continued(cells.mean, window, stations, station_height)
+        height = height * _fade(cells.mean, window, self.stations, self.nodes)
         density = self.density.on(self.nodes.part(window))
         return condense(cells, height, density, base_in(window, self.base, self.density))

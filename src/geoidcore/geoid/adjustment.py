@@ -1,0 +1,93 @@
+"""From residual Bouguer anomalies to data without systematic errors, and to what its long waves leave.
+
+ℓ − δx − b̂ − ê = ŝ + the remainder, which local collocation takes
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoidcore.geoid.choices import half_wave
+from geoidcore.geoid.long_waves import LongWaves, refined, separate
+from geoidcore.gravity.block_means import average_blocks
+from geoidcore.gravity.blocks import Blocking, choose_blocking
+from geoidcore.gravity.observations import Observations
+from geoidcore.gravity.ties import Ties
+from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import sample_values
+from geoidcore.reference.sphere import arc_length
+from geoidcore.stokes.spectra import Spectra
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Places are rows and columns of the cells that were adjusted."""
+
+    cells: Lattice
+    blocking: Blocking
+    waves: LongWaves
+    density_share: float  # δ
+
+    def at(self, grid: Floats, row: Floats, column: Floats, method: str = "bicubic") -> Floats:
+        """The values of a grid on the lattice of the blocks, or on that `refined`."""
+        blocks = self.blocking.lattice(self.cells)
+        lat, lon = self.cells.south + self.cells.dlat * row, self.cells.west + self.cells.dlon * column
+        return sample_values(blocks if grid.shape == blocks.shape else refined(blocks), grid, lat, lon, method)
+
+    def systematic_error(
+        self, row: Floats, column: Floats, unknown: Integers, dem_plate: Floats | None = None
+    ) -> Floats:
+        """b̂ + ê in mGal. Data that has no unknown bias has no correlated error either."""
+        correlated = self.at(self.waves.error, row, column)
+        if dem_plate is not None:
+            correlated += dem_plate * self.at(self.waves.error_per_plate, row, column)
+        return np.append(self.waves.biases.value, 0.0)[unknown] + correlated * (unknown >= 0)
+
+    def remainder(self, observed: Observations) -> Observations:
+        row, column = observed.row, observed.column
+        error = self.systematic_error(row, column, observed.unknown, observed.dem_plate)
+        return replace(observed, value=observed.value - error - self.at(self.waves.signal, row, column))
+
+
+def local_mean(blocking: Blocking, cells: Lattice, row: Floats, column: Floats, values: Floats) -> Floats:
+    """A Gaussian mean over a few blocks, on their lattice. Far from all values it fades to their overall mean."""
+    from scipy.ndimage import gaussian_filter
+
+    shape = blocking.lattice(cells).shape
+    block = np.ravel_multi_index([index + 1 for index in blocking.place(row, column)], shape)
+    total, count = (
+        gaussian_filter(np.bincount(block, weights, shape[0] * shape[1]).reshape(shape).astype(float), 1.0)
+        for weights in (values, None)
+    )
+    return (total + 0.01 * (values.mean() if values.size else 0.0)) / (count + 0.01)
+
+
+def molodensky_term(observed: Observations, blocking: Blocking, cells: Lattice) -> Floats:
+    """The long waves of G₁ = (H_m − H_s) · D[ℓ], on the lattice of the blocks.
+
+    The data lies on the terrain, and it is ℓ + G₁ that has no long waves which the model lacks. Where geology follows
+    the relief, G₁ has a mean. D is self-adjoint, so that is the mean of ℓ · D[H_m − H_s], which needs no grid.
+    """
+    row, column = observed.row, observed.column
+    value, gradient, product = (
+        local_mean(blocking, cells, row, column, values)
+        for values in (observed.value, observed.relief_gradient, observed.value * observed.relief_gradient)
+    )
+    return product - value.mean() * gradient
+
+
+def adjust(observed: Observations, cells: Lattice, spectra: Spectra, ties: Ties, far_correction: Floats) -> Adjustment:
+    """far_correction: on the cells. Like G₁ it is in the model's long waves, and the step `remove` supplies it."""
+    blocking = choose_blocking(observed, cells, arc_length(half_wave(spectra.max_degree)))
+    blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
+    term = molodensky_term(observed, blocking, cells)
+    row, column = (index.ravel().astype(float) for index in np.indices(cells.shape))
+    term += local_mean(blocking, cells, row, column, far_correction.ravel())
+    # Both terms are statistical, and good to about a quarter of their size.
+    at_blocks = term[blocks.row, blocks.column]
+    blocks = replace(blocks, value=blocks.value + at_blocks, doubt=at_blocks / 4)
+    waves = separate(blocks, shares, blocking.lattice(cells), spectra, ties)
+    return Adjustment(
+        cells, blocking, replace(waves, signal=waves.signal - term.repeat(2, 0).repeat(2, 1)), ties.density_share
+    )

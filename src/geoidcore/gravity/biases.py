@@ -1,0 +1,60 @@
+"""The bias of each survey, from its normal equations and from what is known of surveys in general."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoidcore.reference.arrays import Floats
+
+# Half of all surveys are on their datum. Most others are off by 1 to 3 mGal, and a few by an old datum or a slip.
+_SIGMAS = np.array([0.02, 2.0, 14.0, 100.0])  # mGal
+_SHARES = np.array([0.5, 0.45, 0.045, 0.005])
+_ROUNDS = 5
+
+
+class Biases(NamedTuple):
+    value: Floats  # what each survey reads too high, mGal
+    covariance: Floats  # mGal²
+
+
+def inverse(matrix: Floats) -> Floats:
+    """Of a positive definite matrix."""
+    from scipy.linalg import LinAlgError, lapack
+
+    if not matrix.size:
+        return matrix
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed:
+        raise LinAlgError("The matrix is not positive definite.")
+    lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
+    return lower + np.tril(lower, -1).T
+
+
+def shrunk(estimate: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The share of each estimate that its posterior mean keeps, and the posterior variance.
+
+    The prior is a mixture of normal distributions. So an estimate that is within its own error is taken for little,
+    and a clear one is kept whole.
+    """
+    total = _SIGMAS**2 + variance[:, None]
+    logs = np.log(_SHARES) - (np.log(total) + estimate[:, None] ** 2 / total) / 2
+    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
+    chances /= chances.sum(axis=1, keepdims=True)
+    shares = _SIGMAS**2 / total
+    kept = (chances * shares).sum(axis=1)
+    return kept, kept * variance + (chances * (shares - kept[:, None]) ** 2).sum(axis=1) * estimate**2
+
+
+def estimate_biases(normal: Floats, right_side: Floats) -> Biases:
+    """b = (N + Λ⁻¹)⁻¹u, with a prior variance in Λ for each survey that shrinks it as the mixture would."""
+    prior = np.full(right_side.size, _SIGMAS[2] ** 2)
+    for _ in range(_ROUNDS):
+        covariance = inverse(normal + np.diag(1 / prior))
+        value, variance = covariance @ right_side, np.diag(covariance)
+        # Each survey's estimate without its own prior.
+        alone = 1 / np.maximum(1 / variance - 1 / prior, 1e-8)
+        kept, posterior = shrunk(alone * value / variance, alone)
+        prior = alone * kept / np.maximum(1 - kept, 1e-9)
+    covariance = inverse(normal + np.diag(1 / prior))
+    # Where it is doubtful whether a survey has a bias at all, that doubt adds to its variance.
+    return Biases(covariance @ right_side, covariance + np.diag(np.maximum(posterior - np.diag(covariance), 0)))

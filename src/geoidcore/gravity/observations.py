@@ -1,0 +1,54 @@
+"""Residual anomalies on the cells of a job, with what is known of their errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoidcore.gravity.sites import Sites, make_sites
+from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.lattice import Lattice
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Stations, their means in cells, or the cells of grids."""
+
+    row: Floats  # on the lattice of the cells
+    column: Floats
+    value: Floats  # the residual Bouguer anomaly, mGal
+    noise_variance: Floats  # mGal²
+    assumed: Floats  # the share of that which is only assumed: one for a grid that states no sigma
+    dem_plate: Floats  # the mean size of the plate between the stations and the DEM, mGal
+    off_dem: Floats  # one for a station beyond the DEM, and otherwise zero; for a mean, the share
+    relief_gradient: Floats  # D[H_m − H_s] of the terrain that the data resolves and the model lacks
+    unknown: Integers  # which bias it has; −1 for none
+
+    def sites(self, cells: Lattice) -> Sites:
+        lat, lon = cells.south + cells.dlat * self.row, cells.west + cells.dlon * self.column
+        return make_sites(lat, lon, self.value, self.noise_variance)
+
+
+def cell_means(observed: Observations, survey: Integers | None = None) -> Observations:
+    """Σ pℓ/Σ p with p = 1/σ², and the noise variance 1/Σ p, for each cell or for each survey in each cell."""
+    row, column = (np.floor(place + 0.5).astype(np.int64) for place in (observed.row, observed.column))
+    cell = row * (column.max(initial=0) + 2) + column
+    _, first, group = np.unique(cell if survey is None else cell * (survey.max(initial=0) + 1) + survey, True, True)
+    weight = 1 / observed.noise_variance
+    total = np.bincount(group, weight)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(group, weight * values) / total
+
+    return Observations(
+        mean(observed.row),
+        mean(observed.column),
+        mean(observed.value),
+        1 / total,
+        mean(observed.assumed),
+        mean(observed.dem_plate),
+        mean(observed.off_dem),
+        mean(observed.relief_gradient),
+        observed.unknown[first],
+    )

@@ -1,0 +1,85 @@
+"""Warnings of a DEM that is absent, coarse or wrong, from a sample of places and before the long work."""
+
+import numpy as np
+
+from geoidcore.errors import warn
+from geoidcore.gravity.stations import Stations
+from geoidcore.job.plan.gravity_files import StationFile
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import arc_length
+from geoidcore.terrain.quality import cost_of_dem, cost_without_dem
+from geoidcore.terrain.relief import DemHeights, Terrain
+
+_SIDE = 11  # the sample is its square
+_FEWEST = 10
+_READ_AT_ONCE = 4_000_000  # cells
+_NOTABLE = 0.005  # m
+_KEPT = 97  # per cent of the misfits; the rest may be blunders
+
+
+def _centimetres(cost: float) -> str:
+    return f"{float(f'{100 * cost:.1g}'):g} cm"
+
+
+def warn_of_no_dem(stations: Stations) -> None:
+    heights, expected = (
+        stations.height[np.isfinite(stations.height)].clip(min=0),
+        "centimetres in hills and decimetres in mountains",
+    )
+    if (
+        heights.size > 1
+        and (cost := cost_without_dem(float(np.sqrt(np.mean(heights**2))), float(heights.std()))) > _NOTABLE
+    ):
+        expected = f"about {_centimetres(cost)}, to judge by the stations' heights"
+    warn(
+        "The job has no DEM, so the terrain between stations is not seen and no terrain effect is computed. Terrain "
+        "corrections that the data or the job holds then lack the effects that go with them. The data has less weight "
+        f"for it. Expect errors of {expected}. Name a DEM as `terrain.dem`."
+    )
+
+
+def _heights(terrain: Terrain, lat: Floats, lon: Floats) -> DemHeights:
+    """In a large DEM point by point, so that only the cells around each are read."""
+    if terrain.window(lat, lon).size < _READ_AT_ONCE:
+        return terrain.heights(lat, lon)
+    found = [terrain.heights(lat[row : row + 1], lon[row : row + 1]) for row in range(lat.size)]
+    return DemHeights(*np.concatenate(found, axis=1))
+
+
+def _rms(misfit: Floats) -> float:
+    return float(np.sqrt(np.mean(np.minimum(np.abs(misfit), np.percentile(np.abs(misfit), _KEPT)) ** 2)))
+
+
+def warn_of_poor_dem(
+    terrain: Terrain,
+    stations: Stations,
+    files: list[StationFile],
+    nodes: Lattice,
+    half_wave: float,
+    has_corrections: bool,
+) -> None:
+    """The stations' own heights tell what the DEM lacks. Without them, its steps from node to node do."""
+    above_sea_level = np.array([listed.height_name != "ellipsoidal_height" for listed in files], bool)[stations.file]
+    stations = stations[above_sea_level & (stations.height > 0) & terrain.holds(stations.lat, stations.lon)]
+    cell = arc_length(terrain.lattice.dlat)
+    if len(stations) >= _FEWEST:
+        sample = stations[np.unique(np.linspace(0, len(stations) - 1, _SIDE**2).astype(np.intp))]
+        misfit = _rms(sample.height - _heights(terrain, sample.lat, sample.lon).height)
+        finding = f"The stations lie {misfit:.0f} m rms off the DEM, so it is too coarse for this terrain, or wrong"
+    else:
+        lat, lon = (
+            grid.ravel()
+            for grid in np.meshgrid(
+                np.linspace(nodes.south, nodes.north, _SIDE), np.linspace(nodes.west, nodes.east, _SIDE)
+            )
+        )
+        if has_corrections or not (on_dem := terrain.holds(lat, lon)).any():
+            return
+        around = _heights(terrain, lat[on_dem], lon[on_dem])
+        misfit, finding = _rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
+    if (cost := cost_of_dem(misfit, cell, half_wave)) > _NOTABLE:
+        warn(
+            f"{finding}: its cells are {cell:,.0f} m long. The data has less weight for it, and the likely cost is "
+            f"{_centimetres(cost)}. Use a finer DEM as `terrain.dem`."
+        )

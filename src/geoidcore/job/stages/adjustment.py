@@ -1,0 +1,130 @@
+"""The systematic errors of all the gravity data, and its long waves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoidcore.geoid.adjustment import Adjustment, adjust, local_mean
+from geoidcore.geoid.condensation import CondensedTerrain
+from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.gravity.observations import Observations, cell_means
+from geoidcore.gravity.precedence import keeps_grid_value
+from geoidcore.gravity.stations import Stations, dem_plate
+from geoidcore.gravity.ties import Ties
+from geoidcore.job.stages.grids import ReducedGrids
+from geoidcore.job.stages.stations import ScreenedStations
+from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sphere import cell_area
+from geoidcore.reference.window import Window
+from geoidcore.stokes.spectra import Spectra
+from geoidcore.terrain.cells import Density
+from geoidcore.tiling.records import concatenate, take
+from geoidcore.tiling.stage import Stage
+from geoidcore.tiling.tiles import Tiles
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The data less the model, as the stages of adjustment and gridding fetch it."""
+
+    nodes: Lattice
+    unknown: Integers  # which bias each survey has; −1 for none
+    assumed: Mask  # for each survey, whether it is a grid that states no sigma
+    density: Density
+    stations: Stations
+    screened: Tiles[ScreenedStations] | None
+    grids: Tiles[ReducedGrids] | None
+    condensed: Tiles[CondensedTerrain]
+    smooth: Tiles[SmoothTerrain]
+    model: Tiles[ModelField]
+
+    def reference(self, window: Window, density_share: float) -> Floats:
+        """The Bouguer anomaly of a cell whose residual is zero."""
+        bouguer = self.model.read(window, lambda model: model.bouguer_anomaly)
+        if not density_share:
+            return bouguer
+        smooth, density = self.smooth.read(window), self.density.on(self.nodes.part(window))
+        height, on_dem = self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem))
+        effects = smooth.terrain_effects(height, smooth.cell_correction, density, self.density.reference)
+        return bouguer + density_share * effects[..., 0] * on_dem
+
+    def of_stations(self, window: Window, screened: ScreenedStations) -> Observations:
+        """Those that are kept."""
+        reduced, (row, column) = (
+            screened.reduced,
+            self.nodes.part(window).position(self.stations.lat, self.stations.lon),
+        )
+        observed = Observations(
+            row=row,
+            column=column,
+            value=screened.value,
+            noise_variance=screened.noise_variance,
+            assumed=np.zeros(row.size),
+            dem_plate=dem_plate(reduced.height_error, reduced.on_dem),
+            off_dem=(~reduced.on_dem).astype(float),
+            relief_gradient=reduced.relief_gradient,
+            unknown=self.unknown[self.stations.survey],
+        )
+        return take(observed, screened.kept)
+
+    def of_grids(self, window: Window, marked: Mask, density_share: float, for_blocks: bool) -> Observations:
+        """for_blocks: whether each cell's noise is to be such that the mean of many has its own right."""
+        assert self.grids
+        bouguer, errors, survey = self.grids.read(
+            window, lambda grids: (grids.gravity.bouguer_anomaly, grids.gravity.errors, grids.survey)
+        )
+        row, column = np.nonzero(marked)
+        area = cell_area(self.nodes, self.nodes.part(window).lat[:, None])
+        return Observations(
+            row=row.astype(float),
+            column=column.astype(float),
+            value=(bouguer - self.reference(window, density_share))[marked],
+            noise_variance=(errors.power / area if for_blocks else errors.sigma**2)[marked],
+            assumed=self.assumed[survey[marked]].astype(float),
+            dem_plate=np.zeros(row.size),
+            off_dem=np.zeros(row.size),
+            relief_gradient=self.smooth.read(window, lambda smooth: smooth.relief_gradient)[marked],
+            unknown=self.unknown[survey[marked]],
+        )
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    adjustment: Adjustment
+    height_variance: Floats  # the local mean square of the stations' `height_error`, on the lattice of the blocks
+    keeps_grid_value: Mask  # for each of the job's cells
+    cells_of_grids: Integers  # how many of those each survey has
+
+
+class AdjustSurveys(Stage[Adjusted]):
+    label = "errors of the data"
+    data: Residuals
+    spectra: Spectra
+
+    def compute(self, window: Window) -> Adjusted:
+        data, cells, parts = self.data, self.data.nodes.part(window), []
+        stations, ties = data.stations, Ties.none(data.unknown.max() + 1)
+        height = height_error = np.empty(0)
+        if data.screened:
+            screened = data.screened.whole()
+            kept, reduced, ties = screened.kept, screened.reduced, screened.ties
+            stations, height, height_error = stations[kept], reduced.height[kept], reduced.height_error[kept]
+            parts.append(cell_means(data.of_stations(window, screened), stations.survey))
+        keeps, cells_of_grids = np.zeros(window.shape, bool), np.zeros(data.unknown.size, np.int64)
+        if data.grids:
+            weight, marine, survey = data.grids.read(
+                window, lambda grids: (grids.gravity.weight, grids.marine, grids.survey)
+            )
+            keeps = weight > 0
+            if data.screened:
+                keeps = keeps_grid_value(cells, keeps, marine, stations.sites(height), at_sea=height == 0)
+            parts.append(data.of_grids(window, keeps, ties.density_share, for_blocks=True))
+            cells_of_grids = np.bincount(survey[keeps], minlength=data.unknown.size)
+        far_correction = data.smooth.read(window, lambda smooth: smooth.far_correction)
+        adjustment = adjust(concatenate(parts), cells, self.spectra, ties, far_correction)
+        height_variance = local_mean(
+            adjustment.blocking, cells, *cells.position(stations.lat, stations.lon), height_error**2
+        )
+        return Adjusted(adjustment, height_variance, keeps, cells_of_grids)
