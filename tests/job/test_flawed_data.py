@@ -122,7 +122,8 @@ def test_a_summit_survey_without_a_dem_is_no_worse_than_the_model_near_or_far(jo
     assert rms(error(result, survey)[distance < 2e3]) < rms(alone[distance < 2e3])
     assert warned(result, "Expect errors of about") and honest(result, survey)
     # Over the whole region the goal is narrowly missed. To fall behind what was reached is a real failure.
-    assert (ratio := rms(error(result, survey)) / rms(alone)) < 1.02
+    ratio = rms(error(result, survey)) / rms(alone)
+    assert ratio < 1.02
     if ratio > 1:
         pytest.xfail(f"{ratio:.3f} times the model's error over the whole region")
 

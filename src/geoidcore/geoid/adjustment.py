@@ -10,7 +10,7 @@ import numpy as np
 from geoidcore.geoid.choices import half_wave
 from geoidcore.geoid.long_waves import LongWaves, refined, separate
 from geoidcore.gravity.block_means import average_blocks
-from geoidcore.gravity.blocks import Blocking, choose_blocking
+from geoidcore.gravity.blocks import Blocking, choose_blocking, local_mean
 from geoidcore.gravity.observations import Observations
 from geoidcore.gravity.ties import Ties
 from geoidcore.reference.arrays import Floats, Integers
@@ -48,19 +48,6 @@ class Adjustment:
         row, column = observed.row, observed.column
         error = self.systematic_error(row, column, observed.unknown, observed.dem_plate)
         return replace(observed, value=observed.value - error - self.at(self.waves.signal, row, column))
-
-
-def local_mean(blocking: Blocking, cells: Lattice, row: Floats, column: Floats, values: Floats) -> Floats:
-    """A Gaussian mean over a few blocks, on their lattice. Far from all values it fades to their overall mean."""
-    from scipy.ndimage import gaussian_filter
-
-    shape = blocking.lattice(cells).shape
-    block = np.ravel_multi_index([index + 1 for index in blocking.place(row, column)], shape)
-    total, count = (
-        gaussian_filter(np.bincount(block, weights, shape[0] * shape[1]).reshape(shape).astype(float), 1.0)
-        for weights in (values, None)
-    )
-    return (total + 0.01 * (values.mean() if values.size else 0.0)) / (count + 0.01)
 
 
 def molodensky_term(observed: Observations, blocking: Blocking, cells: Lattice) -> Floats:

@@ -145,8 +145,13 @@ class Covariances:
 
 
 def amplitudes(blocks: Blocks) -> list[Floats]:
-    """By which each part of the data's errors is multiplied in each block."""
-    return [blocks.exposure, blocks.exposure, blocks.dem_plate, blocks.dem_plate]
+    """By which each part of the data's errors is multiplied in each block.
+
+    Data that is taken as it is counts like the rest, though nothing is taken off it. An error that ended at a coast
+    would have an edge there, with which it could stand in for the rougher signal of the land.
+    """
+    exposed = np.full(blocks.value.size, float(blocks.exposure.any()))
+    return [exposed, exposed, blocks.dem_plate, blocks.dem_plate]
 
 
 def white_parts(blocks: Blocks) -> Floats:

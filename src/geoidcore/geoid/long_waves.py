@@ -12,6 +12,7 @@ import numpy as np
 from geoidcore.geoid.components import (
     ERRORS,
     SIGNAL,
+    amplitudes,
     correlated_parts,
     estimate_sizes,
     total_covariance,
@@ -67,7 +68,7 @@ def separate(blocks: Blocks, shares: Shares, lattice: Lattice, spectra: Spectra,
         share = np.mean(1 / uses[patch.members])  # so that a block in several patches counts once
         normal[np.ix_(unknowns, unknowns)] += share * design.T @ of_design
         right_side[unknowns] += share * design.T @ of_value
-    biases = estimate_biases(normal, right_side)
+    biases = estimate_biases(normal, right_side, ties.offset_sigma)
 
     def predict(index: int) -> tuple[Floats, Floats]:
         patch, (unknowns, _), (sizes, of_design, of_value, variance) = patches[index], designs[index], fits[index]
@@ -111,7 +112,7 @@ def _signal(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> Fl
 def _errors(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> list[Floats]:
     """The two grids of ê."""
     wide, regional, *of_terrain = sizes[ERRORS, None] * patch.covariances.variances[ERRORS]
-    parts = (wide + regional, patch.blocks.exposure), (np.add(*of_terrain), patch.blocks.dem_plate)
+    parts = zip((wide + regional, np.add(*of_terrain)), amplitudes(patch.blocks)[::2], strict=True)
     return [
         _predicted(patch, lattice.part(patch.nodes), variances, solved * amplitude) for variances, amplitude in parts
     ]

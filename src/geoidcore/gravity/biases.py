@@ -30,22 +30,23 @@ def inverse(matrix: Floats) -> Floats:
     return lower + np.tril(lower, -1).T
 
 
-def shrunk(estimate: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def shrunk(estimate: Floats, variance: Floats, floor: Floats | float = 0.0) -> tuple[Floats, Floats]:
     """The share of each estimate that its posterior mean keeps, and the posterior variance.
 
     The prior is a mixture of normal distributions. So an estimate that is within its own error is taken for little,
-    and a clear one is kept whole.
+    and a clear one is kept whole. floor: the standard deviation of an offset that a survey on its datum has too.
     """
-    total = _SIGMAS**2 + variance[:, None]
+    prior = _SIGMAS**2 + np.square(floor)[..., None]
+    total = prior + variance[:, None]
     logs = np.log(_SHARES) - (np.log(total) + estimate[:, None] ** 2 / total) / 2
     chances = np.exp(logs - logs.max(axis=1, keepdims=True))
     chances /= chances.sum(axis=1, keepdims=True)
-    shares = _SIGMAS**2 / total
+    shares = prior / total
     kept = (chances * shares).sum(axis=1)
     return kept, kept * variance + (chances * (shares - kept[:, None]) ** 2).sum(axis=1) * estimate**2
 
 
-def estimate_biases(normal: Floats, right_side: Floats) -> Biases:
+def estimate_biases(normal: Floats, right_side: Floats, floor: Floats | float = 0.0) -> Biases:
     """b = (N + Λ⁻¹)⁻¹u, with a prior variance in Λ for each survey that shrinks it as the mixture would."""
     prior = np.full(right_side.size, _SIGMAS[2] ** 2)
     for _ in range(_ROUNDS):
@@ -53,7 +54,7 @@ def estimate_biases(normal: Floats, right_side: Floats) -> Biases:
         value, variance = covariance @ right_side, np.diag(covariance)
         # Each survey's estimate without its own prior.
         alone = 1 / np.maximum(1 / variance - 1 / prior, 1e-8)
-        kept, posterior = shrunk(alone * value / variance, alone)
+        kept, posterior = shrunk(alone * value / variance, alone, floor)
         prior = alone * kept / np.maximum(1 - kept, 1e-9)
     covariance = inverse(normal + np.diag(1 / prior))
     # Where it is doubtful whether a survey has a bias at all, that doubt adds to its variance.

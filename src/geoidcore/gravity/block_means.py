@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.gravity.blocks import Blocking, Blocks, Shares
+from geoidcore.gravity.blocks import Blocking, Blocks, Shares, local_mean
 from geoidcore.gravity.collocation import NUDGE, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
 from geoidcore.gravity.observations import Observations
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 _PARTS = 4  # of a block along each side
 _NEAR = 1.5  # parts
 _NEIGHBOURS = 12
+# Of the scatter within a block: how well its sixteen parts tell its mean at best. So a calm sea, which may fill most of
+# a job, does not vouch for the blocks in the mountains.
+_UNEVEN = 0.1
 
 
 def _groups(number: Integers) -> Integers:
@@ -94,7 +97,10 @@ def average_blocks(observed: Observations, cells: Lattice, blocking: Blocking, b
     from scipy.sparse import csr_array
 
     row, column, biased = observed.row, observed.column, observed.unknown >= 0
-    mean, member = block_weights(observed, cells, blocking, observed.value - np.append(bias, 0.0)[observed.unknown])
+    level = observed.value - np.append(bias, 0.0)[observed.unknown]
+    mean, member = block_weights(observed, cells, blocking, level)
+    within = np.maximum(mean @ level**2 - (mean @ level) ** 2, 0)
+    scatter = local_mean(blocking, cells, row[member], column[member], within)
     mean_row, mean_column, squared = mean @ row, mean @ column, mean.power(2)
     # An even spread has a twelfth of the squared side as its variance along each axis, and so has each cell.
     spread = (mean @ row**2 - mean_row**2) / blocking.rows**2 + (
@@ -107,7 +113,8 @@ def average_blocks(observed: Observations, cells: Lattice, blocking: Blocking, b
         column=block_column + 1,
         position=on_sphere(cells.south + cells.dlat * mean_row, cells.west + cells.dlon * mean_column),
         value=mean @ observed.value,
-        noise_variance=squared @ (observed.noise_variance * (1 - observed.assumed)),
+        noise_variance=squared @ (observed.noise_variance * (1 - observed.assumed))
+        + _UNEVEN**2 * scatter[block_row + 1, block_column + 1],
         assumed_variance=squared @ (observed.noise_variance * observed.assumed),
         sparseness=squared.sum(axis=1),
         unfilled=np.maximum(1 - filled, 0) ** 2,

@@ -94,3 +94,16 @@ def choose_blocking(observations: Observations, cells: Lattice, half_wave: float
             break
         side /= 1.26
     return square_blocking(cells, side)
+
+
+def local_mean(blocking: Blocking, cells: Lattice, row: Floats, column: Floats, values: Floats) -> Floats:
+    """A Gaussian mean over a few blocks, on their lattice. Far from all values it fades to their overall mean."""
+    from scipy.ndimage import gaussian_filter
+
+    shape = blocking.lattice(cells).shape
+    block = np.ravel_multi_index([index + 1 for index in blocking.place(row, column)], shape)
+    total, count = (
+        gaussian_filter(np.bincount(block, weights, shape[0] * shape[1]).reshape(shape).astype(float), 1.0)
+        for weights in (values, None)
+    )
+    return (total + 0.01 * (values.mean() if values.size else 0.0)) / (count + 0.01)

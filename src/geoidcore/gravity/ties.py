@@ -44,11 +44,12 @@ class Ties:
     right_side: Floats
     bias: Floats  # their solution, with the mean of each group of tied surveys near zero
     shares: Floats  # δ₁, δ₂ and −α
+    offset_sigma: Floats  # of each survey, from the error of δ₁: stations in valleys share the sign of x₁
 
     @staticmethod
     def none(count: int) -> Ties:
         nothing = np.empty(0, np.int64)
-        return Ties(nothing, nothing, np.empty(0), np.zeros(count), np.zeros(count), np.zeros(3))
+        return Ties(nothing, nothing, np.empty(0), np.zeros(count), np.zeros(count), np.zeros(3), np.zeros(count))
 
     @property
     def density_share(self) -> float:
@@ -138,11 +139,16 @@ def tie_surveys(sites: Sites, unknown: Integers, count: int, terrain: Floats, ap
     )
     for _ in range(6):
         weighted = design.T.multiply(weights).tocsr()
-        solution = splu((weighted @ design + prior).tocsc()).solve(weighted @ observed)
+        factor = splu((weighted @ design + prior).tocsc())
+        solution = factor.solve(weighted @ observed)
         weights = (_FREEDOM + 1) / (_FREEDOM + (observed - design @ solution) ** 2)
     shares = np.clip(solution[count:], *_SHARE_LIMITS)
     # Student's t holds (ν + 1)/(ν + 3) of the information of a normal distribution of its scale.
     of_biases = weighted[:count] * ((_FREEDOM + 1) / (_FREEDOM + 3))
     normal = (of_biases @ design[:, :count]).tocoo()
     right_side = of_biases @ (observed - whiten @ terrain @ shares)
-    return Ties(normal.row, normal.col, normal.data, right_side, solution[:count], shares)
+    density_sigma = np.sqrt(factor.solve(np.eye(1, count + 3, count)[0])[count] * (_FREEDOM + 3) / (_FREEDOM + 1))
+    mean_plate = indicator.T @ terrain[:, 0] / np.maximum(indicator.sum(axis=0), 1)
+    return Ties(
+        normal.row, normal.col, normal.data, right_side, solution[:count], shares, density_sigma * np.abs(mean_plate)
+    )

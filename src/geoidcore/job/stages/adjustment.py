@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoidcore.geoid.adjustment import Adjustment, adjust, local_mean
+from geoidcore.geoid.adjustment import Adjustment, adjust
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.gravity.blocks import local_mean
 from geoidcore.gravity.observations import Observations, cell_means
 from geoidcore.gravity.precedence import keeps_grid_value
 from geoidcore.gravity.stations import Stations, dem_plate
