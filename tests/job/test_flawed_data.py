@@ -45,6 +45,14 @@ def test_a_grid_has_a_bias_too_unless_the_job_says_none(job, survey):
     assert rms(error(found, survey)) < 0.005 < rms(error(kept, survey))
 
 
+@pytest.mark.parametrize("marine", ["auto", "none"])
+def test_clean_land_data_beside_a_calm_sea_loses_nothing(job, survey, marine):
+    result = compute(job, *FAST, f"gravity.1.bias={marine}")
+    believed = compute(job, *FAST, "gravity.0.bias=none", "gravity.1.bias=none")
+    assert np.abs(result.tables["surveys"]["bias"]).max() < 0.1
+    assert rms(error(result, survey)) < rms(error(believed, survey)) + 0.0005
+
+
 def test_errors_without_labels_are_taken_off(job, survey):
     def patchwork(lat, lon):
         return 2 * np.sign(lat - 43.6) * np.sign(lon - 7.9)
