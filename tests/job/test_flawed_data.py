@@ -136,6 +136,14 @@ def test_a_summit_survey_without_a_dem_is_no_worse_than_the_model_near_or_far(jo
         pytest.xfail(f"{ratio:.3f} times the model's error over the whole region")
 
 
+def test_a_dozen_scattered_stations_without_a_dem_leave_the_long_waves_to_the_model(job, survey):
+    rewrite(job, survey.stations.sample(12, random_state=1))
+    result = compute(job, *FAST, "gravity=stations.csv", "terrain=")
+    assert attribute(result, "summary")["stokes"]["kernel"] == "wong_gore"
+    assert rms(error(result, survey)) < rms(survey.truth["model_geoid"] - survey.truth["geoid"])
+    assert honest(result, survey)
+
+
 def test_a_grid_of_point_values(job, survey):
     nodes = survey.dem[::4, ::4]
     lat, lon = (axis.ravel() for axis in np.meshgrid(nodes["lat"], nodes["lon"], indexing="ij"))

@@ -17,6 +17,7 @@ from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.sphere import arc_length
+from geoidcore.reference.window import Window
 from geoidcore.stokes.spectra import Spectra
 
 
@@ -34,6 +35,11 @@ class Adjustment:
         blocks = self.blocking.lattice(self.cells)
         lat, lon = self.cells.south + self.cells.dlat * row, self.cells.west + self.cells.dlon * column
         return sample_values(blocks if grid.shape == blocks.shape else refined(blocks), grid, lat, lon, method)
+
+    def on(self, grid: Floats, cells: Window) -> Floats:
+        """The same on a window of cells. It is bilinear, which keeps a variance positive."""
+        row, column = np.arange(cells.row0, cells.row1, 1.0)[:, None], np.arange(cells.col0, cells.col1, 1.0)
+        return self.at(grid, row, column, "bilinear")
 
     def systematic_error(
         self, row: Floats, column: Floats, unknown: Integers, dem_plate: Floats | None = None

@@ -70,13 +70,19 @@ def cap_degree(cap: float | None, data: Lattice, max_degree: int) -> int:
 
 
 def candidates(kernel: str, degree: int | str, taper: int, max_degree: int) -> list[Choice]:
-    """What the settings leave open. Each is a name or a number, or `auto`."""
+    """What the settings leave open. Each is a name or a number, or `auto`.
+
+    The kernels of `auto` are made for a small truncation error, and still take long waves from the data. For data whose
+    long waves are of no use, Wong and Gore's of the highest degree leaves them all to the model.
+    """
     degrees = [n for n in (*_DEGREES, max_degree) if taper < n <= min(max_degree, _DEGREES[-1])] or [taper + 1]
     if isinstance(degree, int):
         degrees = [degree]
     elif kernel in WITHOUT_DEGREE:
         degrees = degrees[:1]
-    return [Choice(name, n) for name in (_AUTO_KERNELS if kernel == "auto" else [kernel]) for n in sorted(set(degrees))]
+    names, last_resort = _AUTO_KERNELS if kernel == "auto" else [kernel], [Choice("wong_gore", max(degrees))]
+    choices = [Choice(name, n) for name in names for n in sorted(set(degrees))]
+    return choices + last_resort if kernel == degree == "auto" else choices
 
 
 @lru_cache(maxsize=8)

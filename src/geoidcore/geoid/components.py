@@ -23,6 +23,7 @@ SATELLITE_DEGREE = 70  # up to which satellites make any model as good in one co
 WIDE, REGIONAL = 100e3, 30e3  # m: the correlation lengths of the data's errors
 _MISSING = 0.05  # of the plate between stations and DEM: the terrain correction that the DEM usually lacks
 _MOST_MISSING = 0.25  # the same, where the missing slopes are as steep as rock can stand
+_LEAST_NOISE = 0.1  # mGal: no reduction is better, so smaller residuals say nothing of the model's errors
 _SIGNIFICANT = 3.84  # χ² of one degree of freedom at 95%
 _STEPS = 32  # of a covariance table, to a block's side
 
@@ -169,7 +170,7 @@ def correlated_parts(covariances: Covariances, blocks: Blocks) -> Floats:
 def white_noise(blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
     """D and the white parts, mGal². A trace of the other parts covers what their tables round off."""
     rounding = 1e-4 * (sizes[: Part.TERRAIN_WIDE] @ covariances.variances[: Part.TERRAIN_WIDE]).sum()
-    return blocks.noise_variance + sizes[Part.SPARSE :] @ white_parts(blocks) + rounding + 1e-6
+    return blocks.noise_variance + sizes[Part.SPARSE :] @ white_parts(blocks) + rounding + _LEAST_NOISE**2
 
 
 def total_covariance(parts: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:

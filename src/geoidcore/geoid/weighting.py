@@ -38,6 +38,14 @@ def scaled_model(spectra: Spectra, sizes: Floats) -> Spectra:
     return replace(spectra, model_errors=factor * spectra.model_errors)
 
 
+def gridding_power(power: Floats, signal_variance: Floats, data_distance: Floats) -> Floats:
+    """The power of the remainder's errors, and that of the error of ŝ over the area to the nearest station: mGal² m².
+
+    The second counts where stations are so few that the waves which the model omits pass between them.
+    """
+    return power + signal_variance * math.pi * np.nan_to_num(data_distance) ** 2
+
+
 def estimated_spectra(
     spectra: Spectra, waves: LongWaves, anomaly: Floats, weight: Floats, power: Floats
 ) -> ErrorSpectra:

@@ -161,12 +161,10 @@ class Restore(Stage[Solution]):
 
     def _systematic_variance(self, window: Window, weighting: Weighting, normal_gravity: Floats) -> Floats:
         adjusted, here = self.adjusted.whole(), window.relative_to(self.adjusted.domain)
-        row, column = np.arange(here.row0, here.row1, 1.0)[:, None], np.arange(here.col0, here.col1, 1.0)
-        of_long_waves, of_heights = (
-            adjusted.adjustment.at(grid, row, column, "bilinear")
-            for grid in (weighting.long_wave_variance, adjusted.height_variance)
+        of_long_waves, of_heights, error = (
+            adjusted.adjustment.on(grid, here)
+            for grid in (weighting.long_wave_variance, adjusted.height_variance, adjusted.adjustment.waves.error)
         )
-        error = adjusted.adjustment.at(adjusted.adjustment.waves.error, row, column)
         height, on_dem = self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem))
         spacing = np.where(on_dem, self.dem_wave, adjusted.adjustment.blocking.rows * arc_length(self.nodes.dlat))
         return of_long_waves + height_variance(

@@ -7,7 +7,7 @@ from geoidcore.geoid.choices import Choice, auto_kernel
 from geoidcore.geoid.long_waves import long_wave_variance
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.uncertainty import ErrorBudget, error_budget
-from geoidcore.geoid.weighting import estimated_spectra, scaled_model
+from geoidcore.geoid.weighting import estimated_spectra, gridding_power, scaled_model
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.job.stages.adjustment import Adjusted
 from geoidcore.reference.arrays import Floats
@@ -42,7 +42,11 @@ class ChooseKernel(Stage[Weighting]):
     def compute(self, window: Window) -> Weighting:
         adjustment = self.adjusted.whole().adjustment
         sizes = adjustment.waves.sizes.mean(axis=0)
-        weight, power = self.gravity.read(window, lambda gravity: (gravity.weight, gravity.errors.power))
+        weight, power, distance = self.gravity.read(
+            window, lambda gravity: (gravity.weight, gravity.errors.power, gravity.data_distance)
+        )
+        signal_variance = adjustment.on(adjustment.waves.signal_variance, window.relative_to(self.adjusted.domain))
+        power = gridding_power(power, signal_variance, distance)
         anomaly = self.residual.read(window, lambda residual: residual.anomaly)
         estimated = estimated_spectra(self.spectra, adjustment.waves, anomaly, weight, power)
         choice = auto_kernel(self.choices, math.degrees(self.cap), self.taper, self.coverage, estimated)
