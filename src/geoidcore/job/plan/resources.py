@@ -64,8 +64,8 @@ def _seconds(setup: Setup, workers: int) -> float:
     nodes, gathered, terrain = setup.nodes.whole.size, setup.extents.gathered, setup.terrain
     stations, degree = setup.stations.lat.size, setup.model.max_degree
     latitudes = gathered.shape[0] * min(1, 3 * degree * setup.nodes.dlat / 180)
-    work = 4e-6 * gathered.size + 4e-9 * degree**2 * latitudes
-    work += 25e-6 * stations + 10e-6 * gathered.size * bool(stations)
+    work = 14e-6 * gathered.size + 4e-9 * degree**2 * latitudes
+    work += 40e-6 * stations + 10e-6 * gathered.size * bool(stations)
     if setup.job.stokes.method == "summation":
         work += 0.3e-9 * nodes * around(setup.nodes, Window(0, 1, 0, 1), _cap_length(setup)).size
     if terrain:
@@ -78,7 +78,7 @@ def _seconds(setup: Setup, workers: int) -> float:
             + 3e-6 * terrain.depth * nodes
             + each * points
         )
-    return 2.5 + work / workers
+    return 3 + work / workers
 
 
 def allot(source: JobFile, setup: Setup) -> Resources:

@@ -99,6 +99,10 @@ class GridGravity(Stage[GriddedGravity]):
             given.covariance,
         )
 
+    @shared
+    def _reference(self) -> Floats:
+        return self.data.reference(self.adjusted.domain, self.adjusted.whole().adjustment.density_share)
+
     def compute(self, window: Window) -> GriddedGravity:
         adjusted, gravity = self.adjusted.whole(), GriddedGravity.empty(window.shape)
         keeps = adjusted.keeps_grid_value[window.within(self.adjusted.domain)]
@@ -136,5 +140,5 @@ class GridGravity(Stage[GriddedGravity]):
             adjustment.at(waves.signal_variance, row, column, "bilinear"),
         )
         residual.value[sea] *= offshore_share(distance[sea], marine_data.distance(targets[sea], FARTHEST), start[sea])
-        reference = self.data.reference(window, adjustment.density_share)[wanted]
+        reference = self._reference[window.within(self.adjusted.domain)][wanted]
         gravity.put(wanted, reference + residual.value, residual.weight, residual.errors, distance)

@@ -31,7 +31,7 @@ from geoidcore.terrain.cells import Density, Limits
 from geoidcore.terrain.places import terrain_at_stations
 from geoidcore.terrain.relief import Terrain
 from geoidcore.tiling.records import concatenate, take
-from geoidcore.tiling.stage import Stage
+from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
 
@@ -90,6 +90,11 @@ class ReduceStations(Stage[ReducedStations]):
     smooth: Tiles[SmoothTerrain]
     model: Tiles[ModelField]
 
+    @shared
+    def _smooth_at_stations(self) -> SmoothTerrain:
+        """The smooth terrain is one record for the whole job, too large to be read again for each tile."""
+        return sample(self.nodes, self.smooth, lambda smooth: smooth, self.stations.lat, self.stations.lon)
+
     def compute(self, window: Window) -> ReducedStations:
         index = np.flatnonzero(window.holds(self.stations.row, self.stations.column))
         if not index.size:
@@ -103,7 +108,7 @@ class ReduceStations(Stage[ReducedStations]):
         depth = sea_depth(stated, height, ellipsoidal)
         density = self.density.at(lat, lon)
         bouguer = station_anomalies(self.reduction, self.conventions, stations, terrain, density, depth)
-        smooth = sample(self.nodes, self.smooth, lambda smooth: smooth, lat, lon)
+        smooth = take(self._smooth_at_stations, index)
         return ReducedStations(
             index=index,
             residual=bouguer - sample(self.nodes, self.model, lambda model: model.bouguer_anomaly, lat, lon),
