@@ -73,6 +73,8 @@ def test_a_wrong_density_is_found(job, survey):
     result = compute(job, *FAST, "terrain.density=2470")
     assert attribute(result, "summary")["data_errors"]["density_share"] == pytest.approx(200 / 2470, abs=0.02)
     assert rms(error(result, survey, "quasigeoid")) < 0.007
+    # The geoid keeps the job's density, and its sigma says what that costs.
+    assert rms(error(result, survey)) == pytest.approx(rms(result.grids["geoid_sigma"]), rel=0.3)
 
 
 def test_a_coarse_dem_is_warned_of_and_raises_sigma(job, survey, cli):

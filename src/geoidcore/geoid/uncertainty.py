@@ -139,6 +139,11 @@ def height_variance(
     return subcell_variance(variance, density, spacing, normal_gravity) + ~on_dem * of_node
 
 
+def density_variance(density_error: float, height: Floats, normal_gravity: Floats) -> Floats:
+    """σ² = (2πG δρ H²/γ)²: N − ζ rests on the job's density, whatever the stations say of it."""
+    return (SLAB * density_error * height**2 / normal_gravity) ** 2
+
+
 def truncation_variance(caps: Caps, residual: Floats, weight: Floats, budget: ErrorBudget) -> Floats:
     """σ² = σ²_truncation · mean(Δg_res²)/signal, with the mean taken at the cap's edge, where the kernel is cut off.
 

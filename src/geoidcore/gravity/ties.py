@@ -12,6 +12,7 @@ the global model is heard separately.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,7 @@ _SAMPLE, _PER_SURVEY = 4000, 400  # stations that are compared: of all, and of e
 _FREEDOM = 4.0  # of Student's t, with which a blunder does not steer the estimate
 # For δ₁, δ₂ and −α. The density of rock varies by 250 kg/m³, and by no more than 800.
 _SHARE_SIGMAS, _SHARE_LIMITS = np.array([0.1, 0.1, 0.5]), ([-0.3, -0.3, -1.0], [0.3, 0.3, 0.0])
+_FEIGNED = 0.03  # of δ₁: masses beneath the terrain follow it a little even at the stations' own scale
 BROAD_BIAS = 20.0  # mGal: a prior standard deviation that leaves any bias to the data
 
 
@@ -44,17 +46,28 @@ class Ties:
     right_side: Floats
     bias: Floats  # their solution, with the mean of each group of tied surveys near zero
     shares: Floats  # δ₁, δ₂ and −α
-    offset_sigma: Floats  # of each survey, from the error of δ₁: stations in valleys share the sign of x₁
+    density_sigma: float  # of δ₁
+    mean_plate: Floats  # each survey's mean x₁, which is far from zero for stations in valleys
 
     @staticmethod
     def none(count: int) -> Ties:
         nothing = np.empty(0, np.int64)
-        return Ties(nothing, nothing, np.empty(0), np.zeros(count), np.zeros(count), np.zeros(3), np.zeros(count))
+        return Ties(nothing, nothing, np.empty(0), np.zeros(count), np.zeros(count), np.zeros(3), 0.0, np.zeros(count))
 
     @property
     def density_share(self) -> float:
         """δ₁."""
         return float(self.shares[0])
+
+    @property
+    def clear_density_share(self) -> float:
+        """The size of δ₁ beyond twice its standard deviation, and beyond what geology can feign."""
+        return math.sqrt(max(self.density_share**2 - (2 * self.density_sigma) ** 2 - _FEIGNED**2, 0))
+
+    @property
+    def offset_sigma(self) -> Floats:
+        """Of each survey, from the error of δ₁."""
+        return self.density_sigma * np.abs(self.mean_plate)
 
     def corrected(self, value: Floats, unknown: Integers, terrain: Floats) -> Floats:
         """ℓ − b − δ₁x₁ − δ₂x₂ + αq."""
@@ -147,8 +160,6 @@ def tie_surveys(sites: Sites, unknown: Integers, count: int, terrain: Floats, ap
     of_biases = weighted[:count] * ((_FREEDOM + 1) / (_FREEDOM + 3))
     normal = (of_biases @ design[:, :count]).tocoo()
     right_side = of_biases @ (observed - whiten @ terrain @ shares)
-    density_sigma = np.sqrt(factor.solve(np.eye(1, count + 3, count)[0])[count] * (_FREEDOM + 3) / (_FREEDOM + 1))
+    density_sigma = math.sqrt(factor.solve(np.eye(1, count + 3, count)[0])[count] * (_FREEDOM + 3) / (_FREEDOM + 1))
     mean_plate = indicator.T @ terrain[:, 0] / np.maximum(indicator.sum(axis=0), 1)
-    return Ties(
-        normal.row, normal.col, normal.data, right_side, solution[:count], shares, density_sigma * np.abs(mean_plate)
-    )
+    return Ties(normal.row, normal.col, normal.data, right_side, solution[:count], shares, density_sigma, mean_plate)

@@ -95,6 +95,7 @@ class Residuals:
 class Adjusted:
     adjustment: Adjustment
     height_variance: Floats  # the local mean square of the stations' `height_error`, on the lattice of the blocks
+    density_error: float  # the share by which the stations clearly show the density to be wrong
     keeps_grid_value: Mask  # for each of the job's cells
     cells_of_grids: Integers  # how many of those each survey has
 
@@ -128,4 +129,4 @@ class AdjustSurveys(Stage[Adjusted]):
         height_variance = local_mean(
             adjustment.blocking, cells, *cells.position(stations.lat, stations.lon), height_error**2
         )
-        return Adjusted(adjustment, height_variance, keeps, cells_of_grids)
+        return Adjusted(adjustment, height_variance, ties.clear_density_share, keeps, cells_of_grids)

@@ -13,7 +13,7 @@ from geoidcore.geoid.integration import cells_of_caps, residual_geoid
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import restore
 from geoidcore.geoid.topography import SmoothTerrain
-from geoidcore.geoid.uncertainty import Caps, Sigmas, cell_roughness, geoid_sigmas, height_variance
+from geoidcore.geoid.uncertainty import Caps, Sigmas, cell_roughness, density_variance, geoid_sigmas, height_variance
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.adjustment import Adjusted
@@ -167,6 +167,9 @@ class Restore(Stage[Solution]):
         )
         height, on_dem = self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem))
         spacing = np.where(on_dem, self.dem_wave, adjusted.adjustment.blocking.rows * arc_length(self.nodes.dlat))
-        return of_long_waves + height_variance(
-            of_heights, error, height, on_dem, spacing, self.density.reference, normal_gravity
+        density = self.density.reference
+        return (
+            of_long_waves
+            + height_variance(of_heights, error, height, on_dem, spacing, density, normal_gravity)
+            + density_variance(adjusted.density_error * density, height * on_dem, normal_gravity)
         )
