@@ -46,10 +46,11 @@ def anomalies(step, margin):
     return geoidcore.synthesize_grid(EGM96, nodes.lat, nodes.lon, "gravity_anomaly")["gravity_anomaly"]
 
 
-def test_a_coarse_grid_does_not_erase_the_detail_of_the_model():
+@pytest.mark.parametrize("cap", ["auto", 1])  # the job's edge cuts the coarse cells elsewhere
+def test_a_coarse_grid_does_not_erase_the_detail_of_the_model(cap):
     geoidcore.write_grid(fine := anomalies(0.05, 4), "fine.nc")
     geoidcore.write_grid(fine.coarsen(lat=10, lon=10, boundary="trim").mean(), "coarse.nc")
-    job = {"region": REGION, "spacing": 0.05}
+    job = {"region": REGION, "spacing": 0.05, "stokes": {"cap": cap}}
     exact, coarse = (
         compute(job, "gravity={file: fine.nc, atmosphere: false}"),
         compute(job, "gravity={file: coarse.nc, atmosphere: false}", "compute.tile=37"),

@@ -24,15 +24,13 @@ from geoidcore.job.stages.sampling import sample
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import area_sums
-from geoidcore.reference.window import Window, extended
+from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import Windowed, nodes_around, source_window
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.places import cell_corrections, cell_heights, node_heights
 from geoidcore.terrain.relief import Terrain
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
-
-_WITHIN = 0.7  # of a coarse cell
 
 
 @dataclass(frozen=True)
@@ -119,15 +117,14 @@ class ReduceGrids(Stage[ReducedGrids]):
         target = self.nodes.part(window)
         if not is_coarse(grid.source.lattice, self.nodes, self.max_degree):
             return resample(cells, bouguer, target)
-        wanted = nodes_around(self.nodes, cells)
-        known = wanted.clip(self.model.domain)
-        model = self.model.read(known, _model_bouguer)
+        # The model is known up to the job's edge, and is extrapolated by one node for a grid that ends just past it.
+        known = nodes_around(self.nodes, cells).clip(self.model.domain)
+        model = np.pad(self.model.read(known, _model_bouguer), 1, "reflect", reflect_type="odd")
+        within, of_model = area_sums(self.nodes.part(known.grow(1, 1)), np.stack([np.ones_like(model), model]), cells)
         if grid.points:
             of_model = sample(self.nodes, self.model, _model_bouguer, cells.lat[:, None], cells.lon)
-        else:
-            of_model = area_sums(self.nodes.part(wanted), extended(model, known, wanted), cells)
-        # Beyond the job's edge the model is not known, so a cell that lies partly there has no residual.
-        of_model[area_sums(self.nodes.part(known), np.ones(known.shape), cells) < _WITHIN] = np.nan
+        # A cell that reaches farther has no residual: a guess of the model there would pass for the grid's bias.
+        of_model[within < 1 - 1e-6] = np.nan
         return resample_coarse(cells, bouguer, of_model, target, self.model.read(window, _model_bouguer))
 
 
