@@ -80,9 +80,11 @@ def candidates(kernel: str, degree: int | str, taper: int, max_degree: int) -> l
         degrees = [degree]
     elif kernel in WITHOUT_DEGREE:
         degrees = degrees[:1]
-    names, last_resort = _AUTO_KERNELS if kernel == "auto" else [kernel], [Choice("wong_gore", max(degrees))]
+    names = _AUTO_KERNELS if kernel == "auto" else [kernel]
     choices = [Choice(name, n) for name in names for n in sorted(set(degrees))]
-    return choices + last_resort if kernel == degree == "auto" else choices
+    if kernel == degree == "auto":
+        choices.append(Choice("wong_gore", max(degrees)))
+    return choices
 
 
 @lru_cache(maxsize=8)

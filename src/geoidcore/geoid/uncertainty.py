@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.gravity.gridding import Errors
+from geoidcore.gravity.reductions import plate
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB, G
 from geoidcore.reference.lattice import Lattice
@@ -141,7 +142,7 @@ def height_variance(
 
 def density_variance(density_error: float, height: Floats, normal_gravity: Floats) -> Floats:
     """σ² = (2πG δρ H²/γ)²: N − ζ rests on the job's density, whatever the stations say of it."""
-    return (SLAB * density_error * height**2 / normal_gravity) ** 2
+    return (plate(height, density_error) * height / normal_gravity) ** 2
 
 
 def truncation_variance(caps: Caps, residual: Floats, weight: Floats, budget: ErrorBudget) -> Floats:

@@ -95,7 +95,7 @@ class Residuals:
 class Adjusted:
     adjustment: Adjustment
     height_variance: Floats  # the local mean square of the stations' `height_error`, on the lattice of the blocks
-    density_error: float  # the share by which the stations clearly show the density to be wrong
+    clear_density_share: float  # by which the stations clearly show the density to be wrong
     keeps_grid_value: Mask  # for each of the job's cells
     cells_of_grids: Integers  # how many of those each survey has
 

@@ -119,12 +119,14 @@ class ReduceGrids(Stage[ReducedGrids]):
             return resample(cells, bouguer, target)
         # The model is known up to the job's edge, and is extrapolated by one node for a grid that ends just past it.
         known = nodes_around(self.nodes, cells).clip(self.model.domain)
-        model = np.pad(self.model.read(known, _model_bouguer), 1, "reflect", reflect_type="odd")
-        within, of_model = area_sums(self.nodes.part(known.grow(1, 1)), np.stack([np.ones_like(model), model]), cells)
+        reached = self.nodes.part(known.grow(1, 1))
         if grid.points:
             of_model = sample(self.nodes, self.model, _model_bouguer, cells.lat[:, None], cells.lon)
+        else:
+            model = np.pad(self.model.read(known, _model_bouguer), 1, "reflect", reflect_type="odd")
+            of_model = area_sums(reached, model, cells)
         # A cell that reaches farther has no residual: a guess of the model there would pass for the grid's bias.
-        of_model[within < 1 - 1e-6] = np.nan
+        of_model[area_sums(reached, np.ones(reached.shape), cells) < 1 - 1e-6] = np.nan
         return resample_coarse(cells, bouguer, of_model, target, self.model.read(window, _model_bouguer))
 
 

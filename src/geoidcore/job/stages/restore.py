@@ -171,5 +171,5 @@ class Restore(Stage[Solution]):
         return (
             of_long_waves
             + height_variance(of_heights, error, height, on_dem, spacing, density, normal_gravity)
-            + density_variance(adjusted.density_error * density, height * on_dem, normal_gravity)
+            + density_variance(adjusted.clear_density_share * density, height * on_dem, normal_gravity)
         )
