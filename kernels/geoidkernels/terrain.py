@@ -17,57 +17,96 @@ from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, load, ramp, root, spread
 AUTO, PRISM, MASS_LINE = 0, 1, 2
 INNER = 2  # cells on each side that are bent to the point, and that `auto` takes as prisms
 REACH = 11  # blocks on each side before the next level takes over
+_BLOCK = 1.5  # cells from the point to the edge of those that are centred on it
 _GAUSS = ((-math.sqrt(0.15), 5 / 18), (0.0, 8 / 18), (math.sqrt(0.15), 5 / 18))
 
 Box = tuple[int, int, int, int]
-
-
-@formula
-def _edge(index: int, fraction: float) -> float:
-    """The lower edge of a cell, in cells from the point. The inner cells stretch to centre one on the point."""
-    return index - 0.5 - fraction * min((abs(index - 0.5) - 0.5) / INNER, 1.0)
+Span = tuple[float, float]
 
 
 @helper
-def _surface(data: Array, levels: Array, row: float, column: float) -> float:
-    """The bilinear height among the cells that have terrain."""
+def _surface(data: Array, levels: Array, row: float, column: float) -> tuple[float, float]:
+    """The bilinear height among the cells that have terrain, and the mean weight of a cell that is centred there."""
     i, j = math.floor(row), math.floor(column)
-    height = weight = 0.0
+    height, known, weight = 0.0, 1e-30, 0.0
     for corner in range(4):
         a, b = i + corner // 2, j + corner % 2
         if 0 <= a - levels[0, 1] < levels[0, 3] and 0 <= b - levels[0, 2] < levels[0, 4]:
             index = (a - levels[0, 1]) * levels[0, 4] + b - levels[0, 2]
             share = (1 - abs(row - a)) * (1 - abs(column - b)) * (data[2, index] > 0)
             height += share * data[0, index]
-            weight += share
-    return height / weight
+            known += share
+            weight += share * data[2, index]
+    return height / known, weight
+
+
+@formula
+def _put(cells: Array, count: int, point: Array, x: Span, y: Span, rise: float, weight: float) -> int:
+    """List a rectangle, given in cells from the point, unless it is empty. It is mirrored to the north-east."""
+    if x[1] - x[0] < 1e-9 or y[1] - y[0] < 1e-9:
+        return count
+    cells[0, count], cells[1, count] = max(x[0], -x[1]) * point[3], max(x[1], -x[0]) * point[3]
+    cells[2, count], cells[3, count] = max(y[0], -y[1]) * point[4], max(y[1], -y[0]) * point[4]
+    cells[4, count], cells[5, count] = rise, weight
+    return count + 1
+
+
+@formula
+def _split(centre: float) -> tuple[Span, Span]:
+    """A cell's parts along one axis within the block around the point, and beyond it. Either may be empty."""
+    low, high = centre - 0.5, centre + 0.5
+    if centre > 0:
+        edge = min(max(_BLOCK, low), high)
+        return (low, edge), (edge, high)
+    edge = max(min(-_BLOCK, high), low)
+    return (edge, high), (low, edge)
+
+
+@formula
+def _bend(point: Array, x: float, y: float) -> float:
+    """The share of the point's height above the DEM by which the terrain is lifted, so many cells from it."""
+    return max(
+        1 - math.sqrt((x * point[3]) ** 2 + (y * point[4]) ** 2) / ((INNER + 0.5) * max(point[3], point[4])), 0.0
+    )
 
 
 @helper
 def _inner_rows(data: Array, levels: Array, point: Array, box: Box, radius: float, cells: Array) -> int:
-    """List the bent cells of a box as x0, x1, y0, y1, rise and weight, padded to whole lanes. Returns their count."""
+    """List the cells of a box as x0, x1, y0, y1, rise and weight, padded to whole lanes. Returns their count.
+
+    A block of 3 × 3 cells is centred on the point, with interpolated heights. Around it stands what it leaves of the
+    DEM's own cells, so that the sum changes smoothly as the point moves from one cell into the next.
+    """
     row, column, height, dx, dy = point[0], point[1], point[2], point[3], point[4]
-    i0, j0 = math.floor(row + 0.5), math.floor(column + 0.5)
-    on_node = abs(row - i0) + abs(column - j0) < 1e-6
-    offset, bend = height - _surface(data, levels, row, column), 1 / ((INNER + 0.5) * max(dx, dy))
-    count = 0
+    offset, count = height - _surface(data, levels, row, column)[0], 0
+    if box[0] <= math.floor(row + 0.5) < box[1]:
+        for k in range(9):
+            x, y = k % 3 - 1.0, k // 3 - 1.0
+            if k != 4 and (x * dx) ** 2 + (y * dy) ** 2 <= radius * radius:
+                top, weight = _surface(data, levels, row + y, column + x)
+                rise = top + offset * _bend(point, x, y) - height
+                count = _put(cells, count, point, (x - 0.5, x + 0.5), (y - 0.5, y + 0.5), rise, weight)
     for i in range(max(box[0], levels[0, 1]), min(box[1], levels[0, 1] + levels[0, 3])):
-        y0, y1 = _edge(i - i0, row - i0), _edge(i + 1 - i0, row - i0)
+        y_in, y_out = _split(i - row)
         for j in range(max(box[2], levels[0, 2]), min(box[3], levels[0, 2] + levels[0, 4])):
             index = (i - levels[0, 1]) * levels[0, 4] + j - levels[0, 2]
-            x0, x1 = _edge(j - j0, column - j0), _edge(j + 1 - j0, column - j0)
-            x, y = (x0 + x1) / 2, (y0 + y1) / 2
-            s2 = (x * dx) ** 2 + (y * dy) ** 2
-            if s2 > radius * radius or data[2, index] == 0 or (i == i0 and j == j0):
+            x, y, top, weight = j - column, i - row, float(data[0, index]), data[2, index]
+            x_in, x_out = _split(x)
+            whole_x, whole_y, taken = (x - 0.5, x + 0.5), (y - 0.5, y + 0.5), (x_in[1] - x_in[0]) * (y_in[1] - y_in[0])
+            if weight == 0 or taken > 1 - 1e-6:
                 continue
-            moved = not on_node and min(abs(i - i0), abs(j - j0)) <= INNER
-            top = _surface(data, levels, row + y, column + x) if moved else data[0, index]
-            if s2 * bend * bend < 1:
-                top += offset * (1 - math.sqrt(s2) * bend)
-            cells[0, count], cells[1, count] = (abs(x) - (x1 - x0) / 2) * dx, (abs(x) + (x1 - x0) / 2) * dx
-            cells[2, count], cells[3, count] = (abs(y) - (y1 - y0) / 2) * dy, (abs(y) + (y1 - y0) / 2) * dy
-            cells[4, count], cells[5, count] = top - height, data[2, index]
-            count += 1
+            if taken > 1e-6:  # the rest has the height at its centroid
+                x = (x - taken * (x_in[0] + x_in[1]) / 2) / (1 - taken)
+                y = (y - taken * (y_in[0] + y_in[1]) / 2) / (1 - taken)
+                top = _surface(data, levels, row + y, column + x)[0]
+            if (x * dx) ** 2 + (y * dy) ** 2 > radius * radius:
+                continue
+            rise = top - height + (offset * _bend(point, x, y) if offset != 0 else 0.0)
+            if taken > 1e-6:
+                count = _put(cells, count, point, x_out, whole_y, rise, weight)
+                count = _put(cells, count, point, x_in, y_out, rise, weight)
+            else:
+                count = _put(cells, count, point, whole_x, whole_y, rise, weight)
     for k in range(count, count + DOUBLES):
         cells[0, k], cells[1, k], cells[2, k], cells[3, k], cells[4, k], cells[5, k] = 1.0, 2.0, 1.0, 2.0, 0.0, 0.0
     return count
@@ -129,7 +168,7 @@ def _within(s: Lanes, radius: float, sharpness: float) -> Lanes:
 
 @formula
 def _scratch(levels: Array) -> Array:
-    return np.empty((6, (2 * INNER + 3) * levels[0, 4] + 2 * DOUBLES))
+    return np.empty((6, (2 * INNER + 3) * levels[0, 4] + 2 * DOUBLES + 12))  # the block and its corners
 
 
 @kernel

@@ -1,12 +1,15 @@
 """How geoidcore refuses and warns."""
 
 import difflib
+import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _record: ContextVar[tuple[list[str], bool] | None] = ContextVar("warnings", default=None)
+_spellings: ContextVar[Mapping[str, str] | None] = ContextVar("options", default=None)
+_OPTION = re.compile(r"(?:the )?`(\w+)`(?: option)?")
 
 
 class GeoidError(Exception):
@@ -20,7 +23,7 @@ class GeoidWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `GeoidWarning` from the caller's caller."""
     texts, shown = _record.get() or ([], True)
-    texts.append(message)
+    texts.append(message := _respelt(message))
     if shown:
         warnings.warn(message, GeoidWarning, stacklevel=3)
 
@@ -34,6 +37,31 @@ def recorded_warnings(shown: bool = True) -> Iterator[list[str]]:
         yield texts
     finally:
         _record.reset(token)
+
+
+def _respelt(message: str) -> str:
+    spellings = _spellings.get()
+    return _OPTION.sub(lambda found: spellings.get(found[1], found[0]), message) if spellings else message
+
+
+@contextmanager
+def options_spelt(spellings: Mapping[str, str]) -> Iterator[None]:
+    """Messages name an option as jobs and Python do: `columns`. In this context they give a command's flag for it."""
+    token = _spellings.set({**(_spellings.get() or {}), **spellings})
+    try:
+        yield
+    except GeoidError as error:
+        error.args = (_respelt(str(error)),)
+        raise
+    finally:
+        _spellings.reset(token)
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, for a message."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

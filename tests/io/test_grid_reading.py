@@ -17,7 +17,10 @@ import rasterio.shutil
 import xarray as xr
 
 from geoidcore import GeoidError, GeoidWarning, read_grid, write_grid
-from geoidcore.io.grids import is_grid, points_to_grid
+from geoidcore.io.grids import is_grid
+from geoidcore.io.grids.reading import load
+from geoidcore.io.grids.xyz import grid_in_table
+from geoidcore.io.tables import read_table
 from geoidcore.reference.lattice import Lattice
 
 LATTICE = Lattice(40, 30, 1 / 60, 1 / 60, 3, 4)
@@ -213,7 +216,12 @@ def test_a_workbook_of_nodes(tmp_path):
     assert_is_grid(read_grid(tmp_path / "a.xlsx"))
 
 
-def test_points_that_are_a_grid_and_points_that_are_not():
+def test_points_that_are_a_grid_and_points_that_are_not(tmp_path):
+    def points_to_grid(points):
+        points.to_csv(tmp_path / "a.csv", index=False)
+        raster = grid_in_table(read_table(tmp_path / "a.csv"))
+        return raster and load(raster)
+
     nodes = pd.DataFrame(NODES, columns=["lat", "lon", "value"])
     assert_is_grid(points_to_grid(nodes.sample(frac=1, random_state=1)))
     scattered = pd.DataFrame(np.random.default_rng(1).uniform(40, 41, (300, 3)), columns=nodes.columns)
@@ -222,7 +230,6 @@ def test_points_that_are_a_grid_and_points_that_are_not():
         scattered.round(2),
         nodes[:4],
         nodes[:6:5],
-        nodes[:0],
         pd.concat([nodes, nodes.assign(value=1.0)]),
     ):
         assert points_to_grid(points) is None

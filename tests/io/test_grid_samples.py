@@ -5,8 +5,10 @@ import pytest
 import rasterio
 import xarray as xr
 
-from geoidcore import GeoidError, read_grid, read_points
-from geoidcore.io.grids import is_grid, points_to_grid
+from geoidcore import GeoidError, read_grid
+from geoidcore.io.grids import is_grid
+from geoidcore.io.grids.xyz import grid_in_table
+from geoidcore.io.tables import read_table
 
 
 @pytest.mark.parametrize(
@@ -89,4 +91,4 @@ def test_xyz_in_any_order(data, name):
 def test_stations_are_no_grid(data):
     path = data / "new-mexico/nmfa"
     assert not is_grid(path)
-    assert points_to_grid(read_points(path, ["id", "lat", "lon", "height", "value"])) is None
+    assert grid_in_table(read_table(path, ["id", "lat", "lon", "height", "value"])) is None

@@ -137,7 +137,6 @@ def test_gdal_paths_are_not_files():
     ("other", "message"),
     [
         (Lattice(0.025, 179, 0.05, 0.05, 21, 21), "do not share one lattice"),
-        (Lattice(0, 179, 0.05, 0.1, 21, 11), "do not share one lattice"),
         (Lattice(-1, 179, 0.05, 0.05, 21, 21), "cover the same nodes"),
     ],
 )

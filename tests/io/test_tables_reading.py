@@ -179,7 +179,7 @@ def test_column_names(file, header, options, names):
         ("from,to,length\n1,2,3\n", {}, "unit is not given"),
         ("lat,H (in)\n1,2\n", {}, "not a known unit of length"),
         ("lat,H (mGal)\n1,2\n", {}, "not a known unit of length"),
-        ("lat,lon (W)\n1,2\n", {}, "not a known unit of angle"),
+        ("lat (W),lon\n1,2\n", {}, "not a known unit of angle"),
         ("lat (dms),lon\n45.0731,2\n", {}, "line 2.*does not set its minutes"),
         ("lat\theight\n45.5\t1,234\n", {}, r"line 2, column 'height'.*1\.234 or 1234.*`decimal`"),
         ("lat;height\n45,5;1.234\n", {}, r"line 2, column 'height'.*`decimal`"),

@@ -122,7 +122,7 @@ def test_stations_that_cannot_be_right_are_refused(job, stations, change, messag
 
 def test_swapped_coordinates_are_refused(job, stations):
     stations.rename(columns={"lat": "lon", "lon": "lat"}).to_csv(job.with_name("other.csv"), index=False)
-    with pytest.raises(GeoidError, match="not swapped"):
+    with pytest.raises(GeoidError, match="seem to be swapped"):
         compute(job, "gravity=other.csv")
     with pytest.raises(GeoidError, match="latitude and longitude swapped"):
         compute(job, "gravity.0.file=other.csv")

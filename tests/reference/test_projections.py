@@ -1,18 +1,21 @@
-"""East and north in feet give one answer by every route."""
+"""East and north in any unit and direction give one answer by every route."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 from pyproj import Transformer
+from pyproj.database import query_crs_info
 
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.yardstick import rough_geoid
 
 DATA = Path(__file__).parents[1] / "data"
-BENCHMARKS, POINTS = DATA / "feet/bm_spu.csv", DATA / "feet/pt_spu.csv"
+BENCHMARKS, POINTS = DATA / "cases/feet/bm_spu.csv", DATA / "cases/feet/pt_spu.csv"
 CRS, US_FOOT = 2258, 1200 / 3937  # New Mexico Central
 FIRST = (3914.664 - 3996.638) * US_FOOT  # the geoid at the first benchmark
 
@@ -40,12 +43,12 @@ def looked_up(points, geoid):
     return geoidcore.convert_heights(points, geoid, crs=CRS)["geoid_height"].to_numpy()
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*m from EGM96")
 @pytest.mark.parametrize(("unit", "per_foot"), [(" (usft)", 1), (" (m)", US_FOOT), (" (km)", US_FOOT / 1000), ("", 1)])
 def test_python_and_the_command_in_any_stated_unit(cli, tmp_path, geoid, expected, unit, per_foot):
     feet = pd.read_csv(POINTS)
     table = {f"{axis}{unit}": feet[f"{axis} (usft)"] * per_foot for axis in ("Easting", "Northing")}
-    pd.DataFrame(table).assign(h=1200.0).to_csv(path := tmp_path / "points.csv", index=False)
+    pd.DataFrame(table | {"h (m)": 1200.0}).to_csv(path := tmp_path / "points.csv", index=False)
     assert looked_up(geoidcore.read_points(path), geoid) == pytest.approx(expected, abs=1e-7)
     geoidcore.write_grid(geoid, tmp_path / "geoid.nc")
     cli("heights", path, "--geoid", tmp_path / "geoid.nc", "--crs", CRS, "-o", tmp_path / "out.csv")
@@ -53,7 +56,7 @@ def test_python_and_the_command_in_any_stated_unit(cli, tmp_path, geoid, expecte
 
 
 def test_a_unit_that_the_columns_option_states(geoid, expected):
-    points = geoidcore.read_points(DATA / "feet/pt_sp.csv", "id,north (usft),east (usft),h (usft)")
+    points = geoidcore.read_points(POINTS.with_name("pt_sp.csv"), "id,north (usft),east (usft),h (usft)")
     assert looked_up(points, geoid) == pytest.approx(expected, abs=1e-7)
 
 
@@ -141,3 +144,56 @@ def test_the_benchmarks_of_a_job(job, survey):
     in_feet = compute(job, *SMALL, f"fit={{benchmarks: {{file: feet.csv, crs: '{crs}'}}, surface: bias}}")
     in_degrees = compute(job, *SMALL, "fit={benchmarks: benchmarks.csv, surface: bias}")
     assert largest_difference(in_feet, in_degrees, "hybrid") < 1e-4
+
+
+def test_heights_beside_a_map_in_feet_must_state_their_unit(cli, tmp_path):
+    surface, output = tmp_path / "surface.h5", tmp_path / "out.csv"
+    fitted = cli("fit", BENCHMARKS.with_name("bm_sp.csv"), "--crs", CRS, "--surface", "poly1", "--save", surface)
+    converted = cli("heights", POINTS.with_name("pt_sp.csv"), "--geoid", surface, "--crs", CRS, "-o", output)
+    assert all("'ellipsoidal_height (usft)'" in outcome.err for outcome in (fitted, converted))
+
+
+@pytest.mark.parametrize("crs", [5513, 5514])
+def test_axes_that_point_south_and_west(cli, tmp_path, crs):
+    folder, output = DATA / "cases/krovak", tmp_path / "out.csv"
+    outcome = cli("heights", folder / f"p{crs}.csv", "--geoid", folder / "eu.gtx", "--crs", crs, "-o", output)
+    assert (pd.read_csv(output)["geoid_height"][0], outcome.err) == (45.6524, "")
+
+
+def sample_of_projections():
+    """Sixty of EPSG's at random, and some with axes to the south and west, in old units, or from other meridians."""
+    known = [info for info in query_crs_info("EPSG", "PROJECTED_CRS") if info.area_of_use]
+    codes = [int(info.code) for info in known if abs(info.area_of_use.south + info.area_of_use.north) < 160]
+    unusual = [2065, 5513, 8352, 2053, 22275, 29371, 2314, 3167, 2222, 2263, 31467, 27572, 3035, 2136, 27291, 5515]
+    return [*np.random.default_rng(7).choice(sorted(codes), 60, replace=False).tolist(), *unusual]
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*m from EGM96", "ignore:.*no unit. Heights")
+def test_a_sample_of_epsg_against_pyproj(tmp_path):
+    random, tried = np.random.default_rng(1), 0
+    nodes = Lattice(-90.0, -180.0, 1.0, 1.0, 181, 361)
+    geoid = nodes.grid(rough_geoid(*np.meshgrid(nodes.lat, nodes.lon, indexing="ij")), "geoid")
+    for code in sample_of_projections():
+        crs = pyproj.CRS(code)
+        area = crs.area_of_use
+        lat = area.south + (area.north - area.south) * random.uniform(0.3, 0.7, 6)
+        lon = area.west + (area.east - area.west) % 360 * random.uniform(0.3, 0.7, 6)
+        try:  # in the order of the authority's own axes, which their directions then sort out
+            coordinates = Transformer.from_crs(4326, crs).transform(lat, lon, errcheck=True)
+        except pyproj.exceptions.ProjError:
+            continue
+        names = [{"e": "east", "w": "east"}.get(axis.name[0].lower(), "north") for axis in crs.axis_info[:2]]
+        lat, lon = Transformer.from_crs(crs, 4326).transform(*coordinates)
+        expected = geoidcore.sample_grid(geoid, lat, lon)
+        points = pd.DataFrame(dict(zip(names, coordinates, strict=True)) | {"ellipsoidal_height": 0.0})
+        in_metres = (points * crs.axis_info[0].unit_conversion_factor).add_suffix(" (m)")
+        in_metres.to_csv(tmp_path / "points.csv", index=False)
+        for table in (points, geoidcore.read_points(tmp_path / "points.csv")):
+            found = geoidcore.convert_heights(table, geoid, crs=code)["geoid_height"]
+            assert found.tolist() == pytest.approx(expected, abs=1e-6), code
+        surface = geoidcore.fit_surface(points.assign(geoid_height=expected), "poly1", crs=code)
+        geoidcore.save_surface(surface, tmp_path / "surface.h5")
+        by_angles = geoidcore.load_surface(tmp_path / "surface.h5").predict(pd.DataFrame({"lat": lat, "lon": lon}))
+        assert by_angles == pytest.approx(surface.predict(points), abs=1e-4), code
+        tried += 1
+    assert tried > 70

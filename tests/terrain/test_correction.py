@@ -178,7 +178,7 @@ def test_terrain_beyond_the_edge_is_left_out_with_a_warning():
         ({"density": DEM * 0 + 2.67}, "kg/m³"),
         ({"density": "granite"}, "number or a grid"),
         ({"dem": DEM.values}, "xarray"),
-        ({"dem": DEM.where(DEM.lat != DEM.lat[80], -32768)}, "height -32768"),
+        ({"dem": DEM.where(DEM.lat != DEM.lat[80], -32000)}, "height -32000"),
         ({"dem": DEM.assign_coords(lat=DEM.lat + 43.86), "stations": None}, "pole"),
         ({"region": MIDDLE}, "not both"),
         ({"stations": None, "region": MIDDLE | {"north": 47}}, "lie within"),

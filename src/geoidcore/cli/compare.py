@@ -8,9 +8,9 @@ import typer
 from geoidcore.cli.job_options import JobArgument, SetOption
 from geoidcore.cli.printing import JsonOption, print_json, print_table
 from geoidcore.cli.progress import progress
-from geoidcore.cli.survey import check_outputs
+from geoidcore.cli.survey import CrsOption, check_outputs
 from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, options_spelt
 
 
 @with_table_options
@@ -26,6 +26,7 @@ def command(
         Path | None, typer.Option("--output", "-o", metavar="TABLE", help="The points with each method's heights.")
     ] = None,
     settings: SetOption = None,
+    crs: CrsOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -42,8 +43,9 @@ def command(
 
     if bool(points) != bool(output):
         raise GeoidError("--points and --output go together: name the table of points, and the table to write.")
-    table = reading.read(points, required=("lat", "lon")) if points else None
-    plan = make_plan(load_job(job, settings or []))
+    table = reading.read(points, required=("lat", "lon"), crs=crs) if points else None
+    with options_spelt({name: f"the job's key {name}" for name in (*TableOptions._fields, "crs")}):
+        plan = make_plan(load_job(job, settings or []))
     figure = figure_path(plan, figure, "compare")
     check_outputs([output, figure], [points, job, *plan.inputs.files.paths])
     with progress() as tell:

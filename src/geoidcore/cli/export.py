@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from geoidcore.cli.table_options import TableOptions, with_table_options
 
+
+@with_table_options
 def command(
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result file, or a grid in any format.")],
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The grid to write.")],
@@ -22,6 +25,14 @@ def command(
     vertical_crs: Annotated[
         str | None, typer.Option(metavar="EPSG", help="Label the grid with the CRS of the heights that it gives.")
     ] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="Of a grid that states none, such as ft, mm or um/s2.")
+    ] = None,
+    source_crs: Annotated[
+        str | None, typer.Option(metavar="EPSG", help="The projection or datum of a grid that states none.")
+    ] = None,
+    *,
+    reading: TableOptions,
 ) -> None:
     """Write one layer of a result for PROJ, a GIS or a GNSS controller.
 
@@ -31,11 +42,12 @@ def command(
     from geoidcore.io.atomic import refuse_overwrite
     from geoidcore.io.grids import check_output_format, write_grid
     from geoidcore.io.grids.formats import FORMATS
-    from geoidcore.io.grids.reading import load, open_raster
+    from geoidcore.io.grids.reading import load, open_raster, warn_of_unit
     from geoidcore.io.result import refuse_job_input, refuse_result
 
     format = check_output_format(file, format)
-    raster = open_raster(result, layer)
+    raster = open_raster(result, layer, unit=unit, crs=source_crs, **reading._asdict())
+    warn_of_unit(raster)
     refuse_overwrite(file, raster.files)
     refuse_job_input(file, result)
     refuse_result(file)

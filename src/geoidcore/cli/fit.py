@@ -9,8 +9,8 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_table
-from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError, warn
+from geoidcore.cli.table_options import OF_SECOND_TABLE, TableOptions, with_table_options
+from geoidcore.errors import GeoidError, options_spelt, warn
 
 if TYPE_CHECKING:
     from geoidcore.fitting.surface import Surface
@@ -71,7 +71,9 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
+    geoid_unit: survey.GeoidUnitOption = None,
     points_columns: survey.PointsColumnsOption = None,
+    points_sheet: survey.PointsSheetOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -103,8 +105,8 @@ def command(
     if step is not None and step <= 0:
         raise GeoidError(f"--spacing {spacing}: give a step above zero, as in 0.02, 1m or 30s.")
     known = reading.read(benchmarks)
-    control = reading.for_second_table(points_columns).read(points) if points else None
-    reference = survey.open_geoid(geoid, layer, geoid_columns)
+    control = reading.read_second(points, points_columns, points_sheet) if points else None
+    reference = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
     if isinstance(reference, Surface):
         raise GeoidError(f"{geoid} is a saved surface, and only a grid can be improved. Write one with --grid.")
     settings: dict[str, Any] = {"neighbours": neighbours, "local_degree": local_degree, "tension": tension}
@@ -112,7 +114,8 @@ def command(
 
     results = fitted.summary() | {name: getattr(fitted, name) for name in ("coefficients", "candidates", "benchmarks")}
     if control:
-        results["points"] = predictions = compare(fitted, control.points)
+        with options_spelt(OF_SECOND_TABLE):
+            results["points"] = predictions = compare(fitted, control.points)
         if "difference" in predictions:
             results["statistics"]["control"] = statistics(predictions["difference"])
         survey.write_results(predictions, output)

@@ -23,6 +23,7 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
+    geoid_unit: survey.GeoidUnitOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -32,12 +33,11 @@ def command(
     The output is POINTS as it was, with two more columns in metres. They are empty where the geoid has no value.
     """
     from geoidcore.fitting.heights import convert_heights, with_columns
-    from geoidcore.io.surfaces import read_geoid
     from geoidcore.io.tables import write_table
 
     survey.check_outputs([output], [points, geoid])
     table = reading.read(points)
-    model = read_geoid(geoid, layer, geoid_columns)
+    model = survey.read_geoid(geoid, layer, geoid_columns, geoid_unit)
     converted = convert_heights(table.points, model, to, method=method, crs=crs)
     added = {name.replace("_computed", ""): converted[name] for name in converted.columns[-2:]}
     written = with_columns(table.cells, added)

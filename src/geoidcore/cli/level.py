@@ -10,8 +10,8 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
-from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError, warn
+from geoidcore.cli.table_options import OF_SECOND_TABLE, TableOptions, with_table_options
+from geoidcore.errors import GeoidError, options_spelt, warn
 
 if TYPE_CHECKING:
     from geoidcore.levelling.network import Network
@@ -73,7 +73,9 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
+    geoid_unit: survey.GeoidUnitOption = None,
     points_columns: survey.PointsColumnsOption = None,
+    points_sheet: survey.PointsSheetOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -92,22 +94,24 @@ def command(
         table.points, expansion_ppm=expansion_ppm, standard_temperature=standard_temperature, tolerance_mm=tolerance_mm
     )
     has_runs = "forward" in table.points or expansion_ppm is not None
-    known = reading.for_second_table(points_columns).read(points) if points else None
+    known = reading.read_second(points, points_columns, points_sheet) if points else None
     if known:
         survey.read_further_numbers(known, ["dynamic_height", "normal_orthometric_height", "levelled_height"])
         survey.adopt_columns(known, ["fixed"])
     network = None
     if any((points, fix, system, geoid, output, residuals)) or not has_runs:
-        network = adjust_network(
-            reduction.sections,
-            known.points if known else None,
-            _fixed_heights(fix or []),
-            system=system,
-            geoid=survey.open_geoid(geoid, layer, geoid_columns),
-            crs=crs,
-            levelling_sigma_mm=levelling_sigma_mm,
-            gnss_sigma_mm=gnss_sigma_mm,
-        )
+        model = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
+        with options_spelt(OF_SECOND_TABLE):
+            network = adjust_network(
+                reduction.sections,
+                known.points if known else None,
+                _fixed_heights(fix or []),
+                system=system,
+                geoid=model,
+                crs=crs,
+                levelling_sigma_mm=levelling_sigma_mm,
+                gnss_sigma_mm=gnss_sigma_mm,
+            )
         found_mm = 1000 * reduction.m0 / math.sqrt(2)
         if found_mm > 2 * levelling_sigma_mm and "sigma" not in table.points:
             warn(

@@ -39,6 +39,7 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
+    geoid_unit: survey.GeoidUnitOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -47,14 +48,15 @@ def command(
 
     The points are taken in the order of the table. Benchmarks that stand off their neighbours' line are flagged.
     """
-    from geoidcore.fitting.benchmarks import LEVELLED, listing
+    from geoidcore.errors import listing
+    from geoidcore.fitting.benchmarks import LEVELLED
     from geoidcore.fitting.statistics import statistics
     from geoidcore.levelling.profile import geoid_profile
 
     survey.check_outputs([output, figure], [points, geoid])
     table = reading.read(points)
     survey.read_further_numbers(table, ["distance_km"])
-    model = survey.open_geoid(geoid, layer, geoid_columns)
+    model = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
     profile = geoid_profile(table.points, model, step_km=step_km, tolerance=tolerance, crs=crs)
     if figure:
         from geoidcore.report.benchmarks import profile_figure

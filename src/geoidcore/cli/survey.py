@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from geoidcore.cli.printing import print_json, print_table
-from geoidcore.errors import GeoidError
+from geoidcore.cli.table_options import THROUGH_EXPORT
+from geoidcore.errors import GeoidError, options_spelt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,12 @@ LayerOption = Annotated[
 ]
 GeoidColumnsOption = Annotated[
     str | None, typer.Option("--geoid-columns", metavar="NAMES", help="The columns of a text grid (lat,lon,value).")
+]
+GeoidUnitOption = Annotated[
+    str | None, typer.Option("--geoid-unit", metavar="UNIT", help="Of a geoid grid that states none: cm, mm or ft.")
+]
+PointsSheetOption = Annotated[
+    str | None, typer.Option("--points-sheet", metavar="NAME", help="As --sheet, for the table of --points.")
 ]
 PointsColumnsOption = Annotated[
     str | None, typer.Option("--points-columns", metavar="NAMES", help="As --columns, for the table of --points.")
@@ -51,14 +58,19 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         seen.add(output.resolve())
 
 
-def open_geoid(path: Path | None, layer: str | None, columns: str | None) -> xr.DataArray | Surface | None:
-    if path is None:
-        if layer or columns:
-            raise GeoidError("--layer and --geoid-columns describe a geoid. Name it with --geoid.")
-        return None
-    from geoidcore.io.surfaces import read_geoid
+def read_geoid(path: Path, layer: str | None, columns: str | None, unit: str | None) -> xr.DataArray | Surface:
+    from geoidcore.io import surfaces
 
-    return read_geoid(path, layer, columns)
+    with options_spelt(THROUGH_EXPORT | {"layer": "--layer", "columns": "--geoid-columns", "unit": "--geoid-unit"}):
+        return surfaces.read_geoid(path, layer, columns, unit)
+
+
+def open_geoid(
+    path: Path | None, layer: str | None, columns: str | None, unit: str | None
+) -> xr.DataArray | Surface | None:
+    if path is None and (layer or columns or unit):
+        raise GeoidError("--layer, --geoid-columns and --geoid-unit describe a geoid. Name it with --geoid.")
+    return None if path is None else read_geoid(path, layer, columns, unit)
 
 
 def read_further_numbers(table: Table, names: Iterable[str]) -> None:

@@ -42,6 +42,7 @@ def command(
     radius: Annotated[float | None, typer.Option(metavar="METRES", help="Of a model that does not state it.")] = None,
     tide_system: Annotated[str | None, typer.Option(metavar="NAME", help="tide_free, zero_tide or mean_tide.")] = None,
     epoch: Annotated[str | None, typer.Option(metavar="YEAR", help="Of a time-variable model; or a date.")] = None,
+    crs: survey.CrsOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -61,7 +62,7 @@ def command(
     options: dict[str, Any] = {"quantities": names, "ellipsoid": ellipsoid, "min_degree": min_degree}
     loading = (model, max_degree, gm, radius, tide_system, epoch)
     if points:
-        table = reading.read(points, required=("lat", "lon"))
+        table = reading.read(points, required=("lat", "lon"), crs=crs)
         heights = _heights(table) if height is None else height
         field = synthesize_points(load_model(*loading), table.points.lat, table.points.lon, heights, **options)
         write_beside(table, field, output)
@@ -84,9 +85,15 @@ def table_heights(table: Table, kinds: Iterable[str]) -> pd.Series | None:
 
 
 def _heights(table: Table) -> pd.Series | float:
+    from geoidcore.fitting.benchmarks import point_ids
+    from geoidcore.reference.void_codes import warn_of_heights
+
     heights = table_heights(table, ("ellipsoidal_height", "height", "orthometric_height", "normal_height"))
     if heights is None:
         return 0.0
+    warn_of_heights(
+        heights.to_numpy().clip(max=0), point_ids(table.points), str(heights.name)
+    )  # any height above will do
     if heights.name in ("orthometric_height", "normal_height"):
         warn(f"The column '{table.headers[str(heights.name)]}' stands in for heights above the ellipsoid.")
     return heights

@@ -1,4 +1,4 @@
-"""The options of every command that reads a table."""
+"""The options of every command that reads a table, and the flags by which its messages name them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
+
+from geoidcore.errors import options_spelt
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Table
@@ -22,14 +24,31 @@ class TableOptions(NamedTuple):
     encoding: str | None = None
     sheet: str | None = None
 
-    def read(self, path: Path, required: Collection[str] = ()) -> Table:
+    def read(self, path: Path, required: Collection[str] = (), crs: str | None = None) -> Table:
+        """With a `crs`, east and north may stand for a required `lat` and `lon`, which are then added."""
         from geoidcore.io.tables import read_table
+        from geoidcore.reference.map_points import lat_lon
 
-        return read_table(path, required=required, **self._asdict())
+        table = read_table(path, required=required, projected=crs is not None, **self._asdict())
+        if crs is not None:
+            table.points["lat"], table.points["lon"] = lat_lon(table.points, crs)
+        return table
 
-    def for_second_table(self, columns: str | None) -> TableOptions:
-        """Another table shares the decimal mark and the encoding, and has its own columns and sheet."""
-        return self._replace(columns=columns, sheet=None)
+    def read_second(self, path: Path, columns: str | None, sheet: str | None) -> Table:
+        """The table of --points shares the decimal mark and the encoding, and has its own columns and sheet."""
+        with options_spelt(OF_SECOND_TABLE):
+            return self._replace(columns=columns, sheet=sheet).read(path)
+
+
+OF_SECOND_TABLE = {"columns": "--points-columns", "sheet": "--points-sheet"}
+# A command has no flag for every option of every grid that it reads. `export` has, and converts the grid.
+THROUGH_EXPORT = {name: f"`geoidcore export --{name}`" for name in (*TableOptions._fields, "layer", "unit")}
+THROUGH_EXPORT["crs"] = "`geoidcore export --source-crs`"
+# For an option that messages name, the parameters that can stand for it in a command.
+_PARAMETERS: dict[str, tuple[str, ...]] = {
+    name: (name,) for name in (*TableOptions._fields, "layer", "voids", "radius_km", "to")
+}
+_PARAMETERS |= {"unit": ("unit", "geoid_unit", "dem_unit"), "crs": ("source_crs", "crs")}
 
 
 # The placeholder and the help of each field.
@@ -54,7 +73,14 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def gathered(**given: Any) -> None:
         reading = TableOptions(*(given.pop(name) for name in TableOptions._fields))
-        command(**given, reading=reading)
+        flags = {
+            option: f"--{name.replace('_', '-')}"
+            for option, names in _PARAMETERS.items()
+            for name in reversed(names)
+            if name in given or name in TableOptions._fields
+        }
+        with options_spelt(flags):
+            command(**given, reading=reading)
 
     parameters: list[inspect.Parameter] = []
     for parameter in inspect.signature(command, eval_str=True).parameters.values():

@@ -8,8 +8,8 @@ import typer
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
 from geoidcore.cli.synth import print_summary, table_heights, write_beside
-from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError, choose
+from geoidcore.cli.table_options import THROUGH_EXPORT, TableOptions, with_table_options
+from geoidcore.errors import GeoidError, choose, options_spelt
 
 
 @with_table_options
@@ -35,6 +35,8 @@ def command(
     dem_columns: Annotated[
         str | None, typer.Option(metavar="NAMES", help="The columns of a DEM in text (lat,lon,value).")
     ] = None,
+    dem_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="Of a DEM that states none: ft or usft.")] = None,
+    crs: survey.CrsOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -45,6 +47,7 @@ def command(
     from geoidcore.io.grids import check_output_format, write_grid
     from geoidcore.io.grids.reading import load, open_raster
     from geoidcore.reference.lattice import parse_region
+    from geoidcore.reference.quantities import DENSITY, ELEVATION
     from geoidcore.terrain.effects import indirect_effect, terrain_correction
 
     name = choose(quantity, ("terrain_correction", "indirect_effect"), "quantity")
@@ -53,19 +56,21 @@ def command(
     if not stations:
         check_output_format(output)
     options: dict[str, Any] = {"radius_km": radius_km, "voids": voids, "land_below_sea_level": land_below_sea_level}
-    raster = open_raster(dem, layer, dem_columns)
+    with options_spelt(THROUGH_EXPORT | {"layer": "--layer", "columns": "--dem-columns", "unit": "--dem-unit"}):
+        raster = open_raster(dem, layer, dem_columns, quantity=ELEVATION, unit=dem_unit)
     inputs = [*raster.files, stations]
     try:
         rock: Any = float(density)
     except ValueError:
-        densities = open_raster(density)
+        with options_spelt(THROUGH_EXPORT):
+            densities = open_raster(density, quantity=DENSITY)
         inputs, rock = [*inputs, *densities.files], load(densities)
     survey.check_outputs([output], inputs)
     if name == "terrain_correction":
         options |= {"method": method, "curvature": curvature}
     given: dict[str, Any] = options | {"density": rock, "region": parse_region(region) if region else None}
     if stations:
-        table = reading.read(stations, required=("lat", "lon"))
+        table = reading.read(stations, required=("lat", "lon"), crs=crs)
         heights = table_heights(table, ("height", "orthometric_height", "normal_height"))
         if heights is None:
             raise GeoidError(f"{stations} has no heights above sea level. Name their column `height` with --columns.")

@@ -37,6 +37,7 @@ def command(
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
+    geoid_unit: survey.GeoidUnitOption = None,
     *,
     reading: TableOptions,
     as_json: JsonOption = False,
@@ -46,11 +47,10 @@ def command(
     Nothing is fitted and no benchmark is rejected. The figure holds a histogram and a map of the differences.
     """
     from geoidcore.fitting.validation import validate_geoid
-    from geoidcore.io.surfaces import read_geoid
 
     survey.check_outputs([output, figure], [grid, benchmarks])
     table = reading.read(benchmarks)
-    geoid = read_geoid(grid, layer, geoid_columns)
+    geoid = survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
     result = validate_geoid(geoid, table.points, tolerance, method=method, crs=crs)
     if figure:
         from geoidcore.report.benchmarks import validation_figure

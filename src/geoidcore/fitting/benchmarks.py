@@ -1,41 +1,23 @@
 """What a table of benchmarks says: names, numbers and the observed geoid."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geoidcore.errors import GeoidError, warn
+from geoidcore.errors import GeoidError, listing, warn
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.limits import GEOID_HEIGHTS
+from geoidcore.reference.map_points import numbers
+from geoidcore.reference.void_codes import warn_of_heights
 
 # What h minus each kind of levelled height is.
 LEVELLED = {"geoid_height": "orthometric_height", "height_anomaly": "normal_height"}
 _ROUNDING = 0.0151  # m: three figures printed to the centimetre may disagree by this much
-_LARGEST_GEOID_HEIGHT = 200.0  # m
-
-
-def listing(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, for a message."""
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
 
 
 def point_ids(points: pd.DataFrame) -> NDArray[np.object_]:
     """The `id` column, or else the row numbers from 1."""
     return points["id"].to_numpy(dtype=object) if "id" in points else np.arange(1, len(points) + 1).astype(object)
-
-
-def numbers(table: pd.DataFrame, column: str) -> Floats:
-    """A column as floats, NaN where it is empty or absent."""
-    if column not in table:
-        return np.full(len(table), np.nan)
-    try:
-        values = table[column].to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise GeoidError(f"The column `{column}` must hold numbers: {error}.") from None
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def has(table: pd.DataFrame, *columns: str) -> bool:
@@ -45,9 +27,20 @@ def has(table: pd.DataFrame, *columns: str) -> bool:
     return all(column in table and table[column].notna().any() for column in columns)
 
 
+def _names_geoid(table: pd.DataFrame) -> bool:
+    return any(has(table, kind) or has(table, "ellipsoidal_height", levelled) for kind, levelled in LEVELLED.items())
+
+
+def with_heights_named(table: pd.DataFrame) -> pd.DataFrame:
+    """Beside the ellipsoidal height, a plain `height`, such as a surveyor's elevation, is the levelled one."""
+    if _names_geoid(table) or not has(table, "ellipsoidal_height", "height"):
+        return table
+    return table.assign(orthometric_height=numbers(table, "height"))
+
+
 def gives_geoid(table: pd.DataFrame) -> bool:
     """Whether `observed_geoid` has anything to go on."""
-    return any(has(table, kind) or has(table, "ellipsoidal_height", levelled) for kind, levelled in LEVELLED.items())
+    return _names_geoid(with_heights_named(table))
 
 
 def observed_geoid(benchmarks: pd.DataFrame) -> tuple[str, Floats]:
@@ -55,6 +48,7 @@ def observed_geoid(benchmarks: pd.DataFrame) -> tuple[str, Floats]:
 
     The difference of two heights is preferred to a column that states it, and is checked against that column.
     """
+    benchmarks = with_heights_named(benchmarks)
     for kind, levelled in LEVELLED.items():
         values = stated = numbers(benchmarks, kind) if has(benchmarks, kind) else None
         if has(benchmarks, "ellipsoidal_height", levelled):
@@ -67,13 +61,15 @@ def observed_geoid(benchmarks: pd.DataFrame) -> tuple[str, Floats]:
             if stated is not None:
                 values = np.where(np.isnan(values), stated, values)
         if values is not None:
-            if (absurd := np.abs(values) > _LARGEST_GEOID_HEIGHT).any():
+            if (absurd := GEOID_HEIGHTS.excludes(values)).any():
                 raise GeoidError(
                     f"The {kind} at {listing(point_ids(benchmarks)[absurd])} is {values[absurd][0]:g} m, which is "
                     "nowhere on Earth. Check the columns and that they are in metres; leave a missing value empty."
                 )
+            warn_of_heights(numbers(benchmarks, levelled), point_ids(benchmarks), levelled)
             return kind, values
     raise GeoidError(
         "Benchmarks need geoid_height, or ellipsoidal_height with orthometric_height; or height_anomaly, or "
-        f"ellipsoidal_height with normal_height. This table has: {listing(benchmarks.columns, 12)}."
+        f"ellipsoidal_height with normal_height. This table has: {listing(benchmarks.columns, 12)}. "
+        "Name them with the `columns` option."
     )

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import has, listing, numbers, point_ids
+from geoidcore.errors import GeoidError, listing, warn
+from geoidcore.fitting.benchmarks import has, point_ids
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.lattice import near_longitude
-from geoidcore.reference.projections import NEEDS_CRS, map_projection
+from geoidcore.reference.map_points import check_height_units, east_north, lat_lon, on_map
+from geoidcore.reference.projections import NEEDS_CRS, Projection, map_projection
 from geoidcore.reference.sphere import on_sphere
-
-SWAPPED = "Latitude and longitude seem to be swapped. Correct the header, or name the columns in the file's order."
+from geoidcore.reference.yardstick import SWAPPED
 
 
 @dataclass(frozen=True)
@@ -77,32 +76,16 @@ def is_projected(points: pd.DataFrame, crs: str | int | None = None) -> bool:
     return has(points, "east", "north") and (crs is not None or not has(points, "lat", "lon"))
 
 
-def _stated_units(points: pd.DataFrame) -> Mapping[str, Any]:
-    units = points.attrs.get("units")
-    return units if isinstance(units, Mapping) else {}
-
-
-def east_north(points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats]:
-    """A table's `east` and `north` in the projection's own unit; as they stand if no projection is named."""
-    east, north = numbers(points, "east"), numbers(points, "north")
-    return (east, north) if crs is None else map_projection(crs).coordinates(east, north, _stated_units(points))
-
-
-def _on_map(east: Floats, north: Floats, crs: str | int | None) -> Positions:
-    lat, lon = (None, None) if crs is None else map_projection(crs).locate(east, north)
-    return Positions(east, north, lat, lon)
-
-
 def locate(points: pd.DataFrame, crs: str | int | None = None) -> Positions:
     """The positions in a table. `crs` is the projection of its `east` and `north`."""
     if is_projected(points, crs):
-        east, north = east_north(points, crs)
-        if crs is not None and "east" not in _stated_units(points):
-            map_projection(crs).warn_of_metres(east, north)
-        return _on_map(east, north, crs)
+        return Positions(*east_north(points, None), None, None) if crs is None else Positions(*on_map(points, crs)[:4])
     if "lat" not in points or "lon" not in points:
-        raise GeoidError(f"Points need `lat` and `lon`, or `east` and `north`. Found: {listing(points.columns, 12)}.")
-    lat, lon = numbers(points, "lat"), numbers(points, "lon")
+        raise GeoidError(
+            f"Points need `lat` and `lon`, or `east` and `north`. Found: {listing(points.columns, 12)}. "
+            "Name them with the `columns` option."
+        )
+    lat, lon = lat_lon(points, crs)
     if (wrong := (np.abs(lat) > 90) | (np.abs(lon) > 360)).any():
         cause = "Projected coordinates belong in `east` and `north`." if (np.abs(lon) > 360).any() else SWAPPED
         first = f"lat {lat[wrong][0]:g}, lon {lon[wrong][0]:g}"
@@ -118,18 +101,28 @@ class Frame:
     crs: str | None
     centre: tuple[float, float]
     half_width: tuple[float, float]
+    crossed: bool = False  # as in `Projection`
 
     @classmethod
     def around(cls, positions: Positions, projected: bool, crs: str | int | None) -> Frame:
         x, y = positions.x if projected else unbroken_longitudes(positions.x), positions.y
         centre = float(x.min() + x.max()) / 2, float(y.min() + y.max()) / 2
         half_width = float(np.ptp(x)) / 2 or 1.0, float(np.ptp(y)) / 2 or 1.0
-        return cls(projected, None if crs is None else str(crs), centre, half_width)
+        crossed = projected and crs is not None and map_projection(crs).oriented_for(x, y).crossed
+        return cls(projected, None if crs is None else str(crs), centre, half_width, crossed)
+
+    @property
+    def projection(self) -> Projection | None:
+        return replace(map_projection(self.crs), crossed=self.crossed) if self.projected and self.crs else None
 
     def locate(self, points: pd.DataFrame, crs: str | int | None = None) -> Positions:
         """The positions in a table, in this frame. Its `east` and `north` are in `crs`, or else in the frame's own."""
         if self.projected and has(points, "east", "north") and (crs is None or self.crs in (None, str(crs))):
-            return _on_map(*self._east_north(points, self.crs or crs), self.crs)
+            east, north = self._east_north(points, self.crs or crs)
+            if (projection := self.projection) is None:
+                return Positions(east, north, None, None)
+            check_height_units(points, projection)
+            return Positions(east, north, *projection.locate(east, north))
         positions = locate(points, self.crs if crs is None and not has(points, "lat", "lon") else crs)
         return self.place(*positions.geographic("A surface that was fitted in another system of coordinates"))
 
@@ -149,12 +142,12 @@ class Frame:
         """Latitudes and longitudes in this frame."""
         if not self.projected:
             return Positions(near_longitude(lon, self.centre[0]), lat, lat, lon)
-        if self.crs is None:
+        if (projection := self.projection) is None:
             raise GeoidError(
                 "The surface was fitted to east and north in an unnamed projection, so it cannot be used at "
-                "latitudes and longitudes. Fit it with the projection's EPSG code (--crs)."
+                "latitudes and longitudes. Fit it with the projection's EPSG code as the `crs` option."
             )
-        east, north = map_projection(self.crs).from_geographic(lat, lon)
+        east, north = projection.from_geographic(lat, lon)
         return Positions(east, north, lat, lon)
 
     def near(self, x: Floats, y: Floats) -> Mask:

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoidcore.errors import GeoidError, choose, warn
-from geoidcore.fitting.benchmarks import LEVELLED, has, listing, numbers, point_ids
+from geoidcore.errors import GeoidError, choose, listing, warn
+from geoidcore.fitting.benchmarks import LEVELLED, has, point_ids
 from geoidcore.fitting.coordinates import locate
 from geoidcore.fitting.lookup import incomplete, look_up
+from geoidcore.fitting.plausibility import checked_geoid
 from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.map_points import numbers
 from geoidcore.reference.surfaces import surface_kind
+from geoidcore.reference.void_codes import warn_of_heights
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +29,7 @@ def geoid_at(geoid: xr.DataArray | Surface, points: pd.DataFrame, method: str, c
     """A grid or a fitted surface at each row; NaN, with a warning, where it has no value."""
     if isinstance(geoid, Surface):
         return geoid.predict(points, crs=crs, method=method)
-    return look_up(geoid, locate(points, crs), point_ids(points), method)
+    return look_up(checked_geoid(geoid), locate(points, crs), point_ids(points), method)
 
 
 def geoid_kind(geoid: xr.DataArray | Surface) -> str | None:
@@ -70,14 +73,16 @@ def convert_heights(
     source = next((name for name in [*sources, "height"] if has(points, name)), None)
     if source is None:
         raise GeoidError(
-            f"To compute {target}, the points need {' or '.join(sources)}. Found: {listing(points.columns, 12)}."
+            f"To compute {target}, the points need {' or '.join(sources)}. Found: {listing(points.columns, 12)}. "
+            "Name the column with the `columns` option."
         )
     if source == "height" and to is None:
-        warn("`height` is taken for the ellipsoidal height. Name the direction (--to) to confirm or reverse that.")
+        warn("`height` is taken for the ellipsoidal height. Confirm or reverse the direction with the `to` option.")
     kind = next((key for key, name in LEVELLED.items() if name in (source, target)), kind)
     check_kind(geoid, kind)
     separation, given = geoid_at(geoid, points, method, crs), numbers(points, source)
     incomplete(given, locate(points), point_ids(points))
+    warn_of_heights(given, point_ids(points), source)
     return with_columns(points, {kind: separation, target: given + separation if upwards else given - separation})
 
 

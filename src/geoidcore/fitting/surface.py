@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import has, listing, numbers, observed_geoid, point_ids
-from geoidcore.fitting.coordinates import SWAPPED, Frame, Positions, is_projected, locate, outside_hull
-from geoidcore.fitting.lookup import check_agreement, incomplete, look_up
+from geoidcore.errors import GeoidError, listing, warn
+from geoidcore.fitting.benchmarks import has, observed_geoid, point_ids
+from geoidcore.fitting.coordinates import Frame, Positions, is_projected, locate, outside_hull
+from geoidcore.fitting.lookup import incomplete, look_up
 from geoidcore.fitting.options import RULES, residual_model_name, surface_name
+from geoidcore.fitting.plausibility import check_benchmarks, checked_geoid
 from geoidcore.fitting.residuals import ResidualModel, Settings, build_model, check_settings
 from geoidcore.fitting.selection import select
 from geoidcore.fitting.statistics import rms, statistics
 from geoidcore.fitting.trend import Sample, Trend, design, terms
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.map_points import numbers
 from geoidcore.reference.sampling import sample_grid
 from geoidcore.reference.threads import spans
+from geoidcore.reference.yardstick import mistaken_positions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -176,8 +179,9 @@ class Surface:
         if self.frame.projected and self.frame.near(positions.y, positions.x).mean() > 0.5:
             raise GeoidError("No point is near the benchmarks. East and north seem to be swapped: correct the header.")
         lat, lon = positions.lat, positions.lon
-        if lat is not None and lon is not None and near(self.frame.place(lon, lat)).mean() > 0.5:
-            raise GeoidError(f"No point is near the benchmarks. {SWAPPED}")
+        for slip, place in mistaken_positions(lat, lon).items() if lat is not None and lon is not None else ():
+            if near(self.frame.place(*place)).mean() > 0.5:
+                raise GeoidError(f"No point is near the benchmarks. {slip}")
 
 
 def fit_surface(
@@ -202,6 +206,7 @@ def fit_surface(
     """
     surface, residuals = surface_name(surface), residual_model_name(residuals)
     given = check_settings(residuals, neighbours=neighbours, local_degree=local_degree, tension=tension)
+    reference = None if reference is None else checked_geoid(reference)
     kind, table, frame = _observations(benchmarks, reference, crs)
     rows = table.index[table["status"] == "used"]
     sample = sample_of(frame, table.loc[rows])
@@ -253,10 +258,10 @@ def _observations(
             raise GeoidError(f"The sigma of {listing(ids[wrong])} is not a positive number. Give one in every row.")
     difference = observed if reference is None else observed - look_up(reference, positions, ids)
     status = np.where(empty, "empty", np.where(np.isnan(difference), "outside", "used"))
+    slip = check_benchmarks(positions, observed, None if reference is None else difference, reference)
     if not (status == "used").any():
-        raise GeoidError("No benchmark can be used: each needs a position, within the geoid grid if there is one.")
-    if reference is not None:
-        check_agreement(reference, positions, observed, difference)
+        needs = "each needs a position, within the geoid grid if there is one"
+        raise GeoidError(f"No benchmark can be used: {needs}. {slip}".strip())
     table = pd.DataFrame(columns | {"observed": observed, "difference": difference, "status": status})
     return kind, table, Frame.around(positions[status == "used"], projected, crs)
 

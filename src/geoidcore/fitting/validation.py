@@ -13,7 +13,8 @@ from geoidcore.errors import GeoidError
 from geoidcore.fitting.benchmarks import observed_geoid, point_ids
 from geoidcore.fitting.coordinates import Positions, is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
-from geoidcore.fitting.lookup import check_agreement, incomplete
+from geoidcore.fitting.lookup import incomplete
+from geoidcore.fitting.plausibility import check_benchmarks
 from geoidcore.fitting.statistics import class_edges, statistics
 from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
@@ -57,11 +58,10 @@ def validate_geoid(
     incomplete(observed, positions, ids)
     modelled = geoid_at(geoid, benchmarks, method, crs)
     used = np.isfinite(observed - modelled)
+    check_benchmarks(positions, observed, observed - modelled, None if isinstance(geoid, Surface) else geoid)
     if not used.any():
         raise GeoidError("No benchmark lies where the geoid has values. Check the coordinates and the grid's limits.")
     differences = (observed - modelled)[used]
-    if not isinstance(geoid, Surface):
-        check_agreement(geoid, positions[used], observed[used], differences)
     place = positions.columns(is_projected(benchmarks, crs))
     edges = class_edges(differences)
     counts = np.histogram(differences, edges)[0]

@@ -5,13 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.gravity.reductions import plate
+from geoidcore.gravity.reductions import WITHOUT_PLATE, plate
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import DENSITY
+from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.limits import ANOMALIES, OBSERVED_GRAVITY
 from geoidcore.reference.units import find_unit
 
 FEWEST_TO_JUDGE = 30  # stations
+_FEWEST_TO_COMPARE = 10
+_LARGEST_MEAN_ANOMALY = 300.0  # mGal
 _RELIEF = 50.0  # m: the scatter of heights that it takes to judge the kind of anomalies
 # Observed gravity in other units.
 _OTHER_UNITS = {"m/s²": (9.7, 9.9), "Gal": (970, 990), "µm/s²": (9.7e6, 9.9e6), "µGal": (9.7e8, 9.9e8)}
@@ -20,6 +23,36 @@ _OTHER_UNITS = {"m/s²": (9.7, 9.9), "Gal": (970, 990), "µm/s²": (9.7e6, 9.9e6
 def plausible(kind: str | None, values: NDArray[np.floating]) -> Mask:
     """Whether the Earth has each value, in mGal."""
     return (OBSERVED_GRAVITY if kind == "observed" else ANOMALIES).holds(values)
+
+
+def likely_offset(values: Floats, lat: Floats, height: Floats) -> tuple[int, bool] | None:
+    """The whole thousands of mGal whose lack would make these values observed gravity, and whether that is evident.
+
+    It is evident if the values fall with height and rise with latitude as normal gravity does, so that their free-air
+    anomalies scatter less than they do themselves. It is likely if those anomalies are the smaller.
+    """
+    anomalies = values - GRS80.normal_gravity(lat, height.clip(min=0))
+    if not (known := np.isfinite(anomalies)).any():
+        return None
+    values, anomalies = values[known], anomalies[known]
+    offset = -1000 * round(float(np.median(anomalies)) / 1000)
+    size, own_size = (float(np.median(np.abs(of))) for of in (anomalies + offset, values))
+    scatter, own_scatter = (float(np.median(np.abs(of - np.median(of)))) for of in (anomalies, values))
+    evident = values.size >= _FEWEST_TO_COMPARE and scatter < 0.8 * own_scatter
+    return (offset, evident) if offset and size < _LARGEST_MEAN_ANOMALY and (evident or size < own_size / 2) else None
+
+
+def doubt_of_grid(kind: str | None, share_of_plate: float) -> str | None:
+    """What is likely to be wrong, if a grid's values follow the DEM at this share of the Bouguer gradient."""
+    if kind in WITHOUT_PLATE:
+        return "They seem to be free-air anomalies: check the `kind`." if share_of_plate > 0.6 else None
+    if kind != "observed" and 0.2 < share_of_plate < 0.42:
+        return "That is a third of it: the DEM may be in feet, and then needs `unit: ft` beside its file."
+    if kind != "observed" and share_of_plate > 2.5:
+        return (
+            "That is far too much: the grid or the DEM may be in another unit, and then needs `unit` beside its file."
+        )
+    return None
 
 
 def likely_unit(kind: str | None, values: NDArray[np.floating]) -> tuple[str, float] | None:

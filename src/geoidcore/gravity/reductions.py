@@ -13,7 +13,7 @@ from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.reference.tides import gravity_shift
 
-KINDS = ("observed", "free_air", "faye", "bouguer", "simple_bouguer")
+KINDS = ("observed", "free_air", "faye", "bouguer", "simple_bouguer", "disturbance")
 WITHOUT_PLATE = ("bouguer", "simple_bouguer")
 WITH_CORRECTION = ("faye", "bouguer")
 DATUM_OFFSETS = {"potsdam": -14.0}  # from a gravity datum to IGSN71
@@ -78,6 +78,16 @@ def normal_height(ellipsoidal_height: Floats, height_anomaly: Floats) -> Floats:
     return ellipsoidal_height - height_anomaly
 
 
+def anomaly_of_disturbance(
+    disturbance: Floats, lat: Floats, height: Floats, separation: Floats, ellipsoid: Ellipsoid
+) -> Floats:
+    """Δg = δg + γ(H + N) − γ(H) ≈ δg − 0.3086 N, since δg = g − γ(h) (Heiskanen and Moritz 1967, chapter 2).
+
+    separation: h − H, which is N for an orthometric height and ζ for a normal one.
+    """
+    return disturbance + ellipsoid.normal_gravity(lat, height + separation) - ellipsoid.normal_gravity(lat, height)
+
+
 def for_orthometric_heights(bouguer: Floats, height: Floats) -> Floats:
     """2BH/R, to be added to an anomaly whose normal gravity was taken at the orthometric height H.
 
@@ -140,11 +150,16 @@ class Reduction:
         correction: Floats,
         depth: ArrayLike = 0.0,
         on_dem: ArrayLike = True,
+        separation: Floats | None = None,
     ) -> Floats:
         """B of one file's values, with its datum, the atmosphere, and the term for its kind of heights.
 
         on_dem: where a DEM will put the plate back. Elsewhere the station's own height does, whatever its kind.
+        separation: h − H, which only disturbances need.
         """
+        if convention.kind == "disturbance":
+            assert separation is not None
+            value = anomaly_of_disturbance(value, lat, height, separation, self.ellipsoid)
         value = value + datum_shift(convention, lat, height, self.tide_system)
         bouguer = bouguer_anomaly(convention.kind, value, lat, height, density, correction, self.ellipsoid, depth)
         if convention.orthometric:

@@ -64,8 +64,12 @@ def station_anomalies(
     terrain: TerrainAtStations,
     density: Floats,
     depth: Floats,
+    separation: Floats | None = None,
 ) -> Floats:
-    """The complete Bouguer anomaly of each station in mGal, by the convention of its own file."""
+    """The complete Bouguer anomaly of each station in mGal, by the convention of its own file.
+
+    separation: h − H of each station, if some are disturbances.
+    """
     bouguer = np.empty(len(stations))
     for file, convention in enumerate(conventions):
         own = stations.file == file
@@ -78,6 +82,7 @@ def station_anomalies(
             terrain.correction[own],
             depth[own],
             terrain.on_dem[own],
+            None if separation is None else separation[own],
         )
     return bouguer
 

@@ -56,7 +56,9 @@ def open_file(path: str | Path, content: bytes | None = None) -> Iterator[h5py.F
         raise GeoidError(f"Another program has {path} open for writing. Close it there.") from error
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         mend = "Check that it is the right file, or copy it again."
-        raise GeoidError(f"{path} is damaged or is not an HDF5 file ({error}). {mend}") from error
+        if "signature not found" in str(error):
+            raise GeoidError(f"{path} is not an HDF5 file. {mend}") from error
+        raise GeoidError(f"{path} is cut short or damaged ({error}). {mend}") from error
 
 
 def _encode(text: str) -> bytes:

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
 
 from geoidcore._version import __version__
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, warn
 from geoidcore.fitting.coordinates import Frame
 from geoidcore.fitting.options import residual_model_name, surface_name
 from geoidcore.fitting.surface import Surface
 from geoidcore.io import hdf5
-from geoidcore.io.grids import read_grid
+from geoidcore.io.grids.reading import load, open_raster
 from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.reference.quantities import GEOID
 from geoidcore.reference.surfaces import is_part_or_error
 
 if TYPE_CHECKING:
@@ -43,6 +44,18 @@ def save_surface(surface: Surface, path: str | Path) -> None:
             hdf5.write_attributes(hdf5.write_array(file, "reference", values), asdict(lattice))
 
 
+def _frame(stored: dict[str, Any], path: str | Path) -> Frame:
+    """A file without `crossed` has a projection's axes in the order that PROJ lists them, whatever their direction."""
+    box = tuple(stored["centre"]), tuple(stored["half_width"])
+    frame = Frame(bool(stored["projected"]), stored.get("crs"), *box, bool(stored.get("crossed")))
+    if (projection := frame.projection) and projection.oriented_for(*np.array(frame.centre)[:, None]) is not projection:
+        warn(
+            f"{path} was fitted with the axes of the projection {frame.crs} crossed. It holds at east and north, but "
+            "not at latitudes and longitudes: fit it again."
+        )
+    return frame
+
+
 def load_surface(path: str | Path) -> Surface:
     """The surface that `save_surface` or `geoidcore fit --save` wrote."""
     with hdf5.open_file(path) as file:
@@ -54,7 +67,7 @@ def load_surface(path: str | Path) -> Surface:
                 f"{path} is in surface format {attributes['format_version']}, and geoidcore {__version__} reads up to "
                 f"format {FORMAT_VERSION}. Upgrade geoidcore."
             )
-        frame, reference = hdf5.read_attributes(file["frame"]), None
+        reference = None
         if "reference" in file:
             reference = Lattice(**hdf5.read_attributes(file["reference"])).grid(file["reference"][()])
         return Surface(
@@ -64,22 +77,24 @@ def load_surface(path: str | Path) -> Surface:
             m0=attributes["m0"],
             settings=hdf5.read_attributes(file["settings"]),
             tuned=tuple(filter(None, attributes["tuned"].split(","))),
-            frame=Frame(bool(frame["projected"]), frame.get("crs"), tuple(frame["centre"]), tuple(frame["half_width"])),
+            frame=_frame(hdf5.read_attributes(file["frame"]), path),
             reference=reference,
             **{name: hdf5.read_frame(file[name]) for name in _TABLES},
         )
 
 
-def read_geoid(path: str | Path, layer: str | None, columns: Sequence[str] | None) -> xr.DataArray | Surface:
+def read_geoid(
+    path: str | Path, layer: str | None, columns: Sequence[str] | None, unit: str | None = None
+) -> xr.DataArray | Surface:
     """A saved surface, or else a grid in any format."""
     if h5py.is_hdf5(path):
         with hdf5.open_file(path) as file:
             saved = hdf5.read_attributes(file).get("content") == _CONTENT
-        if saved and layer is not None:
-            raise GeoidError(f"{path} is a saved surface, which has no layers. Leave out the layer.")
+        if saved and (layer is not None or unit is not None):
+            raise GeoidError(f"{path} is a saved surface, which has no layers and is in metres. Leave out the option.")
         if saved:
             return load_surface(path)
-    grid = read_grid(path, layer, columns)
-    if is_part_or_error(grid.name) or "gal" in str(grid.attrs.get("units")).lower():
-        raise GeoidError(f"{path} gives `{grid.name or 'gravity'}`, which is no geoid. Name another file or `--layer`.")
-    return grid
+    raster = open_raster(path, layer, columns, quantity=GEOID, unit=unit)
+    if is_part_or_error(raster.name):
+        raise GeoidError(f"{path} gives `{raster.name}`, which is no geoid. Name another file or `layer`.")
+    return load(raster)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.io.foreign import refuse_foreign, refuse_foreign_archive, refuse_nulls
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 
@@ -43,6 +44,7 @@ _ALPHABETS = {
 def _only_member(archive: zipfile.ZipFile, path: Path) -> zipfile.ZipInfo:
     members = [item for item in archive.infolist() if not item.is_dir() and not item.filename.startswith("__MACOSX")]
     if len(members) != 1:
+        refuse_foreign_archive(path, archive.namelist())
         raise GeoidError(f"{path} holds {len(members)} files. Unpack it and name the one to read.")
     return members[0]
 
@@ -69,6 +71,8 @@ def _unpacked(path: Path) -> Iterator[tuple[IO[bytes], str, bool]]:
             else:
                 yield stack.enter_context(opener(file)) if opener else file, name, opener is not None
         except _DAMAGE as error:
+            if isinstance(error, NotImplementedError) or "is encrypted" in str(error):
+                raise GeoidError(f"{path} is packed in a way that is not read ({error}). Unpack it first.") from None
             raise GeoidError(f"{path} is damaged or cut short ({error}). Copy or download it again.") from None
 
 
@@ -156,6 +160,7 @@ def decode_text(data: bytes, path: str | Path, encoding: str | None = None) -> t
     """Text with `\\n` line ends and no byte-order mark, and the code page if one had to be guessed."""
     if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"II*\0", b"MM\0*")):
         raise GeoidError(f"{path} is a result or a grid, and a text file goes here. Check the order of the files.")
+    refuse_foreign(path, data)
     encoding, guess = unicode_encoding(data) or encoding, None
     try:
         text = data.decode(encoding or "utf-8")
@@ -167,7 +172,7 @@ def decode_text(data: bytes, path: str | Path, encoding: str | None = None) -> t
             raise GeoidError(f"{path}, line {line}: this is not {encoding} text. Save the file as UTF-8.") from None
         text, guess = _guessed(data)
     if "\0" in text:
-        raise GeoidError(f"{path} is not a text file, or is damaged: some of its bytes are null.")
+        refuse_nulls(path, text.index("\0"))
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a"), guess

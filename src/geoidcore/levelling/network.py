@@ -11,13 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError, choose, warn
-from geoidcore.fitting.benchmarks import LEVELLED, has, listing, numbers
+from geoidcore.errors import GeoidError, choose, listing, warn
+from geoidcore.fitting.benchmarks import LEVELLED, has
 from geoidcore.fitting.coordinates import is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.levelling.sections import lengths_km, section_names
 from geoidcore.levelling.systems import COLUMNS, GEOPOTENTIAL, Field
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.map_points import numbers
+from geoidcore.reference.void_codes import VOID_CODES, warn_of_heights
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,10 +77,12 @@ def adjust_network(
     names = section_names(rows)
     codes, ids = pd.factorize(np.column_stack([_labels(rows["from"]), _labels(rows["to"])]).ravel())
     start, end = codes[0::2], codes[1::2]
+    _warn_of_twins(ids)
     known = _known_points(points, ids)
     gravity_field = _field(known, rows, start, end, crs)
     system = _system(system, known, gravity_field, ~gnss, names)
     held = _held_heights(known, fixed, system)
+    warn_of_heights(held, ids, "fixed height")
     _check_connected(ids, start, end, held)
     if gnss.any():
         observed[gnss] -= _geoid_differences(known, geoid, crs, system, start[gnss], end[gnss])
@@ -129,6 +133,14 @@ def _spelling(name: str) -> str:
     return re.sub(r"\.0$|[\s_-]|(?<!\d)0+(?=\d)", "", name.casefold())
 
 
+def _warn_of_twins(ids: np.ndarray) -> None:
+    """One point under two names leaves a loop open, and its misclosure unseen."""
+    first: dict[str, str] = {}
+    twins = [f"'{other}' and '{name}'" for name in ids if (other := first.setdefault(_spelling(name), name)) != name]
+    if twins:
+        warn(f"These are taken as different points: {listing(twins)}. If they are one, spell its name alike.")
+
+
 def _observed(observations: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, Floats]:
     """One row for each observation, whether it is a GNSS baseline, and its value. A row with both kinds gives two."""
     names = section_names(observations)
@@ -141,6 +153,11 @@ def _observed(observations: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray, Flo
     if (twice := np.isfinite(values.sum(axis=1) + numbers(observations, "sigma"))).any():
         raise GeoidError(f"One sigma cannot serve levelling and GNSS from {listing(names[twice])}. Give each a row.")
     row, kind = np.nonzero(np.isfinite(values))
+    if (coded := np.isin(values[row, kind], VOID_CODES)).any():
+        warn(
+            f"The height difference from {listing(names[row[coded]])} is {values[row, kind][coded][0]:g} m, which "
+            "looks like a code for a missing value. It is used as it stands: remove the row if it is one."
+        )
     return observations.iloc[row], kind == 1, values[row, kind]
 
 

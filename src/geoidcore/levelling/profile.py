@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import LEVELLED, gives_geoid, has, listing, numbers, observed_geoid, point_ids
-from geoidcore.fitting.coordinates import Positions, east_north, is_projected, locate
+from geoidcore.errors import GeoidError, listing, warn
+from geoidcore.fitting.benchmarks import LEVELLED, gives_geoid, has, observed_geoid, point_ids, with_heights_named
+from geoidcore.fitting.coordinates import Positions, is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
+from geoidcore.fitting.plausibility import check_benchmarks
 from geoidcore.fitting.statistics import rms
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import near_longitude
+from geoidcore.reference.map_points import east_north, numbers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -55,6 +57,7 @@ def geoid_profile(
             "A profile needs benchmarks with ellipsoidal_height and orthometric_height, or geoid_height; "
             "a route needs a geoid (--geoid)."
         )
+    points = with_heights_named(points)
     kind, observed = observed_geoid(points)
     table = pd.DataFrame({"id": point_ids(points)})
     if np.isnan(observed).any():
@@ -77,6 +80,8 @@ def geoid_profile(
         check_kind(geoid, kind)
         table["model"] = geoid_at(geoid, points, "bilinear", crs)
         table["difference"] = tested = observed - table["model"].to_numpy()
+    if has(points, "lat", "lon") or is_projected(points):
+        check_benchmarks(locate(points, crs), observed, None if geoid is None else tested)
     along = table["distance_km"].to_numpy() if "distance_km" in table else np.arange(len(table), dtype=float)
     table["offset"], table["flagged"] = _stand_off(along, tested, tolerance)
     return table

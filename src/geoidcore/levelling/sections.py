@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.benchmarks import has, listing, numbers
+from geoidcore.errors import GeoidError, listing, warn
+from geoidcore.fitting.benchmarks import has
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.map_points import numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,37 +5,97 @@ from __future__ import annotations
 import math
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.ellipsoid import GRS80
 
 if TYPE_CHECKING:
     from pyproj import CRS as CRS
 
 
+_SAME_PLACE = 5.0  # m: modern frames agree within two metres, and older datums lie tens or hundreds of metres off
+
+
 @lru_cache(maxsize=16)
-def _projection(definition: str) -> str | None:
+def _parsed(definition: str) -> CRS:
     from pyproj import CRS
 
-    crs = CRS(definition).to_2d()
-    if crs.is_geographic and crs.prime_meridian and crs.ellipsoid and not crs.is_derived:
-        in_degrees = math.isclose(crs.axis_info[0].unit_conversion_factor, math.radians(1))
-        # A classical datum, which has an ellipsoid of its own, lies up to hundreds of metres off.
-        classical = abs(crs.ellipsoid.semi_major_metre - GRS80.a) > 3 and crs.ellipsoid.inverse_flattening > 0
-        if in_degrees and crs.prime_meridian.longitude == 0 and not classical:
-            return None
-    return crs.to_wkt()
+    return CRS(int(definition) if definition.isdigit() else definition)
 
 
-def projection_of(path: Path, definition: str) -> str | None:
-    """The WKT of a CRS, or None if its coordinates can be used as they are."""
+def read_crs(path: Path, definition: str) -> CRS:
     from pyproj.exceptions import CRSError
 
     try:
-        return _projection(definition)
+        return _parsed(definition)
     except CRSError:
-        raise GeoidError(f"{path} has a CRS that PROJ cannot read. Give it an EPSG code or WKT.") from None
+        raise GeoidError(f"{path} has a CRS that PROJ cannot read. Give an EPSG code with the `crs` option.") from None
+
+
+@lru_cache(maxsize=16)
+def lies_off_wgs84(definition: str, near: tuple[float, float] | None = None) -> bool:
+    """Whether coordinates are other than WGS 84's latitude and longitude. near: a longitude and a latitude of use."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    crs = _parsed(definition).to_2d()
+    if not (crs.is_geographic and crs.prime_meridian and crs.ellipsoid) or crs.is_derived:
+        return True
+    if crs.prime_meridian.longitude or not math.isclose(crs.axis_info[0].unit_conversion_factor, math.radians(1)):
+        return True
+    if not crs.ellipsoid.inverse_flattening or (crs.name == "WGS 84" and not crs.is_bound):
+        return False
+    if abs(crs.ellipsoid.semi_major_metre - GRS80.a) > 3:  # a classical datum
+        return True
+    area = crs.area_of_use
+    lon, lat = near or ((area.west, (area.south + area.north) / 2) if area else (0.0, 0.0))
+    try:
+        moved_lon, moved_lat = Transformer.from_crs(crs, 4326, always_xy=True).transform(lon, lat)
+        east = math.remainder(moved_lon - lon, 360) * math.cos(math.radians(lat))
+    except (ProjError, ValueError):
+        return False
+    return METRES_PER_DEGREE * math.hypot(moved_lat - lat, east) > _SAME_PLACE
+
+
+def is_geographic(definition: str) -> bool:
+    from pyproj.exceptions import CRSError
+
+    try:
+        return _parsed(definition).is_geographic
+    except CRSError:
+        return False
+
+
+def height_unit(crs: CRS) -> float | None:
+    """The metres in the unit of a compound CRS's heights, negative for depths."""
+    for part in crs.sub_crs_list:
+        if part.is_vertical:
+            axis = part.axis_info[0]
+            return axis.unit_conversion_factor * (-1 if axis.direction == "down" else 1)
+    return None
+
+
+def crs_of_grid_mapping(path: Path, attributes: dict[str, Any]) -> str | None:
+    """The CRS in a CF grid mapping, or in the attributes that GDAL and others put in its place."""
+    for key in ("crs_wkt", "spatial_ref", "esri_pe_string", "epsg_code", "proj4", "proj4_params", "proj4text"):
+        if attributes.get(key):
+            return str(attributes[key])
+    plain = attributes.get("grid_mapping_name", "latitude_longitude") == "latitude_longitude"
+    if plain and not {"semi_major_axis", "towgs84", "horizontal_datum_name"} & set(attributes):
+        return None
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        return CRS.from_cf(attributes).to_wkt()
+    except (CRSError, KeyError, ValueError, TypeError):
+        if plain:
+            return None
+        raise GeoidError(
+            f"{path} has a grid mapping that PROJ cannot read. Give an EPSG code with the `crs` option."
+        ) from None
 
 
 def epsg_crs(code: int | str | None, kind: str) -> CRS | None:

@@ -2,12 +2,13 @@
 
 East and north are counted in the projection's own unit, which may be a foot. The table reader converts every length
 with a stated unit to metres, and notes that in the table, so that `Projection.coordinates` can convert it back.
+Each is the coordinate along its compass line with the projection's own sign: in Krovak's, east is the westing Y.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -16,14 +17,15 @@ import numpy as np
 from geoidcore.errors import GeoidError, warn
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.lattice import near_longitude
-from geoidcore.reference.units import METRE, find_unit
+from geoidcore.reference.units import FOOT, METRE, find_unit
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
 AXES = ("east", "north")
-NEEDS_CRS = "Give the projection of east and north as an EPSG code (--crs)."
+NEEDS_CRS = "Give the projection of east and north as an EPSG code with the `crs` option."
 _BEYOND_ZONE = 12.0  # degrees: some countries stretch one zone over all their land
+_NEAR_ZONE = 1.0  # degrees
 
 
 class MetresAsRead(str):
@@ -54,6 +56,7 @@ class Projection:
 
     definition: str
     _transformer: Transformer
+    crossed: bool = False  # whether north is given to the transformer first
 
     @cached_property
     def _crs(self) -> Any:
@@ -63,21 +66,41 @@ class Projection:
     def metres_per_unit(self) -> float:
         return self._crs.axis_info[0].unit_conversion_factor
 
+    @property
+    def unit_name(self) -> str:
+        return self._crs.axis_info[0].unit_name
+
+    @property
+    def lists_north_first(self) -> bool:
+        """PROJ puts a northing after an easting, but leaves a southing before a westing."""
+        first, second = (axis.direction for axis in self._crs.axis_info[:2])
+        return first in ("north", "south") and second in ("east", "west")
+
+    def oriented_for(self, east: Floats, north: Floats) -> Projection:
+        """Where the order of the axes is in doubt, the one that puts these points in the area of use."""
+        if not self.lists_north_first or not self._crs.area_of_use or not np.isfinite(east + north).any():
+            return self
+        middle, other = _middle(east, north), replace(self, crossed=not self.crossed)
+        return other if other._covers(*middle) and not self._covers(*middle) else self
+
     def to_geographic(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Latitude and longitude; NaN where the projection has none."""
-        lon, lat = (np.where(np.isfinite(axis), axis, np.nan) for axis in self._transformer.transform(east, north))
+        found = self._transformer.transform(*((north, east) if self.crossed else (east, north)))
+        lon, lat = (np.where(np.isfinite(axis), axis, np.nan) for axis in found)
         return lat, lon
 
     def from_geographic(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
         """East and north."""
-        return self._transformer.transform(lon, lat, direction="INVERSE")
+        first, second = self._transformer.transform(lon, lat, direction="INVERSE")
+        return (second, first) if self.crossed else (first, second)
 
     def geographic_limits(self, south: float, north: float, west: float, east: float) -> tuple[float, ...]:
         """South, north, west and east in degrees, of a rectangle on the map."""
         from pyproj.exceptions import ProjError
 
+        bounds = (south, west, north, east) if self.crossed else (west, south, east, north)
         try:
-            west, south, east, north = self._transformer.transform_bounds(west, south, east, north, 201)
+            west, south, east, north = self._transformer.transform_bounds(*bounds, 201)
         except ProjError as error:
             raise GeoidError(f"The area cannot be placed on the Earth: {error}") from None
         return south, north, west, east
@@ -90,7 +113,9 @@ class Projection:
         unchanged = all(unit.describes(values) for values, unit in as_read)
         if not unchanged and all(unit.describes(values * own) for values, unit in as_read):
             return east, north
-        east, north = (values if unit is None else values * _metres(unit) / own for values, unit in axes)
+        east, north = (
+            values if unit is None else values * metres_in(unit, "East and north") / own for values, unit in axes
+        )
         return east, north
 
     def locate(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
@@ -105,19 +130,30 @@ class Projection:
             )
         return lat, lon
 
-    def warn_of_metres(self, east: Floats, north: Floats) -> None:
-        """Warn if coordinates that state no unit lie in the projection's area only when they are taken as metres."""
-        known, own = np.isfinite(east + north), self.metres_per_unit
-        if own == 1 or not known.any() or not self._crs.area_of_use:
+    def warn_of_slips(self, east: Floats, north: Floats, unit_stated: bool) -> None:
+        """Warn if points lie outside the area of use, and inside it in another unit, order or sign."""
+        if not np.isfinite(east + north).any() or not self._crs.area_of_use:
             return
-        middle = (np.median(axis[known]) / np.array([1, own]) for axis in (east, north))
-        in_own_unit, in_metres = self._within_area(*self.to_geographic(*middle))
-        if in_metres and not in_own_unit:
+        (x, y), own = _middle(east, north), self.metres_per_unit
+        other, factor = ("feet", FOOT.factor) if own == 1 else ("metres", 1 / own)
+        if self._covers(x, y, _NEAR_ZONE if own == 1 else 0.0):
+            return
+        if not unit_stated and self._covers(x * factor, y * factor):
             warn(
                 f"East and north state no unit, so they are taken in that of the projection {self.definition}, the "
-                f"{self._crs.axis_info[0].unit_name}. That puts them outside its area of use, and in metres they "
-                "would lie inside. State the unit in the header, as in 'east (m)', or in a DataFrame's attrs['units']."
+                f"{self.unit_name}. That puts them outside its area of use, and in {other} they would lie inside. "
+                "State the unit in the header, as in 'east (m)', or in a DataFrame's attrs['units']."
             )
+        elif not self._covers(x, y, _NEAR_ZONE):
+            slips = {"swapped": (y, x), "of the other sign": (-x, -y), "swapped and of the other sign": (-y, -x)}
+            if slip := next((name for name, place in slips.items() if self._covers(*place)), None):
+                warn(
+                    f"The points lie outside the area of use of the projection {self.definition}, and would lie "
+                    f"inside it if east and north were {slip}. Check the header and the EPSG code."
+                )
+
+    def _covers(self, east: Floats, north: Floats, margin: float = 0.0) -> bool:
+        return bool(self._within_area(*self.to_geographic(east, north), margin).all())
 
     def _within_area(self, lat: Floats, lon: Floats, margin: float = 0.0) -> Mask:
         area = self._crs.area_of_use
@@ -126,10 +162,15 @@ class Projection:
         return along & (lat > area.south - margin) & (lat < area.north + margin)
 
 
-def _metres(spelling: object) -> float:
+def _middle(east: Floats, north: Floats) -> tuple[Floats, Floats]:
+    known = np.isfinite(east + north)
+    return np.median(east[known], keepdims=True), np.median(north[known], keepdims=True)
+
+
+def metres_in(spelling: object, what: str) -> float:
     unit = find_unit(str(spelling))
     if unit is None or unit.kind != METRE.kind:
-        raise GeoidError(f"East and north have the unit '{spelling}', which is no known length. Give m, ft or usft.")
+        raise GeoidError(f"{what}: the unit '{spelling}' is no known length. Give m, ft or usft.")
     return unit.factor
 
 
@@ -167,4 +208,5 @@ def map_projection(code: str | int) -> Projection:
     crs = parse_crs(str(code))
     if not crs.is_projected:
         raise GeoidError(f"{code} ({crs.name}) is not a projection. {NEEDS_CRS} `lat` and `lon` need none.")
-    return get_projection(str(code))
+    projection = get_projection(str(code))
+    return replace(projection, crossed=True) if projection.lists_north_first else projection

@@ -14,7 +14,8 @@ from geoidcore.harmonics.model import Model
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80, Ellipsoid
-from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.quantities import GRAVITY, values_as
 from geoidcore.reference.sphere import halo
 from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import METHODS, Stencil, convolve
@@ -48,7 +49,7 @@ def stokes_integral(
     model, data_sigma: whose errors the `least_squares` kernel weighs; `data_sigma` is in mGal.
     """
     method, kernel = choose(method, METHODS, "Stokes method"), choose(kernel, KERNELS, "kernel")
-    lattice, values = grid_values(anomaly, "The anomaly")
+    lattice, values = values_as(GRAVITY, anomaly, "The anomaly")
     window = lattice.select(region, "anomaly grid")
     if isinstance(cap, str) and cap.lower() == "none":
         cap = None

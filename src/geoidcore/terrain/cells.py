@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
 from geoidcore.reference.arrays import Floats, Mask, Singles
@@ -12,10 +12,11 @@ from geoidcore.reference.constants import DENSITY, METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.limits import DENSITIES, HEIGHTS
 from geoidcore.reference.sampling import sample_values
+from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
 from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import Windowed, extent
 from geoidcore.terrain.pyramid import coarser, finer
-from geoidcore.terrain.voids import fill_voids
+from geoidcore.terrain.voids import coded_areas, fill_voids
 
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
@@ -36,6 +37,7 @@ class Density:
     """The density of the terrain in kg/m³: a constant, or a grid with 2670 in its voids and beyond its edge."""
 
     source: float | Windowed = DENSITY
+    name: str = field(default="The density grid", compare=False)  # for messages
 
     @property
     def reference(self) -> float:
@@ -47,23 +49,33 @@ class Density:
 
     def at(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
         if isinstance(self.source, int | float):
-            return self._checked(np.full(np.broadcast_shapes(np.shape(lat), np.shape(lon)), float(self.source)))
+            if not DENSITIES.holds(self.source):
+                raise GeoidError(f"The density is {self.source:g}. Give it in kg/m³, between 900 and 4000, as in 2670.")
+            return np.full(np.broadcast_shapes(np.shape(lat), np.shape(lon)), float(self.source))
         lattice, lat, lon = self.source.lattice, np.asarray(lat), np.asarray(lon)
         window = lattice.inside(lat.min(), lat.max(), lon.min(), lon.max()).grow(2, 2).clip(extent(lattice))
         if not window.size:
             return np.full(np.broadcast_shapes(lat.shape, lon.shape), DENSITY)
         # One more node on each side carries the outer values to the edge of their cells.
-        values = np.pad(self._checked(np.nan_to_num(self.source.read(window), nan=DENSITY)), 1, mode="edge")
+        values = np.pad(self._read(self.source, window), 1, mode="edge")
         return np.nan_to_num(sample_values(lattice.part(window.grow(1, 1)), values, lat, lon), nan=DENSITY)
 
-    @staticmethod
-    def _checked(values: NDArray[np.floating]) -> Floats:
-        wrong = ~DENSITIES.holds(values)
-        if wrong.any():
+    def _read(self, grid: Windowed, window: Window) -> Floats:
+        values = np.nan_to_num(grid.read(window), nan=DENSITY)
+        if (wrong := ~DENSITIES.holds(values)).any():
+            mend = "If that stands for no value, declare it as the file's void."
+            if DENSITIES.holds(1000 * (value := values[wrong][0])):
+                mend = "If it is in g/cm³, state that as its unit, in the file or in a job, or multiply it by 1000."
             raise GeoidError(
-                f"The density is {values[wrong][0]:g}. Give it in kg/m³, between 900 and 4000, as in 2670."
+                f"{self.name} holds {value:g} at {_place(grid.lattice.part(window), wrong)}, and a density lies "
+                f"between 900 and 4000 kg/m³. {mend}"
             )
-        return values.astype(float, copy=False)
+        return values.astype(float)
+
+
+def _place(nodes: Lattice, marked: Mask) -> str:
+    row, column = np.unravel_index(marked.argmax(), marked.shape)
+    return f"{nodes.lat[row]:.4f}° N, {nodes.lon[column]:.4f}° E"
 
 
 def _patches(void: Mask, window: Window, depth: int) -> list[tuple[Window, Window]]:
@@ -87,6 +99,7 @@ class Tally:
 
     voids: int = 0
     gaps: int = 0  # between the tiles of a mosaic
+    coded: int = 0  # in wide areas of a void code that the file does not declare
 
 
 @dataclass(frozen=True)
@@ -126,17 +139,30 @@ class Cells:
             for row in range(0, nodes.rows, 256):
                 weight[row : row + 256] = self.density.at(nodes.lat[row : row + 256, None], nodes.lon) / DENSITY
 
-    def _heights(self, window: Window, tally: Tally | None) -> Singles:
+    def _read(self, window: Window, tally: Tally | None = None) -> Singles:
+        """With NaN also for holes in the land that hold a code such as −9999, which would pass for the sea."""
         heights = self.dem.read(window)
+        if np.fmin.reduce(heights, None) < HIGHEST_DEPTH_CODE and is_depth_code(heights).any():
+            widest = math.ceil(_FILL_BLOCK / (self.dem.lattice.dlat * METRES_PER_DEGREE)) + 1
+            around = window.grow(widest + 1, widest + 1)
+            holes, wide = (marked[window.within(around)] for marked in coded_areas(self.dem.read(around), widest))
+            heights[holes] = np.nan
+            if tally:
+                tally.coded += int(np.count_nonzero(wide))
+        return heights
+
+    def _heights(self, window: Window, tally: Tally | None) -> Singles:
+        heights = self._read(window, tally)
         if np.isnan(low := heights.min()):
             self._mend(window, heights, tally or Tally())
             low = heights.min()
         high = heights.max()
         if low < HEIGHTS.low or high > HEIGHTS.high:
-            place = self._place(window, HEIGHTS.excludes(heights))
+            place = _place(self.dem.lattice.part(window), HEIGHTS.excludes(heights))
             raise GeoidError(
                 f"{self.name} holds the height {low if low < HEIGHTS.low else high:g} at {place}. Heights must be in "
-                "metres, and a value that marks voids must be declared as such in the file."
+                "metres, or their unit stated in the file or as its `unit`. A value that marks voids must be "
+                "declared as such in the file."
             )
         return heights
 
@@ -152,18 +178,13 @@ class Cells:
         if self.voids == "fill":
             depth = max(1, math.ceil(math.log2(_FILL_BLOCK / (self.dem.lattice.dlat * METRES_PER_DEGREE))))
             for holes, around in _patches(void, window, depth):
-                filled, place = fill_voids(self.dem.read(around), depth)[holes.within(around)], holes.within(window)
+                filled, place = fill_voids(self._read(around), depth)[holes.within(around)], holes.within(window)
                 np.copyto(heights[place], filled, where=void[place])
                 void[place] &= np.isnan(filled)
         if void.any():
             cause = "a void too wide to fill" if self.voids == "fill" else f"{void.sum():,} voids, the first"
             mend = "" if self.voids == "fill" else ", `fill` to interpolate them"
             raise GeoidError(
-                f"{self.name} has {cause} at {self._place(window, void)}. Patch it, or set `voids` to `sea` if the "
-                f"voids are water{mend}."
+                f"{self.name} has {cause} at {_place(self.dem.lattice.part(window), void)}. Patch it, or set "
+                f"`voids` to `sea` if the voids are water{mend}."
             )
-
-    def _place(self, window: Window, marked: Mask) -> str:
-        row, column = np.unravel_index(marked.argmax(), marked.shape)
-        nodes = self.dem.lattice.part(window)
-        return f"{nodes.lat[row]:.4f}° N, {nodes.lon[column]:.4f}° E"

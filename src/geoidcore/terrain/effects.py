@@ -13,10 +13,15 @@ from geoidcore.errors import GeoidError, choose, warn
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import GRS80, bruns
-from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.limits import HEIGHTS
+from geoidcore.reference.map_points import lat_lon, metres_of_column
+from geoidcore.reference.quantities import DENSITY as ROCK
+from geoidcore.reference.quantities import ELEVATION, values_as
+from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code, warn_of_heights
 from geoidcore.reference.windowed import HeldGrid, extent
 from geoidcore.terrain.cells import VOID_RULES, Cells, Density
+from geoidcore.terrain.quality import doubt_of_heights
 from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
 
 if TYPE_CHECKING:
@@ -37,6 +42,8 @@ def terrain_correction(
     curvature: bool = True,
     voids: str = "refuse",
     land_below_sea_level: bool = False,
+    *,
+    crs: str | int | None = None,
 ) -> xr.DataArray | Floats:
     """The terrain correction in mGal: a grid at the DEM's nodes in `region`, or one value for each of `stations`.
 
@@ -44,7 +51,8 @@ def terrain_correction(
 
     dem: heights in metres. A negative height is sea, at height 0, unless `land_below_sea_level`.
     method: `prism` (exact), `mass_line`, or `auto` (prisms near, then mass lines, then blocks of cells).
-    stations: columns `lat`, `lon` and `height`. The nearest cells are bent to pass through each station.
+    stations: columns `height`, and `lat` and `lon` or else `east` and `north` in the projection `crs`. The nearest
+        cells are bent to pass through each station.
     density: in kg/m³, a number or a grid.
     curvature: lower a column at distance s by s²/2R.
     voids: `refuse`, `fill` (interpolate them) or `sea`.
@@ -57,7 +65,7 @@ def terrain_correction(
         )
     if region is not None:
         raise GeoidError("Give either `region` or `stations`, not both.")
-    lat, lon, height = _station_columns(stations)
+    lat, lon, height = _station_columns(stations, crs)
     if not lat.size:
         return np.empty(0)
     off = ~terrain.holds(lat, lon)
@@ -67,6 +75,10 @@ def terrain_correction(
             f"{lat[off][0]:g}° N, {lon[off][0]:g}° E. Leave them out or extend the DEM."
         )
     near = _surroundings(terrain, lat, lon)
+    if (on_land := height > 0).any() and (
+        doubt := doubt_of_heights(height[on_land], near.heights(lat, lon).height[on_land])
+    ):
+        warn(doubt)
     return near.correction(lat, lon, height if land_below_sea_level else np.maximum(height, 0), curvature)
 
 
@@ -101,14 +113,24 @@ def short_of_radius(terrain: Terrain, lat: Floats, lon: Floats) -> float:
     return float((np.minimum(north_south, east_west) < terrain.radius).mean())
 
 
+def _named(what: str, grid: Any) -> str:
+    return f"{what} {getattr(grid, 'encoding', {}).get('source', '')}".strip()
+
+
 def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, land: bool) -> Terrain:
     if not (isinstance(radius_km, numbers.Real) and 0 < radius_km <= MAX_RADIUS_KM):
         raise GeoidError(f"radius_km is {radius_km}. Give it in kilometres, above 0 and up to {MAX_RADIUS_KM:g}.")
     if isinstance(density, str):
         raise GeoidError(f"The density is '{density}'. Give it in kg/m³, as a number or a grid.")
-    grid = HeldGrid(*grid_values(dem, "The DEM"))
-    rock = float(density) if isinstance(density, numbers.Real) else HeldGrid(*grid_values(density, "The density"))
-    cells = Cells(grid, Density(rock), choose(voids, VOID_RULES, "rule for voids"), _EVERYWHERE if land else ())
+    grid = HeldGrid(*values_as(ELEVATION, dem, name := _named("The DEM", dem)))
+    if isinstance(density, numbers.Real):
+        rock = Density(float(density))
+    else:
+        title = _named("The density grid", density)
+        rock = Density(HeldGrid(*values_as(ROCK, density, title)), title)
+    if np.count_nonzero(is_depth_code(grid.values)) > np.count_nonzero(grid.values < HIGHEST_DEPTH_CODE) / 2:
+        warn(f"{name} holds a code such as −9999 that it does not declare. Holes of it are voids, and wide areas sea.")
+    cells = Cells(grid, rock, choose(voids, VOID_RULES, "rule for voids"), _EVERYWHERE if land else (), name)
     return Terrain(cells, 1000.0 * float(radius_km), method, grid.lattice.centre_lon)
 
 
@@ -131,10 +153,12 @@ def _on_nodes(
     return nodes.grid(effect(near, lat, lon, near.heights(lat, lon).height).reshape(nodes.shape), name, units=units)
 
 
-def _station_columns(stations: Any) -> Floats:
+def _station_columns(stations: Any, crs: str | int | None) -> Floats:
     try:
         height = "height" if "height" in stations else "orthometric_height"
-        columns = np.stack([np.asarray(stations[name], dtype=float).ravel() for name in ("lat", "lon", height)])
+        place = (stations["lat"], stations["lon"]) if crs is None else lat_lon(stations, crs)
+        columns = np.stack([np.asarray(column, dtype=float).ravel() for column in (*place, stations[height])])
+        columns[2] *= metres_of_column(stations, height)
     except (KeyError, TypeError, ValueError, IndexError):
         raise GeoidError("`stations` must be a table with numbers in the columns lat, lon and height.") from None
     wrong = ~np.isfinite(columns).all(axis=0)
@@ -144,4 +168,5 @@ def _station_columns(stations: Any) -> Floats:
     wrong = HEIGHTS.excludes(heights)
     if wrong.any():
         raise GeoidError(f"Row {wrong.argmax()} of `stations` has the height {heights[wrong][0]:g}. Give it in metres.")
+    warn_of_heights(heights, np.arange(heights.size), "height in row")
     return columns

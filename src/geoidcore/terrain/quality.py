@@ -2,9 +2,14 @@
 
 import math
 
+import numpy as np
+
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import DENSITY, G
+from geoidcore.reference.units import FOOT
 
 _GRAVITY = 9.81  # m/s²
+_FAR_OFF = 30.0  # m, of stations from the DEM
 _FINEST = 500.0  # m: with smaller cells, the stations' own positions make most of their misfit
 _UNCHECKED = 10e3  # m: the size of the errors that are too small for a global model to show
 
@@ -33,3 +38,15 @@ def cost_without_dem(height: float, scatter: float) -> float:
     height, scatter: the rms H and the standard deviation σ of the stations' heights, in metres.
     """
     return G * DENSITY * scatter * math.hypot(4 * math.pi * height, _UNCHECKED) / _GRAVITY
+
+
+def doubt_of_heights(stations: Floats, dem: Floats) -> str | None:
+    """A warning, if the heights of stations on land agree with the DEM's only when one of the two is in feet."""
+    misfit = np.median(np.abs(stations - dem))
+    for ratio, cause in (
+        (FOOT.factor, "The DEM seems to be in feet: state that as its `unit`."),
+        (1 / FOOT.factor, "The stations' heights seem to be in feet: state that in their header, as in 'height (ft)'."),
+    ):
+        if misfit > _FAR_OFF and np.median(np.abs(stations - ratio * dem)) < 0.3 * min(ratio, 1) * misfit:
+            return f"The stations lie typically {misfit:.0f} m off the DEM. {cause}"
+    return None

@@ -1,7 +1,27 @@
-"""Interpolation across the voids of a grid."""
+"""The voids of a DEM: those that it does not declare, and interpolation across them."""
 
 import numpy as np
 from numpy.typing import NDArray
+
+from geoidcore.reference.arrays import Mask
+from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
+
+
+def coded_areas(heights: NDArray[np.floating], widest: int) -> tuple[Mask, Mask]:
+    """The nodes that hold a negative void code: in holes of up to `widest` nodes across, and in wider areas.
+
+    Among other depths such a number is a depth, and in neither.
+    """
+    from scipy import ndimage
+
+    coded = is_depth_code(heights)
+    labels, count = ndimage.label(coded)
+    beside_depths = ndimage.binary_dilation((heights < HIGHEST_DEPTH_CODE) & ~coded)
+    narrow = np.array(
+        [False] + [max(side.stop - side.start for side in box) <= widest for box in ndimage.find_objects(labels)]
+    )
+    is_depth = narrow & (np.bincount(labels[beside_depths], minlength=count + 1) > 0)
+    return (narrow & ~is_depth)[labels], coded & ~narrow[labels]
 
 
 def _quarters(values: NDArray[np.floating]) -> NDArray[np.floating]:

@@ -3,6 +3,5 @@
 from geoidcore.io.grids.formats import check_output_format
 from geoidcore.io.grids.reading import is_grid, read_grid
 from geoidcore.io.grids.writing import write_grid
-from geoidcore.io.grids.xyz import points_to_grid
 
-__all__ = ["check_output_format", "is_grid", "points_to_grid", "read_grid", "write_grid"]
+__all__ = ["check_output_format", "is_grid", "read_grid", "write_grid"]

@@ -20,8 +20,8 @@ from geoidcore.io.grids.numbers import (
     parse_numbers,
     to_number,
 )
-from geoidcore.io.grids.projection import projection_beside
-from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.io.grids.raster import LoadedRaster, Raster
+from geoidcore.io.grids.sidecars import read_prj, with_prj
 from geoidcore.reference.crs import esri_wkt
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value"
@@ -42,21 +42,19 @@ def _axis(path: Path, header: dict[str, str], name: str, count: str) -> Axis:
     return axis_between(first, first + step * (size - 1), size, rounding_of(written))
 
 
-def read(file: GridFile) -> LoadedRaster:
+def read(file: GridFile) -> Raster:
     path, header, start = file.path, {}, 0
     while entry := _ENTRY.match(file.text, start):
         header[entry[1].lower()], start = entry[2], entry.end()
     lattice = make_lattice(path, _axis(path, header, "y", "nrows"), _axis(path, header, "x", "ncols"))
     void = to_number(header.get("nodata_value", _USUAL_VOID))
-    projection, sidecars = projection_beside(file.unpacked_path)
-    return LoadedRaster(
+    raster = LoadedRaster(
         path=path,
         lattice=lattice,
-        projection=projection,
-        sidecars=sidecars,
         values=as_rows(path, parse_numbers(path, file.text, start), lattice)[::-1],
         voids=(header_number(path, header, "nodata_value") if void is None else void,),
     )
+    return with_prj(raster, read_prj(file.unpacked_path))
 
 
 def write(export: Export) -> Iterator[bytes]:
@@ -72,9 +70,9 @@ def write(export: Export) -> Iterator[bytes]:
     yield "".join(f"{key:13}{value}\n" for key, value in header.items()).encode()
     yield from format_rows(export.values[::-1], f"{_VOID}.000000")
     # A .prj file that is already there may belong to another grid, so it is never replaced.
-    projection, sidecars = projection_beside(export.path)
-    if projection:
-        raise GeoidError(f"{sidecars[0]} would misplace {export.path}, which is in degrees. Choose another name.")
-    if not sidecars:
+    prj = read_prj(export.path)
+    if prj and prj.changes_a_grid:
+        raise GeoidError(f"{prj.path} would misplace or scale {export.path}, which is in degrees. Choose another name.")
+    if not prj:
         with atomic_path(export.path.with_suffix(".prj")) as partial:
             partial.write_text(esri_wkt(export.crs_wkt), "utf-8")

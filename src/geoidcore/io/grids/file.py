@@ -21,6 +21,7 @@ class GridFile:
     path: Path
     layer: str | None = None
     table_options: dict[str, Any] = field(default_factory=dict)
+    crs: str | None = None  # as its user gives it
 
     @cached_property
     def is_workbook(self) -> bool:

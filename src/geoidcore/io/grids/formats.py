@@ -9,8 +9,11 @@ from types import ModuleType
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, choose
+from geoidcore.io.foreign import refuse_foreign
 from geoidcore.io.grids.file import GridFile
+from geoidcore.io.grids.gdal import DRIVERS
 from geoidcore.io.grids.raster import Raster
+from geoidcore.io.grids.sidecars import with_aux_xml
 
 
 class Format(NamedTuple):
@@ -18,22 +21,26 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]
     written: bool = True
     has_layers: bool = False
+    has_labels: bool = False  # whether GDAL keeps a band's unit and name in the file, or reads them from beside it
 
 
 # In the order of recognition: the surest marks first. What nothing else claims is a table.
 FORMATS = {
-    "geotiff": Format("GeoTIFF", (".tif", ".tiff"), has_layers=True),
-    "netcdf": Format("netCDF or HDF5", (".nc", ".h5", ".nc4", ".hdf5"), has_layers=True),
+    "geotiff": Format("GeoTIFF", (".tif", ".tiff"), has_layers=True, has_labels=True),
+    "netcdf": Format("netCDF or HDF5", (".nc", ".h5", ".nc4", ".hdf5"), has_layers=True, has_labels=True),
     "srtm": Format("SRTM", (".hgt",), written=False),
     "surfer": Format("Surfer", (".grd",)),
-    "vrt": Format("VRT", (".vrt",), written=False, has_layers=True),
+    "vrt": Format("VRT", (".vrt",), written=False, has_layers=True, has_labels=True),
     "esri": Format("ESRI ASCII", (".asc",)),
     "isg": Format("ISG", (".isg",)),
     "icgem": Format("ICGEM", (".gdf",), written=False),
+    "pgm": Format("GeographicLib", (".pgm",), written=False),
+    "gdal": Format("DTED", (".dt0", ".dt1", ".dt2"), written=False, has_layers=True, has_labels=True),
     "ngs": Format("NGS", (".bin",)),
     "gtx": Format("GTX", (".gtx",)),
     "byn": Format("BYN", (".byn",)),
     "gravsoft": Format("GRAVSOFT", (".gri",), has_layers=True),
+    "national": Format("national", (), written=False),
     "xyz": Format("xyz", (".xyz", ".txt"), has_layers=True),
     "csv": Format("CSV", (".csv",)),
 }
@@ -58,17 +65,36 @@ def recognise(file: GridFile) -> str:
     for name in FORMATS:
         if name not in _TABLES and format_module(name).recognise(file):
             return name
-    claimed = _by_suffix(file.suffix)
-    if claimed and file.suffix not in _ALSO_TABLES and not file.table_options:
+    refuse_foreign(file.path, file.head)
+    _refuse_half(file)
+    claimed, is_binary = _by_suffix(file.suffix), "\0" in file.opening[:200]
+    if claimed and (is_binary or (file.suffix not in _ALSO_TABLES and not file.table_options)):
+        others = " Geosoft and GMT have binary grids with that suffix too." * (file.suffix == ".grd")
         raise GeoidError(
-            f"{file.path} does not begin as {FORMATS[claimed].title} grids do. Copy it again if it is cut short or "
-            "damaged. If it is projected, convert it to GeoTIFF; if it is a table, name its `columns`."
+            f"{file.path} does not begin as {FORMATS[claimed].title} grids do, nor as others that are read.{others} If "
+            "its own program opens it, export it as GeoTIFF; if not, copy it again. If it is a table, name its "
+            "`columns`."
         )
     return "xyz"
 
 
+def _refuse_half(file: GridFile) -> None:
+    """Of a format that keeps its header and its values in two files."""
+    for driver in DRIVERS.values():
+        if driver.header == file.suffix and file.suffix not in ("", ".grd"):
+            raise GeoidError(f"{file.path} is the header of a grid. Name the file of its values, which lies beside it.")
+    for driver in DRIVERS.values():
+        if driver.header and file.suffix in set(driver.suffixes) - {"", ".dat", ".bin", ".gri"}:
+            raise GeoidError(
+                f"{file.path} holds bare values, and needs its {driver.header} file beside it, both unpacked. "
+                "Otherwise export it as GeoTIFF."
+            )
+
+
 def read_as(name: str, file: GridFile) -> Raster:
     raster = format_module(name).read(file)
+    if not FORMATS[name].has_labels:
+        raster = with_aux_xml(raster)
     if not FORMATS[name].has_layers:
         file.choose_layer([raster.name] if raster.name else [])
     return raster

@@ -24,6 +24,10 @@ class Axis(NamedTuple):
     step: float
     size: int
 
+    @property
+    def last(self) -> float:
+        return self.first + self.step * (self.size - 1)
+
 
 def _last_place(number: float) -> float:
     """The worth of a number's last decimal."""
@@ -96,8 +100,8 @@ def geographic(path: Path | str, lattice: Lattice) -> Lattice:
     if not on_earth or lattice.east - lattice.west > 361 + lattice.dlon:
         raise GeoidError(
             f"{path} runs from {lattice.south:.9g} to {lattice.north:.9g} north and from {lattice.west:.9g} to "
-            f"{lattice.east:.9g} east, which are not degrees of latitude and longitude. If it is projected, give it "
-            "its CRS: a .prj file beside a text grid, or `gdal_translate -a_srs` to a GeoTIFF."
+            f"{lattice.east:.9g} east, which are not degrees of latitude and longitude. If it is projected, give its "
+            "EPSG code with the `crs` option, or put a .prj file beside it."
         )
     return replace(lattice, west=lattice.west - 360 * math.floor((lattice.west + 180 + 1e-9) / 360))
 

@@ -9,8 +9,11 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, unrounded
+from geoidcore.io.grids.national import is_ign
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, parse_numbers, split_numbers, to_number
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice
 
 _VOID = 9999  # and all above
 
@@ -35,9 +38,22 @@ def _first_lines(file: GridFile) -> Iterator[list[str]]:
     return filter(None, (split_numbers(line.partition("#")[0]) for line in file.opening.split("\n", 200)[:200]))
 
 
+def _utm_axes(label: Sequence[float]) -> list[Axis] | None:
+    """The axes of eight numbers, if they are such a label in metres, the number of an ellipsoid, and a zone."""
+    if len(label) < 8 or label[6] not in range(1, 10) or abs(label[7]) not in range(1, 100) or label[3] <= 720:
+        return None
+    cells = [(label[at + 1] - label[at]) / step if step >= 1 else 0.0 for at, step in ((0, label[4]), (2, label[5]))]
+    if not all(0.5 < count < 1e7 and abs(count - round(count)) < 0.01 for count in cells):
+        return None
+    return [Axis(label[0], label[4], round(cells[0]) + 1), Axis(label[2], label[5], round(cells[1]) + 1)]
+
+
 def recognise(file: GridFile) -> bool:
-    label = map(to_number, islice(chain.from_iterable(_first_lines(file)), 6))
-    axes = _axes([number for number in label if number is not None])
+    words = map(to_number, islice(chain.from_iterable(_first_lines(file)), 8))
+    label = [np.nan if number is None else number for number in words]
+    if _utm_axes(label) and "columns" not in file.table_options:
+        return True
+    axes = None if is_ign(file) else _axes(label[:6])
     if axes is None or file.suffix == ".gri":
         return axes is not None
     # The first rows of a table can look like a label by chance. Then only the count tells.
@@ -48,6 +64,14 @@ def recognise(file: GridFile) -> bool:
 
 def read(file: GridFile) -> LoadedRaster:
     numbers = parse_numbers(file.path, file.text)
+    if axes := _utm_axes(numbers[:8].tolist()):
+        if file.crs is None:
+            raise GeoidError(
+                f"{file.path} is a GRAVSOFT grid in UTM zone {numbers[7]:g}, which tells neither its datum nor its "
+                f"hemisphere. Give its EPSG code with the `crs` option: {32600 + abs(numbers[7]):g} is WGS 84, north."
+            )
+        lattice = make_lattice(file.path, *axes)
+        return _raster(file, lattice, as_rows(file.path, numbers[8:], lattice))
     grids = []
     while numbers.size:
         axes = _axes(numbers[:6].tolist())
@@ -61,7 +85,10 @@ def read(file: GridFile) -> LoadedRaster:
     numbered = {str(number): grid for number, grid in enumerate(grids, 1)}
     if (file.layer or "1") not in numbered:
         raise GeoidError(f"{file.path} has no layer '{file.layer}'. Its grids are numbered from 1 to {len(grids)}.")
-    lattice, values = numbered[file.layer or "1"]
+    return _raster(file, *numbered[file.layer or "1"])
+
+
+def _raster(file: GridFile, lattice: Lattice, values: Floats) -> LoadedRaster:
     return LoadedRaster(path=file.path, lattice=lattice, values=np.where(values >= _VOID, np.nan, values)[::-1])
 
 

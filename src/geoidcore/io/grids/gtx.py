@@ -23,13 +23,13 @@ def is_header(head: bytes, layout: str) -> bool:
     return spacings and abs(south) <= 91 and abs(west) <= 361 and min(rows, columns) > 0
 
 
-def read_rows(file: GridFile, layout: str, voids: tuple[float, ...] = ()) -> LoadedRaster:
-    """The grid under a header of this layout. NGS's .bin differs only in that."""
+def read_rows(file: GridFile, layout: str, voids: tuple[float, ...] = (), marks: int = 0) -> LoadedRaster:
+    """The grid under a header of this layout, with so many words of four bytes at each end of a row."""
     south, west, dlat, dlon, rows, columns, *_ = struct.unpack_from(layout, file.head)
     lattice = make_lattice(file.path, Axis(south, unrounded(dlat), rows), Axis(west, unrounded(dlon), columns))
     start = struct.calcsize(layout)
-    check_bytes(file.path, lattice, start + 4 * rows * columns, len(file.content))
-    values = np.frombuffer(file.content, f"{layout[0]}f4", offset=start).reshape(rows, columns)
+    check_bytes(file.path, lattice, start + 4 * rows * (columns + 2 * marks), len(file.content))
+    values = np.frombuffer(file.content, f"{layout[0]}f4", offset=start).reshape(rows, -1)[:, marks : marks + columns]
     return LoadedRaster(path=file.path, lattice=lattice, values=values, voids=voids)
 
 
@@ -38,8 +38,8 @@ def recognise(file: GridFile) -> bool:
 
 
 def read(file: GridFile) -> LoadedRaster:
-    # Several national grids mark voids with the second number, which PROJ also takes for one.
-    return read_rows(file, _HEADER, (float(_VOID), -2147479936.0))
+    # National grids also mark voids with the other numbers, which PROJ takes for voids too.
+    return read_rows(file, _HEADER, (float(_VOID), -2147479936.0, -9999.0, 9999.0))
 
 
 def write(export: Export) -> Iterator[bytes]:

@@ -29,6 +29,9 @@ def read(file: GridFile) -> LoadedRaster:
         )
     table = numbers.reshape(nodes, width)
     raster = arrange_nodes(path, table[:, 1], table[:, 0], table[:, -1], least_share=1)
+    # Some headers give the unit only in the line beneath the columns' names.
+    if "unit" not in header and (units := re.findall(r"(?m)^[ \t]*\[deg\.?\].*\[(.*)\]", head)):
+        header["unit"] = units[-1]
     attrs = {"title": "modelname", "units": "unit", "ellipsoid": "refsysname", "tide_system": "tide_system"}
     return replace(
         raster,

@@ -13,7 +13,8 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, rounding_of, unrounded
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, header_count, header_number, parse_numbers
 from geoidcore.io.grids.raster import LoadedRaster
-from geoidcore.reference.crs import projection_of
+from geoidcore.reference.crs import is_geographic
+from geoidcore.reference.units import METRE, find_unit
 
 _ENTRY = re.compile(r"^([^:=\n]+)[:=](.*)", re.MULTILINE)
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[^\d.,]+(\d+)[^\d.,]+(\d+(?:\.\d*)?)\D*")
@@ -56,25 +57,31 @@ def read(file: GridFile) -> LoadedRaster:
     header = {key: value.replace("−", "-") for key, value in entries if value != _MISSING}
     if header.get("data format", "grid").lower() != "grid":
         raise GeoidError(f"{path} holds scattered points, not a grid. Remove its header and read it as a table.")
-    names, projection = ("lat", "lon"), None
+    names, crs, axis_unit = ("lat", "lon"), header.get("epsg code", "").isdigit() and header["epsg code"], None
     if header.get("coord type", "").lower() == "projected":
-        names, projection = ("north", "east"), projection_of(path, f"EPSG:{header_count(path, header, 'epsg code')}")
+        names, axis_unit = ("north", "east"), find_unit(header.get("coord units", ""))
+    elif crs and not is_geographic(crs):  # some give the code of their heights
+        crs = None
     lattice = make_lattice(path, _axis(path, header, names[0], "nrows"), _axis(path, header, names[1], "ncols"))
     order = re.fullmatch(r"(n-to-s|s-to-n),? *(w-to-e|e-to-w)", header.get("data ordering", "N-to-S, W-to-E").lower())
     if not order:
         raise GeoidError(f"{path} has `data ordering` '{header['data ordering']}'. The format's is 'N-to-S, W-to-E'.")
     values = as_rows(path, parse_numbers(path, file.text, start), lattice)
     name = {"geoid": "geoid", "quasi-geoid": "quasigeoid"}.get(header.get("data type", "").lower())
+    units = header.get("data units", header.get("units"))
+    in_metres = find_unit(units or "") == METRE  # `write_grid` says so of any grid without a unit
     return LoadedRaster(
         path=path,
         lattice=lattice,
-        projection=projection,
+        crs=crs or None,
+        axis_unit=axis_unit.factor if axis_unit else None,
+        height_unit=1.0 if in_metres else None,
         values=values[:: -1 if order[1] == "n-to-s" else 1, :: -1 if order[2] == "e-to-w" else 1],
         name="hybrid" if header.get("model type", "").lower() == "hybrid" else name,
         attrs={
             "title": header.get("model name"),
             "long_name": "quasigeoid" if name == "quasigeoid" else None,
-            "units": header.get("data units", header.get("units")),
+            "units": None if in_metres else units,
             "ellipsoid": header.get("ref ellipsoid", header.get("reference")),
             "tide_system": header.get("tide system"),
         },

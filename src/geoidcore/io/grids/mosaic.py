@@ -1,7 +1,8 @@
-"""Many tiles on one lattice, read as one raster."""
+"""Many tiles, read as one raster."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,9 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.geometry import MISFIT, Axis, geographic, make_lattice
 from geoidcore.io.grids.raster import Raster
+from geoidcore.io.grids.regridding import regridded
 from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 
 
@@ -67,8 +70,8 @@ class Mosaic(Raster):
 
     def covered(self, window: Window) -> Mask:
         covered = np.zeros(window.shape, bool)
-        for _, _, place in self._parts(window):
-            covered[place] = True
+        for tile, part, place in self._parts(window):
+            covered[place] |= tile.covered(part)
         return covered
 
 
@@ -78,6 +81,8 @@ def moved(window: Window, rows: int, columns: int) -> Window:
 
 def _western_edges(tiles: Sequence[Raster]) -> Floats:
     """The tiles' western longitudes, counted on from the widest gap between them round the Earth."""
+    if tiles[0].crs:
+        return np.array([tile.lattice.west for tile in tiles])
     west = np.array([geographic(tile.path, tile.lattice).west for tile in tiles])
     order = np.argsort(west)
     reach = np.maximum.accumulate((west + [tile.lattice.east - tile.lattice.west for tile in tiles])[order])
@@ -86,46 +91,91 @@ def _western_edges(tiles: Sequence[Raster]) -> Floats:
     return np.where(west < start, west + 360, west)
 
 
+def _has_spacing(lattice: Lattice, other: Lattice) -> bool:
+    drifts = (lattice.dlat / other.dlat - 1) * lattice.rows, (lattice.dlon / other.dlon - 1) * lattice.columns
+    return max(map(abs, drifts)) <= MISFIT
+
+
+def by_spacing(tiles: Sequence[Raster]) -> list[list[Raster]]:
+    """The tiles of each spacing, the finest first."""
+    groups: list[list[Raster]] = []
+    for tile in tiles:
+        if group := next((group for group in groups if _has_spacing(tile.lattice, group[0].lattice)), None):
+            group.append(tile)
+        else:
+            groups.append([tile])
+    return sorted(groups, key=lambda group: group[0].lattice.dlat * group[0].lattice.dlon)
+
+
 def join_tiles(path: Path, tiles: Sequence[Raster]) -> Mosaic:
-    """The mosaic of tiles that share their CRS, their unit and one lattice."""
+    """The mosaic of tiles that share their CRS and their unit, on the lattice of the finest.
+
+    The tiles of each other spacing are joined before they are interpolated, so that their edges leave no seam.
+    """
+    if other := next((tile for tile in tiles if tile.crs != tiles[0].crs), None):
+        raise GeoidError(f"The tiles {tiles[0].path} and {other.path} differ in their CRS. Warp them to one.")
+    mosaics = [_on_one_lattice(path, group) for group in by_spacing(tiles)]
+    if len(mosaics) == 1:
+        return mosaics[0]
+    wests = _western_edges(mosaics)
+    lattices = [replace(mosaic.lattice, west=west) for mosaic, west in zip(mosaics, wests, strict=True)]
+    rows = [Axis(lattice.south, lattice.dlat, lattice.rows) for lattice in lattices]
+    columns = [Axis(lattice.west, lattice.dlon, lattice.columns) for lattice in lattices]
+    parts: list[Raster] = [mosaics[0]]
+    for index, mosaic in enumerate(mosaics[1:], 1):
+        (north, row_places), (east, column_places) = _on_finest(rows, index), _on_finest(columns, index)
+        parts.append(regridded(mosaic, north, east, row_places, column_places))
+    return _on_one_lattice(path, parts, may_coincide=True)
+
+
+def _on_finest(axes: Sequence[Axis], index: int) -> tuple[Axis, Floats]:
+    """The nodes of the first axis within a step of another's and among those of all, and their places on the other."""
+    finest, own = axes[0], axes[index]
+    low = max(own.first - 0.999 * own.step, min(axis.first for axis in axes) - MISFIT * finest.step)
+    high = min(own.last + 0.999 * own.step, max(axis.last for axis in axes) + MISFIT * finest.step)
+    counts = np.arange(
+        math.ceil((low - finest.first) / finest.step), math.floor((high - finest.first) / finest.step) + 1
+    )
+    nodes = finest.first + finest.step * counts
+    return Axis(float(nodes[0]), finest.step, nodes.size), (nodes - own.first) / own.step
+
+
+def _on_one_lattice(path: Path, tiles: Sequence[Raster], may_coincide: bool = False) -> Mosaic:
     first = tiles[0]
     dlat, dlon = first.lattice.dlat, first.lattice.dlon
-    wests = np.array([tile.lattice.west for tile in tiles]) if first.projection else _western_edges(tiles)
+    wests = _western_edges(tiles)
     south, west = min(tile.lattice.south for tile in tiles), float(wests.min())
-    placements: dict[Window, Placement] = {}
+    placed: list[Placement] = []
+    filled: dict[Window, Raster] = {}
     for tile, tile_west in zip(tiles, wests, strict=True):
         own = tile.lattice
-        if tile.projection != first.projection:
-            raise GeoidError(f"The tiles {first.path} and {tile.path} differ in their CRS. Warp them to one.")
         offsets = np.array([(own.south - first.lattice.south) / dlat, (tile_west - wests[0]) / dlon])
-        drifts = np.array([(own.dlat / dlat - 1) * own.rows, (own.dlon / dlon - 1) * own.columns])
-        if max(*np.abs(offsets - np.round(offsets)), *np.abs(drifts)) > MISFIT:
+        if np.abs(offsets - np.round(offsets)).max() > MISFIT:
             raise GeoidError(
-                f"The tiles {first.path} and {tile.path} do not share one lattice: their spacings are {dlat:.6g} × "
-                f"{dlon:.6g} and {own.dlat:.6g} × {own.dlon:.6g}, and their nodes lie {offsets[0] % 1:.2f} and "
-                f"{offsets[1] % 1:.2f} of a cell apart. Resample them to one grid with gdalwarp."
+                f"The tiles {first.path} and {tile.path} do not share one lattice: they have one spacing, and their "
+                f"nodes lie {offsets[0] % 1:.2f} and {offsets[1] % 1:.2f} of a cell apart. One may be misplaced. If "
+                "not, resample them to one grid with gdalwarp."
             )
         row, column = round((own.south - south) / dlat), round((tile_west - west) / dlon)
         window = moved(own.whole, row, column)
-        if window in placements:
+        if filled.setdefault(window, tile) is not tile and not may_coincide:
             raise GeoidError(
-                f"The tiles {placements[window].tile.path} and {tile.path} cover the same nodes. Remove one, or "
-                "choose the right ones with a pattern such as *_dem.tif."
+                f"The tiles {filled[window].path} and {tile.path} cover the same nodes. Remove one, or choose the "
+                "right ones with a pattern such as *_dem.tif."
             )
-        placements[window] = Placement(tile, window, row, column)
-    rows, columns = max(window.row1 for window in placements), max(window.col1 for window in placements)
+        placed.append(Placement(tile, window, row, column))
+    rows, columns = max(window.row1 for window in filled), max(window.col1 for window in filled)
     lattice = make_lattice(path, Axis(south, dlat, rows), Axis(west, dlon, columns))
-    placed = list(placements.values())
-    if not first.projection and (period := lattice.period):
+    if not first.crs and (period := lattice.period):
         # What a tile holds beyond a full circle belongs to the first columns too.
-        beyond = (placement for placement in placements.values() if placement.window.col1 > period)
+        beyond = [placement for placement in placed if placement.window.col1 > period]
         placed += [
             Placement(tile, moved(window, 0, -period), row, column - period) for tile, window, row, column in beyond
         ]
     return Mosaic(
         path=path,
         lattice=lattice,
-        projection=first.projection,
+        crs=first.crs,
         name=first.name,
         attrs=first.attrs,
         placements=tuple(placed),

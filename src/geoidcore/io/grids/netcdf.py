@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import posixpath
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -17,10 +18,15 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import MAX_SIDE, Axis, make_lattice
-from geoidcore.io.grids.nodes import fit_axis
+from geoidcore.io.grids.gmt import is_old_gmt, read_old_gmt
+from geoidcore.io.grids.nodes import fit_axis, varies_smoothly
 from geoidcore.io.grids.raster import Raster, mirrored
+from geoidcore.io.grids.sidecars import LABELS
 from geoidcore.io.layers import DEFAULT_LAYERS
-from geoidcore.reference.crs import projection_of
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.crs import crs_of_grid_mapping
+from geoidcore.reference.quantities import states_unit
+from geoidcore.reference.units import METRE, find_unit
 from geoidcore.reference.window import Window
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -96,6 +102,7 @@ class _Layer(Raster):
     axes: tuple[int, int]  # of latitude and longitude
     descending: tuple[bool, bool]
     valid_range: tuple[float, float] | None
+    unsigned: bool  # whether its signed integers stand for unsigned ones
     compressed: bool
 
     @property
@@ -115,6 +122,8 @@ class _Layer(Raster):
                 values = take(file[self.variable])
         else:
             values = take(self.array)
+        if self.unsigned:
+            values = values.view(values.dtype.str.replace("i", "u"))
         if self.valid_range:
             values = np.where((values < self.valid_range[0]) | (values > self.valid_range[1]), np.nan, values)
         values = values.T if self.axes[0] > self.axes[1] else values
@@ -152,33 +161,60 @@ def _layers(variables: dict[str, _Variable]) -> dict[str, tuple[tuple[int, str],
     return layers
 
 
-def _axis(path: Path, name: str, array: Any, wraps: bool) -> tuple[Axis, bool]:
-    """The axis of a coordinate variable, and whether it descends."""
+class _Coordinates(NamedTuple):
+    axis: Axis
+    descending: bool
+    metres: float | None  # in their unit, if it is a length
+    uneven: Floats | None
+
+
+def _axis(path: Path, name: str, variable: _Variable, is_east: bool) -> _Coordinates:
+    array, stated = variable.array, str(variable.attrs.get("units", ""))
+    unit = find_unit(stated)
+    metres = unit.factor if unit and unit.kind == METRE.kind else None
+    is_label = not states_unit(stated) or re.search(r"(?i)deg|°|lat|lon|east|north|^[xy]$", stated)
+    if unit is None and not is_label:
+        raise GeoidError(
+            f"{path} has `{name}` in '{stated[:40]}', which is not known. Give it in degrees, m, km or ft."
+        )
     if not 2 <= len(array) <= MAX_SIDE:
         raise GeoidError(f"{path} has {len(array):,} nodes in `{name}`, and a grid has from 2 to {MAX_SIDE:,}.")
     with np.errstate(invalid="ignore", over="ignore"):
         stored = array[:]
         nodes = stored.astype(float)
         nodes[[0, -1]] = float(str(stored[0])), float(str(stored[-1]))  # 45.01 in float32 stands for 45.01
-        if wraps and np.abs(nodes).max() <= 360:
+        factor = unit.factor if unit and unit.kind == "angle" else 1.0
+        nodes *= factor
+        if is_east and not metres and np.abs(nodes).max() <= 360:
             nodes = np.unwrap(nodes, period=360)
         descending = bool(nodes[0] > nodes[-1])
-        precision = float(np.spacing(np.abs(stored).max())) if stored.dtype.kind == "f" else 0.0
-        axis = fit_axis(nodes[::-1] if descending else nodes, np.arange(nodes.size), precision)
-    if axis is None:
-        raise GeoidError(f"{path} is not evenly spaced in `{name}`. Resample it to a regular grid.")
-    return axis, descending
+        precision = factor * float(np.spacing(np.abs(stored).max())) if stored.dtype.kind == "f" else 0.0
+        nodes = nodes[::-1] if descending else nodes
+        if axis := fit_axis(nodes, np.arange(nodes.size), precision):
+            return _Coordinates(axis, descending, metres, None)
+        if is_east or metres or not varies_smoothly(nodes, precision):
+            raise GeoidError(f"{path} is not evenly spaced in `{name}`. Resample it to a regular grid.")
+    return _Coordinates(Axis(nodes[0], (nodes[-1] - nodes[0]) / (nodes.size - 1), nodes.size), descending, None, nodes)
 
 
-def _projection(path: Path, variable: _Variable, variables: dict[str, _Variable]) -> str | None:
-    mapping = variables.get(str(variable.attrs.get("grid_mapping")))
-    if mapping is None:
-        return None
-    if wkt := mapping.attrs.get("crs_wkt", mapping.attrs.get("spatial_ref")):
-        return projection_of(path, str(wkt))
-    if mapping.attrs.get("grid_mapping_name", "latitude_longitude") != "latitude_longitude":
-        raise GeoidError(f"{path} is projected, but has no `crs_wkt`. Convert it to GeoTIFF with gdal_translate.")
-    return None
+def _crs(path: Path, variable: _Variable, variables: dict[str, _Variable], file_attrs: dict[str, Any]) -> str | None:
+    """From the variable's grid mapping, or else from one under a usual name, or from the file's attributes."""
+    names = (str(variable.attrs.get("grid_mapping")).partition(":")[0].strip(), "crs", "spatial_ref")
+    mapping = next((variables[name].attrs for name in names if name in variables), None)
+    stated = {key: file_attrs.get(key) for key in ("crs_wkt", "spatial_ref")}
+    return crs_of_grid_mapping(path, stated if mapping is None else mapping)
+
+
+def _refuse_missing_filters(path: Path, array: Any) -> None:
+    import h5py
+
+    properties = array.id.get_create_plist()
+    for code, _, _, name in map(properties.get_filter, range(properties.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise GeoidError(
+                f"{path} is compressed with the filter {name.decode('ascii', 'replace') or code}, which is not read. "
+                "Compress it again with `nccopy -d 4`."
+            )
 
 
 def _numbers(attrs: dict[str, Any], *names: str) -> list[float]:
@@ -191,6 +227,10 @@ def read(file: GridFile) -> Raster:
     path, classic = file.path, file.head.startswith(_CLASSIC)
     with (_classic_contents if classic else _hdf5_contents)(file) as (file_attrs, variables):
         layers, from_run = _layers(variables), is_result(file_attrs, path)
+        if not layers and is_old_gmt(variables):
+            return read_old_gmt(path, {name: (np.array(item.array), item.attrs) for name, item in variables.items()})
+        if not layers and "GGXF" in str(file_attrs.get("Conventions")):
+            raise GeoidError(f"{path} is a GGXF grid, which is not read. Use its publisher's GeoTIFF or .bin form.")
         if not layers:
             raise GeoidError(
                 f"{path} holds no grid: no array lies on one-dimensional coordinates with names such as lat and lon, "
@@ -201,9 +241,13 @@ def read(file: GridFile) -> Raster:
             raise GeoidError(f"{path} holds several grids. Name one as the `layer`: {', '.join(layers)}.")
         name = file.choose_layer(layers) or next(iter(defaults or layers))
         ((row_axis, north), (column_axis, east)), (array, _, attrs) = layers[name], variables[name]
-        projection = None if from_run else _projection(path, variables[name], variables)
-        rows, from_north = _axis(path, north, variables[north].array, False)
-        columns, from_east = _axis(path, east, variables[east].array, projection is None)
+        crs = None if from_run or file.crs else _crs(path, variables[name], variables, file_attrs)
+        rows, from_north, metres, uneven_rows = _axis(path, north, variables[north], False)
+        columns, from_east, east_metres, _ = _axis(path, east, variables[east], True)
+        if metres and east_metres and metres != east_metres:
+            raise GeoidError(f"{path} has `{north}` and `{east}` in different units. Give both in one.")
+        if not classic:
+            _refuse_missing_filters(path, array)
         if array.size != rows.size * columns.size:
             raise GeoidError(f"{path}: `{name}` has the shape {array.shape}, which is several grids. Extract one.")
         try:
@@ -213,15 +257,26 @@ def read(file: GridFile) -> Raster:
             voids = _numbers(attrs, "_FillValue", "missing_value", "nodata", "NoData", "nodata_value")
         except (ValueError, TypeError):
             raise GeoidError(f"{path}: the scale, range or fill value of `{name}` is not a number. Mend it.") from None
+        unsigned = array.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
+        if unsigned:
+            low, high, *voids = (
+                value % 256**array.dtype.itemsize if -np.inf < value < 0 else value for value in (low, high, *voids)
+            )
+        elif not voids:  # netCDF's own fill for integers that were never written
+            voids = {"i2": [-32767.0], "i4": [-2147483647.0]}.get(array.dtype.str[1:], [])
+        own = {key: attrs[key] for key in (*LABELS, "ellipsoid", "w0") if key in attrs}
+        own.setdefault("units", attrs.get("unit", attrs.get("Units")))
         described = {key: file_attrs.get(key) for key in ("title", "ellipsoid", "tide_system", "w0")}
         return _Layer(
             path=path,
             lattice=make_lattice(path, rows, columns),
-            projection=projection,
+            crs=crs,
+            axis_unit=metres or east_metres,
+            uneven_rows=uneven_rows,
             name=posixpath.basename(name),
-            attrs=described | {key: attrs.get(key) for key in ("units", "long_name")},
-            # netCDF's own fill for integers that were never written.
-            voids=tuple(voids) or {"i2": (-32767,), "i4": (-2147483647,)}.get(array.dtype.str[1:], ()),
+            attrs=described | own,
+            voids=tuple(voids),
+            unsigned=unsigned,
             scale=scale,
             offset=offset,
             variable=name,

@@ -1,4 +1,7 @@
-"""The .bin grids of the US National Geodetic Survey: GTX with a kind after the counts, in either byte order."""
+"""The binary grids of the US National Geodetic Survey, in either byte order.
+
+A .bin is GTX with a kind after the counts. A .b has Fortran's record marks as well, around the header and each row.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -16,8 +19,16 @@ _FLOAT32 = 1
 
 
 def _layout(head: bytes) -> str | None:
-    fitting = (layout for layout in _LAYOUTS if gtx.is_header(head, layout))
-    return next((layout for layout in fitting if struct.unpack_from(layout, head)[-1] == _FLOAT32), None)
+    for layout in _LAYOUTS:
+        if _has_marks(head, layout):
+            layout = f"{layout[0]}4x{layout[1:]}4x"
+        if gtx.is_header(head, layout) and struct.unpack_from(layout, head)[-1] == _FLOAT32:
+            return layout
+    return None
+
+
+def _has_marks(head: bytes, layout: str) -> bool:
+    return head[:4] == head[48:52] == struct.pack(f"{layout[0]}i", 44)
 
 
 def recognise(file: GridFile) -> bool:
@@ -25,7 +36,8 @@ def recognise(file: GridFile) -> bool:
 
 
 def read(file: GridFile) -> LoadedRaster:
-    return gtx.read_rows(file, _layout(file.head) or _LAYOUTS[0])
+    layout = _layout(file.head) or _LAYOUTS[0]
+    return gtx.read_rows(file, layout, marks=int(_has_marks(file.head, layout)))
 
 
 def write(export: Export) -> Iterator[bytes]:

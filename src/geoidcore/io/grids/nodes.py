@@ -21,19 +21,36 @@ def fit_axis(nodes: Floats, places: NDArray[np.intp], precision: float = 0.0) ->
     return axis if np.abs(nodes - axis.first - axis.step * places).max() <= tolerance else None
 
 
-def _axis(path: Path, coordinates: Floats, what: str) -> tuple[Axis, NDArray[np.intp]]:
-    """The axis of coordinates that repeat and may skip nodes, and the place of each on it."""
+def varies_smoothly(nodes: Floats, precision: float = 0.0) -> bool:
+    """Whether the steps between ascending coordinates change little from one to the next, as Mercator's and Gauss's."""
+    steps = np.diff(nodes)
+    return bool(steps.min() > 0 and (np.abs(np.diff(steps)) <= 0.05 * steps[1:] + 2 * precision).all())
+
+
+def _is_mercator(lat: Floats) -> bool:
+    """Whether ascending latitudes are evenly spaced in ψ = artanh(sin φ), with the ellipsoid's term or without."""
+    if lat.size < 10 or np.abs(lat).max() >= 90:
+        return False
+    sine, eccentricity = np.sin(np.radians(lat)), 0.0818192
+    ordinates = (np.degrees(np.arctanh(sine) - e * np.arctanh(e * sine)) for e in (0.0, eccentricity))
+    return any(fit_axis(ordinate, np.arange(lat.size), ROUNDING) for ordinate in ordinates)
+
+
+def _axis(path: Path, coordinates: Floats, what: str, in_degrees: bool) -> tuple[Axis, NDArray[np.intp], Floats | None]:
+    """The axis of coordinates that repeat and may skip nodes, the place of each on it, and its nodes if uneven."""
     nodes, inverse = np.unique(coordinates, return_inverse=True)
     gaps = np.diff(nodes)
     steps = gaps[gaps > _SAME]
-    if steps.size and np.abs(nodes).max() <= 720:
+    if steps.size and np.abs(nodes).max() <= (720 if in_degrees else 1e9):
         step = steps[steps < 1.6 * steps.min()].mean()
         places = np.concatenate([[0], np.cumsum(np.round(gaps / step))]).astype(np.intp)
         if axis := fit_axis(nodes, places):
-            return axis, places[inverse]
+            return axis, places[inverse], None
+        if what == "latitudes" and _is_mercator(nodes):
+            return Axis(nodes[0], gaps.mean(), nodes.size), inverse, nodes
     raise GeoidError(
-        f"{path} is not a grid: its {what} are not two or more evenly spaced degrees. Check the order of its "
-        "`columns`, or grid the points first."
+        f"{path} is not a grid: its {what} are not two or more evenly spaced {'degrees' if in_degrees else 'values'}. "
+        "Check the order of its `columns`, or grid the points first."
     )
 
 
@@ -46,9 +63,16 @@ def _without_jump(lon: Floats) -> Floats:
     return lon
 
 
-def arrange_nodes(path: Path, lat: Floats, lon: Floats, values: Floats, least_share: float) -> LoadedRaster:
-    """The grid of these nodes, which must fill at least `least_share` of it. Absent nodes are void."""
-    (rows, row), (columns, column) = _axis(path, lat, "latitudes"), _axis(path, _without_jump(lon), "longitudes")
+def arrange_nodes(
+    path: Path, lat: Floats, lon: Floats, values: Floats, least_share: float, in_degrees: bool = True
+) -> LoadedRaster:
+    """The grid of these nodes, which must fill at least `least_share` of it. Absent nodes are void.
+
+    Unless they are `in_degrees`, lat and lon are north and east on a map.
+    """
+    north, east = ("latitudes", "longitudes") if in_degrees else ("northings", "eastings")
+    rows, row, uneven_rows = _axis(path, lat, north, in_degrees)
+    columns, column, _ = _axis(path, _without_jump(lon) if in_degrees else lon, east, in_degrees)
     sparse = GeoidError(
         f"{path} is not a whole grid: it lists too few of the {rows.size:,} × {columns.size:,} nodes that its "
         "coordinates span. Look for a mistyped coordinate, or grid the points first."
@@ -66,4 +90,4 @@ def arrange_nodes(path: Path, lat: Floats, lon: Floats, values: Floats, least_sh
             f"{path} gives the node at {lat[at]:.9g}° N, {lon[at]:.9g}° E twice, as {values[at]:g} and "
             f"{grid[row[at], column[at]]:g}. Remove one."
         )
-    return LoadedRaster(path=path, lattice=lattice, values=grid)
+    return LoadedRaster(path=path, lattice=lattice, values=grid, uneven_rows=uneven_rows)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,31 +11,20 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, make_lattice
 from geoidcore.io.grids.raster import Raster
 from geoidcore.reference.arrays import Mask
-from geoidcore.reference.crs import projection_of
+from geoidcore.reference.lattice import near_longitude
 from geoidcore.reference.projections import get_projection, parse_crs
 from geoidcore.reference.window import Window
 
 _BLOCK = 1024  # nodes a side resampled at a time
 
 
-def projection_beside(path: Path) -> tuple[str | None, tuple[Path, ...]]:
-    """The projection in the .prj file beside a grid, and that file if there is one."""
-    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if sidecar.is_file():
-            definition = GridFile(sidecar).text.strip()
-            if definition.lower().split()[:2] == ["projection", "geographic"]:  # from before ESRI used WKT
-                return None, (sidecar,)
-            return projection_of(sidecar, definition), (sidecar,)
-    return None, ()
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Resampled(Raster):
     source: Raster
+    crossed: bool  # as in `Projection`
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -55,10 +44,12 @@ class _Resampled(Raster):
         """Fill `result` by bilinear interpolation in what `read` gives for windows of the source."""
         from scipy.ndimage import map_coordinates
 
-        source = self.source.lattice
+        source, projection = self.source.lattice, replace(get_projection(self.source.crs), crossed=self.crossed)
         for block in window.tiles(_BLOCK, _BLOCK):
             lon, lat = np.meshgrid(self.lattice.lon[block.col0 : block.col1], self.lattice.lat[block.row0 : block.row1])
-            east, north = get_projection(self.source.projection).from_geographic(lat, lon)
+            east, north = projection.from_geographic(lat, lon)
+            if parse_crs(self.source.crs).is_geographic:
+                east = near_longitude(east, source.centre_lon)
             row, column = (north - source.south) / source.dlat, (east - source.west) / source.dlon
             inside = (row >= 0) & (row <= source.rows - 1) & (column >= 0) & (column <= source.columns - 1)
             if inside.any():
@@ -72,10 +63,10 @@ class _Resampled(Raster):
 
 def resample(raster: Raster) -> Raster:
     """A projected raster on nodes of latitude and longitude that are as dense as its own at its centre."""
-    source, name = raster.lattice, parse_crs(raster.projection).name
+    source, name = raster.lattice, parse_crs(raster.crs).name
     east, north = source.centre_lon, (source.south + source.north) / 2
     try:
-        projection = get_projection(raster.projection)
+        projection = get_projection(raster.crs).oriented_for(np.array([east]), np.array([north]))
         south, far_north, west, far_east = projection.geographic_limits(
             source.south, source.north, source.west, source.east
         )
@@ -91,7 +82,14 @@ def resample(raster: Raster) -> Raster:
         f"{raster.path} is in '{name}'. It is resampled bilinearly to latitude and longitude, at "
         f"{3600 * lattice.dlat:.4g}″ × {3600 * lattice.dlon:.4g}″."
     )
-    return _Resampled(path=raster.path, lattice=lattice, name=raster.name, attrs=raster.attrs, source=raster)
+    return _Resampled(
+        path=raster.path,
+        lattice=lattice,
+        name=raster.name,
+        attrs=raster.attrs,
+        source=raster,
+        crossed=projection.crossed,
+    )
 
 
 def _axis(low: float, high: float, cell: float) -> Axis:

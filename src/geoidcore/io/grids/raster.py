@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from geoidcore.reference.arrays import Mask
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 
@@ -23,8 +23,11 @@ class Raster:
     """
 
     path: Path
-    lattice: Lattice  # in the units of `projection`, if there is one
-    projection: str | None = None  # WKT
+    lattice: Lattice  # in the unit of `crs`, if there is one
+    crs: str | None = None  # as PROJ reads it
+    axis_unit: float | None = None  # m, where the axes state a length of their own
+    uneven_rows: Floats | None = None  # where the rows lie, if the lattice only counts them
+    height_unit: float | None = None  # m, negative for depths: the values' unit if they are heights
     name: str | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
     voids: tuple[float, ...] = ()  # as stored
@@ -49,12 +52,12 @@ class Raster:
         stored = self.stored(window, dtype)
         with np.errstate(over="ignore", invalid="ignore"):
             values = stored.astype(dtype, order="C")
-            if stored.dtype.kind == "f":
+            low, high = (float(extreme.reduce(values, None, initial=np.nan)) for extreme in (np.fmin, np.fmax))
+            if max(-low, high) >= _HUGE:
                 values[np.abs(values) >= _HUGE] = np.nan
-            for void in self.voids:
-                values[stored == void] = np.nan
-            if stored.dtype.str[1:] == "i2" and values.size and not values.min() > -32768:
-                values[values == -32768] = np.nan
+            for void in (*self.voids, -32768) if stored.dtype.str[1:] == "i2" else self.voids:
+                if low - 1e-6 * abs(low) <= void <= high + 1e-6 * abs(high):
+                    values[stored == void] = np.nan
             if (self.scale, self.offset) != (1, 0):
                 values *= self.scale
                 values += self.offset

@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geoidcore.io.grids.description import Request, described
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.reading import open_raster
+from geoidcore.io.grids.regridding import evenly_spaced
+from geoidcore.io.grids.xyz import grid_in_table
 from geoidcore.reference.arrays import Mask, Singles
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
-    from geoidcore.io.tables import Columns
+    from geoidcore.io.tables import Columns, Table
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ class GridSource:
     @property
     def lattice(self) -> Lattice:
         return self._raster.lattice
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """What the file says of its values: `name`, and the attributes of `read_grid`."""
+        return {"name": self._raster.name, **self._raster.attrs}
 
     @property
     def in_memory(self) -> bool:
@@ -62,9 +70,18 @@ class GridSource:
 
 
 def open_grid(
-    path: str | Path, layer: str | int | None = None, columns: Columns | None = None, **table_options: Any
+    path: str | Path, layer: str | int | None = None, columns: Columns | None = None, **more: Any
 ) -> GridSource:
-    """Whatever `read_grid` reads. GeoTIFF, HDF5, SRTM, VRT and all tiles stay on disk; the rest is read now."""
-    options = {"layer": layer, "columns": columns, **table_options}
+    """Whatever `open_raster` opens. GDAL's formats, HDF5, SRTM, VRT and all tiles stay on disk."""
+    options = {"layer": layer, "columns": columns, **more}
     raster = open_raster(Path(path).absolute(), **options)
     return GridSource(raster.files, options, raster)
+
+
+def table_as_grid(table: Table, request: Request, options: dict[str, Any]) -> GridSource | None:
+    """A table that was read with these options, if its points are the nodes of a grid."""
+    raster = grid_in_table(table)
+    if raster is None:
+        return None
+    options = options | {"request": request, "value": table.headers["value"]}
+    return GridSource((table.path.absolute(),), options, evenly_spaced(described(raster, request)))

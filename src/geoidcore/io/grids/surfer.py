@@ -13,8 +13,8 @@ from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, check_bytes, make_lattice, unrounded
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, parse_numbers
-from geoidcore.io.grids.projection import projection_beside
-from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.io.grids.raster import LoadedRaster, Raster
+from geoidcore.io.grids.sidecars import read_prj, warn_of_prj, with_prj
 from geoidcore.reference.lattice import Lattice
 
 _TEXT = re.compile(r"\s*DSAA\s", re.IGNORECASE)
@@ -44,7 +44,7 @@ def _binary(file: GridFile, lattice: Lattice, start: int, dtype: str, more_may_f
     return np.frombuffer(file.content, dtype, lattice.whole.size, start).reshape(lattice.shape)
 
 
-def read(file: GridFile) -> LoadedRaster:
+def read(file: GridFile) -> Raster:
     voids: tuple[float, ...] = ()
     if mark := _TEXT.match(file.opening):
         numbers = parse_numbers(file.path, file.text, mark.end())
@@ -62,13 +62,12 @@ def read(file: GridFile) -> LoadedRaster:
         values, voids = _binary(file, lattice, _VERSION_7.size, "<f8", has_faults), (blank,)
     else:
         raise _damaged(file)
-    projection, sidecars = projection_beside(file.unpacked_path)
-    return LoadedRaster(
-        path=file.path, lattice=lattice, values=values, voids=voids, projection=projection, sidecars=sidecars
-    )
+    raster = LoadedRaster(path=file.path, lattice=lattice, values=values, voids=voids)
+    return with_prj(raster, read_prj(file.unpacked_path))
 
 
 def write(export: Export) -> Iterator[bytes]:
+    warn_of_prj(export.path, read_prj(export.path))
     lattice = export.lattice
     low, high = np.nan_to_num([np.fmin.reduce(export.values, None), np.fmax.reduce(export.values, None)])
     west, east, south, north = map(degrees_text, (lattice.west, lattice.east, lattice.south, lattice.north))

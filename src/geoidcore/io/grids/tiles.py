@@ -17,7 +17,8 @@ from geoidcore.reference.files import stamp
 from geoidcore.reference.window import Window
 
 _TILE_SUFFIXES = (".hgt", ".tif", ".tiff", ".asc", ".nc", ".h5")
-_SIDECARS = (".xml", ".prj", ".tfw", ".tifw", ".wld", ".ovr")
+_RARER_SUFFIXES = (".dt0", ".dt1", ".dt2", ".bil", ".flt", ".dem", ".img", ".sdat")  # in a folder without the others
+_SIDECARS = (".xml", ".prj", ".tfw", ".tifw", ".wld", ".ovr", ".hdr", ".stx", ".blw", ".sgrd", ".rdc")
 
 
 def names_tiles(path: Path) -> bool:
@@ -31,12 +32,17 @@ def find_tiles(path: Path) -> list[Path]:
     # Brackets in the name of a folder that exists are part of that name.
     root = path if is_folder else next(parent for parent in path.parents if parent.is_dir())
     names = glob.glob("*" if is_folder else str(path.relative_to(root)), root_dir=root, recursive=True)
+    files = [GridFile(root / name) for name in sorted(names) if (root / name).is_file()]
+    if is_folder:
+        headers = [file for file in files if file.path.name.lower() == "hdr.adf"]  # an ArcInfo grid is a folder
+        usual, rarer = ([file for file in files if file.suffix in kinds] for kinds in (_TILE_SUFFIXES, _RARER_SUFFIXES))
+        files = usual or rarer or headers
     tiles: dict[Path, Path] = {}
-    for file in (GridFile(root / name) for name in sorted(names) if (root / name).is_file()):
-        if file.suffix in _TILE_SUFFIXES if is_folder else file.suffix not in _SIDECARS:
+    for file in files:
+        if file.suffix not in _SIDECARS:
             tiles.setdefault(file.unpacked_path, file.path)
     if not tiles and is_folder:
-        suffixes = ", ".join(_TILE_SUFFIXES)
+        suffixes = ", ".join(_TILE_SUFFIXES + _RARER_SUFFIXES)
         raise GeoidError(f"{path} holds no tiles ({suffixes}). For others give a pattern, such as {path}/**/*.tif.")
     if not tiles:
         raise GeoidError(f"No file matches {path}. Check the pattern.")
@@ -44,8 +50,8 @@ def find_tiles(path: Path) -> list[Path]:
 
 
 @lru_cache(maxsize=4)
-def _loaded(path: Path, layer: str | None, _stamp: tuple[int, int]) -> Raster:
-    file = GridFile(path, layer)
+def _loaded(path: Path, layer: str | None, crs: str | None, _stamp: tuple[int, int]) -> Raster:
+    file = GridFile(path, layer, crs=crs)
     return read_as(recognise(file), file)
 
 
@@ -54,13 +60,14 @@ class _Reloaded(Raster):
     """A tile in a format that can only be read whole, which is done again when it is needed."""
 
     layer: str | None
+    given_crs: str | None
 
     def stored(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
-        return _loaded(self.path, self.layer, stamp(self.path)).stored(window, dtype)
+        return _loaded(self.path, self.layer, self.given_crs, stamp(self.path)).stored(window, dtype)
 
 
-def open_tile(path: Path, layer: str | None) -> Raster:
-    file = GridFile(path, layer)
+def open_tile(path: Path, layer: str | None, crs: str | None = None) -> Raster:
+    file = GridFile(path, layer, crs=crs)
     name = recognise(file)
     if name in ("vrt", "xyz"):
         raise GeoidError(
@@ -68,5 +75,7 @@ def open_tile(path: Path, layer: str | None) -> Raster:
         )
     tile = read_as(name, file)
     if tile.in_memory:
-        return _Reloaded(layer=layer, **{field.name: getattr(tile, field.name) for field in fields(Raster)})
+        return _Reloaded(
+            layer=layer, given_crs=crs, **{field.name: getattr(tile, field.name) for field in fields(Raster)}
+        )
     return tile

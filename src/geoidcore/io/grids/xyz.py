@@ -16,49 +16,49 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import geographic
 from geoidcore.io.grids.nodes import arrange_nodes
 from geoidcore.io.grids.numbers import refuse_cut
-from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.io.grids.raster import LoadedRaster, Raster
+from geoidcore.io.grids.sidecars import read_prj, warn_of_prj, with_prj
+from geoidcore.reference.crs import is_geographic
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
+    from geoidcore.io.tables import Table
 
-_POSITION = ("lat", "lon")
+_POSITION, _ON_MAP = ("lat", "lon"), ("north", "east")
 _LEAST_SHARE = 0.05  # of the nodes, in a file that is said to be a grid: an island state clipped to its coast
 _LEAST_SHARE_UNSAID = 0.51  # any two points are half the nodes of a lattice
 # Text has no place to declare its code for voids, and these are the ones in use.
 _VOID_CODES = (-99999, -32768, -9999, 9999, 99999)
 
 
-def _raster(path: Path, points: pd.DataFrame, column: str, least_share: float) -> LoadedRaster:
-    lat, lon, values = (points[name].to_numpy(float) for name in (*_POSITION, column))
-    raster = arrange_nodes(path, lat, lon, values, least_share)
-    if codes := [code for code in _VOID_CODES if code in values]:
-        warn(f"{path}: {np.isin(values, codes).sum():,} nodes with the value {codes[0]} are taken for voids.")
+def _raster(path: Path, table: Table, column: str, least_share: float, position: tuple[str, str]) -> LoadedRaster:
+    """With the values as the file has them, and the unit that it states."""
+    points, stated = table.points, table.columns.get(column)
+    north, east, values = (points[name].to_numpy(float) for name in (*position, column))
+    values = values / stated.unit.factor if stated and stated.unit else values
+    raster = arrange_nodes(path, north, east, values, least_share, position == _POSITION)
+    if (coded := np.isin(raster.values.round(6), _VOID_CODES)).any():
+        warn(f"{path}: {coded.sum():,} nodes with the value {raster.values[coded][0]:g} are taken for voids.")
+        raster.values[coded] = np.nan
     if (absent := raster.lattice.whole.size - len(points)) > 0:
         warn(f"{path} lacks {absent:,} of its {raster.lattice.whole.size:,} nodes. They are voids.")
-    return replace(raster, voids=tuple(codes))
+    in_metres = position != _POSITION and table.columns["east"].unit is not None
+    header = table.headers[column]
+    attrs = {"units": stated and stated.spelling, "long_name": None if header in (column, "z") else header}
+    return replace(raster, attrs=attrs, axis_unit=1.0 if in_metres else None)
 
 
-def points_to_grid(points: pd.DataFrame, column: str = "value", path: str | Path = "The table") -> xr.DataArray | None:
-    """The grid of points that are more than half the nodes of a regular lattice, or None. `path` is for warnings."""
+def grid_in_table(table: Table) -> LoadedRaster | None:
+    """The grid of `value`, if a table's points are more than half the nodes of a lattice in degrees."""
     try:
-        raster = _raster(Path(path), points, column, _LEAST_SHARE_UNSAID)
-        lattice = geographic(path, raster.lattice)
+        raster = _raster(table.path, table, "value", _LEAST_SHARE_UNSAID, _POSITION)
+        return replace(raster, lattice=geographic(table.path, raster.lattice))
     except GeoidError:
         return None
-    return lattice.grid(raster.read(lattice.whole, np.float64))
 
 
-def read(file: GridFile) -> LoadedRaster:
-
-    from geoidcore.io.tables import read_table
-
-    # A header may call the values anything; bare numbers can only be a position and a value.
-    is_bare = not (file.is_workbook or "columns" in file.table_options or re.search(r"(?i)[b-df-mo-z]", file.opening))
-    required = (*_POSITION, "value") if is_bare else _POSITION
-    table = read_table(file.path, required=required, voids=["value"], **file.table_options)
+def _value_column(file: GridFile, table: Table) -> str:
     points = table.points
-    others = [str(name) for name in points if name not in (*_POSITION, "id")]
+    others = [str(name) for name in points if name not in (*_POSITION, *_ON_MAP, "id")]
     known = [name for name in others if points[name].dtype == float and name != "sigma"]
     likely = ["value"] if "value" in others else known or others
     if file.layer is None and len(likely) != 1:
@@ -66,22 +66,41 @@ def read(file: GridFile) -> LoadedRaster:
             f"{file.path}: cannot tell which column holds the grid's values. Name it `value` in the `columns` option."
         )
     by_name = {table.headers.get(name, name): name for name in others} | {name: name for name in others}
-    column = by_name[file.choose_layer(by_name) or likely[0]]
-    if points[column].dtype != float:  # under a header that means nothing to the table reader
-        options: dict[str, Any] = dict(
-            file.table_options, columns={name: table.headers[name] for name in _POSITION} | {"value": column}
-        )
-        points[column] = read_table(file.path, **options).points["value"]
-    if points[column].isna().all():
-        raise GeoidError(f"{file.path} has no value in its column '{column}'. Name the right one as the `layer`.")
+    return by_name[file.choose_layer(by_name) or likely[0]]
+
+
+def read(file: GridFile) -> Raster:
+    from geoidcore.io.tables import read_table
+
+    prj = read_prj(file.path if file.is_workbook else file.unpacked_path, shared=True)
+    crs = file.crs or (prj.crs if prj else None)
+    options: dict[str, Any] = file.table_options | {"projected": crs is not None and not is_geographic(crs)}
+    # A header may call the values anything; bare numbers can only be a position and a value.
+    is_bare = not (file.is_workbook or "columns" in file.table_options or re.search(r"(?i)[b-df-mo-z]", file.opening))
+    table = read_table(file.path, required=(*_POSITION, "value") if is_bare else _POSITION, voids=["value"], **options)
+    position = _ON_MAP if options["projected"] and set(_ON_MAP) <= set(table.headers) else _POSITION
+    if options["projected"] and position == _POSITION:
+        if file.crs:
+            raise GeoidError(
+                f"{file.path} has no `east` and `north` for its `crs`. Name them with the `columns` option."
+            )
+        prj = None
+    column = name = _value_column(file, table)
+    if table.points[column].dtype != float:  # under a header that means nothing to the table reader
+        options["columns"] = {axis: table.headers[axis] for axis in position} | {"value": column}
+        table, column = read_table(file.path, **options), "value"
+    if table.points[column].isna().all():
+        raise GeoidError(f"{file.path} has no value in its column '{name}'. Name the right one as the `layer`.")
     if not file.is_workbook and not file.text[-1:].isspace():
         refuse_cut(file.path, re.findall(r"[^\s,;]+$", file.text[-2000:], re.MULTILINE)[-12:])
-    return replace(_raster(file.path, points, column, _LEAST_SHARE), name=None if column == "value" else column)
+    raster = _raster(file.path, table, column, _LEAST_SHARE, position)
+    return with_prj(replace(raster, name=None if name == "value" else name), prj)
 
 
 def write(export: Export) -> Iterator[bytes]:
     """Longitude first and the northern row first, as GDAL and GMT expect."""
     export.refuse_values(np.isin(export.values.round(6), _VOID_CODES), "in a table that stands for a void")
+    warn_of_prj(export.path, read_prj(export.path, shared=True))
     gap = "," if export.format == "csv" else " "
     # GDAL accepts NaN among the first lines only under a header that it knows.
     header = "z" if export.format == "xyz" and np.isnan(export.values).any() else "value"

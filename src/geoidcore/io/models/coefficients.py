@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
+from geoidcore.io.foreign import refuse_foreign
 from geoidcore.io.models.variation import KEYS, Term
 from geoidcore.io.text import decode_text, read_blocks, unicode_encoding
 from geoidcore.reference.arrays import Floats
@@ -26,7 +27,8 @@ def line_blocks(path: Path) -> Iterator[bytes]:
     """The file in large pieces of whole lines that end in `\\n`."""
     blocks = read_blocks(path)
     first = next(blocks, b"")
-    if unicode_encoding(first):
+    refuse_foreign(path, first)
+    if unicode_encoding(first) or b"\0" in first[:200]:  # the second is refused there, under its own name
         first = decode_text(first + b"".join(blocks), path)[0].encode()
     rest, previous = b"", b""
     for block in chain([first], blocks):

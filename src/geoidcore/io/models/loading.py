@@ -8,6 +8,7 @@ from geoidcore.errors import GeoidError
 from geoidcore.harmonics.model import Model
 from geoidcore.io.models.embedded import EGM96, unpack
 from geoidcore.io.models.geographiclib import SIGNATURE, coefficient_file, read_geographiclib
+from geoidcore.io.models.plausibility import warn_of_model
 from geoidcore.io.models.variation import Epoch
 from geoidcore.io.text import read_start
 from geoidcore.reference.tides import tide_system_name
@@ -77,6 +78,8 @@ def load_model(
         radius=_constant("radius", model.radius, radius, path),
         tide_system=model.tide_system or system,
     )
+    if path != EGM96:
+        warn_of_model(model, unpack(EGM96), path)
     if max_degree is not None:
         model = model.truncated(max_degree)
     return model if system is None else model.in_tide_system(system)

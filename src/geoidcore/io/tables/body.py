@@ -23,7 +23,6 @@ from geoidcore.io.text import decode_text, read_bytes, warn_of_code_page
 from geoidcore.reference.arrays import Floats
 
 _COMMENT_LINE = re.compile(rf"\n{COMMENT.pattern}(.*)")
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass
@@ -136,17 +135,14 @@ def _refuse_cut_number(body: Body) -> None:
         )
 
 
-def open_body(path: Path, encoding: str | None, sheet: str | None) -> Body:
+def open_body(path: Path, encoding: str | None, sheet: str | None, named: int | None = None) -> Body:
     if is_workbook(path):
         rows = read_workbook(path, sheet)
-        return Body(path, "", "", find_layout(rows, path), rows.__iter__)
-    data = read_bytes(path)
-    if data.startswith(_OLD_WORKBOOK):
-        raise GeoidError(f"{path} is an old or a password-protected workbook. Save it as .xlsx or CSV.")
-    text, guess = decode_text(data, path, encoding)
+        return Body(path, "", "", find_layout(iter(rows), path, named), rows.__iter__)
+    text, guess = decode_text(read_bytes(path), path, encoding)
     delimiter = find_delimiter(text)
     all_rows = partial(split_rows, text, delimiter, path)
-    body = Body(path, text, delimiter, find_layout(all_rows(), path), all_rows)
+    body = Body(path, text, delimiter, find_layout(all_rows(), path, named), all_rows)
     _refuse_cut_number(body)
     _warn_of_commented_points(body)
     warn_of_code_page(text, guess, path, "name the code page with the `encoding` option")

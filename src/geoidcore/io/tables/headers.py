@@ -1,81 +1,22 @@
 """Which of a file's columns is which."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, suggestion, warn
-from geoidcore.io.tables.numbers import LONGEST_CELL
-from geoidcore.reference.units import SEXAGESIMAL, Unit, find_unit, unit_spelling, words
+from geoidcore.io.tables.vocabulary import COLUMNS, HEMISPHERES, Heading, heading, longer_heading, unit_kinds
+from geoidcore.reference.projections import NEEDS_CRS
+from geoidcore.reference.units import Unit, unit_among_words, without_remarks, words
 
 Columns = str | Sequence[str] | Mapping[str, str]
 
-_TEXT, _ANGLE, _LENGTH = (), ("angle", SEXAGESIMAL.kind), ("length",)
-# For each column: the kinds of unit that it may have, and its other names in lower case and without punctuation.
-_KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
-    "id": (
-        _TEXT,
-        "name no nr number point pt pnt pid pointid pointno pointname pointnumber station stn sta stationid stationno "
-        "stationname site benchmark bm mark nokta noktano noktaadi nn punkt punktnummer punto nom",
-    ),
-    "lat": (_ANGLE, "latitude phi φ enlem breite latitud meanlat geodeticlatitude"),
-    "lon": (_ANGLE, "longitude long lng lambda λ boylam longitud geodeticlongitude"),
-    "east": (_LENGTH, "easting eastings saga rechtswert"),
-    "north": (_LENGTH, "northing northings yukari hochwert"),
-    "height": (_LENGTH, "elevation elev altitude alt hgt ht yukseklik kot hohe altura stationheight"),
-    "ellipsoidal_height": (
-        _LENGTH,
-        "ellipsoidheight ellheight ellipheight ellht ellh hell hellip hellipsoid hellipsoidal heightellipsoidal hae "
-        "ellipsoidal geodeticheight gnssheight gpsheight hgnss hgps elipsoidalyukseklik elipsoityuksekligi",
-    ),
-    "orthometric_height": (
-        _LENGTH,
-        "orthoheight orthoht hortho horth horthometric heightorthometric orthometric levelledheight leveledheight "
-        "ortometrikyukseklik",
-    ),
-    "normal_height": (_LENGTH, "hn hnormal hnorm heightnormal normalhohe"),
-    "geoid_height": (_LENGTH, "geoid undulation geoidundulation geoidseparation ngeoid ngnss ngps jeoityuksekligi"),
-    "height_anomaly": (_LENGTH, "zeta ζ quasigeoid quasigeoidheight"),
-    "value": (
-        ("gravity", "length"),
-        "anomaly anom gravityanomaly dg deltag freeair freeairanomaly fa faa dgfa bouguer bougueranomaly ba cba "
-        "completebouguer completebougueranomaly simplebouguer simplebougueranomaly sba faye fayeanomaly",
-    ),
-    "sigma": (("gravity", "length"), "sd std stdev stddev standarddeviation uncertainty σ sigmag sigman"),
-    "survey": (_TEXT, ""),
-    "from": (_TEXT, "frompoint fromid fromstation"),
-    "to": (_TEXT, "topoint toid tostation"),
-    "forward": (_LENGTH, "fwd forwardrun gidis"),
-    "back": (_LENGTH, "backward backrun donus"),
-    "height_difference": (_LENGTH, "heightdiff levelleddifference leveleddifference"),
-    "ellipsoidal_difference": (_LENGTH, "ellipsoidalheightdifference"),
-    "length_km": (_LENGTH, "length distance dist mesafe"),
-    "chainage": (_LENGTH, "stationing"),
-    "temperature": (("temperature",), "temp sicaklik"),
-    "gravity": (("gravity",), "g gobs obsg grav observedgravity obsgravity gravite"),
-}
-COLUMNS = tuple(_KNOWN)
-_ALIASES = {alias: name for name, (_, others) in _KNOWN.items() for alias in (name.replace("_", ""), *others.split())}
-_ALIASES |= {"x": "x", "y": "y", "z": "z", "e": "e", "n": "n"}  # settled by the company they keep
-_BY_CASE = {
-    "h": "ellipsoidal_height",
-    "H": "orthometric_height",
-    "dh": "ellipsoidal_difference",
-    "dH": "height_difference",
-    "DH": "height_difference",
-}
+_ON_MAP = {"lat": "north", "lon": "east"}
 _ANGLE_PART = re.compile(
     r"(?:lat(?:itude)?|lon(?:g|gitude)?)?(?:m|min|minutes?|s|sec|seconds?|ns|ew|hem\w*|(?<=.)(?:dir|ref))"
 )
-
-
-class Heading(NamedTuple):
-    """What a header says: a known name or None, and the text that should be its unit."""
-
-    name: str | None
-    unit: str
 
 
 @dataclass
@@ -84,31 +25,21 @@ class Column:
 
     name: str
     positions: list[int]
-    unit: Unit | None = None
+    unit: Unit | None = None  # with a negative factor for degrees south or west
+    spelling: str = ""  # of the unit
+    by_longer_name: bool = False
     is_text: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        self.is_text = _KNOWN[self.name][0] == _TEXT
+        self.is_text = not unit_kinds(self.name)
 
 
-def heading(header: str) -> Heading:
-    """Understand `H (m)`, `height_ft`, `Height (ellipsoidal)` or `g [mGal]`."""
-    header = header[:LONGEST_CELL]
-    bare, bracket = re.match(r"([^(\[]*)(.*)", header, re.DOTALL).groups()  # type: ignore[union-attr]
-    parts, outside = words(header), len(words(bare))
-    if "*" in bare and parts[:1] == ["H"]:
-        parts[0] = "Hn"
-    for count in range(len(parts), 0, -1):
-        key, rest = "".join(parts[:count]), " ".join(parts[count:])
-        name = _BY_CASE.get(key) or _ALIASES.get(key.lower())
-        unit = find_unit(rest)
-        suits = unit and unit.kind in _KNOWN.get(name or "", (_LENGTH + _ANGLE,))[0]
-        if name and (suits or not unit_spelling(rest) or (bracket and count >= outside)):
-            return Heading(name, "km" if key.lower() == "lengthkm" else rest)
-    last = find_unit(parts[-1]) if len(parts) > 1 else None
-    # Of the single letters that end an unknown name, only m is surely a unit.
-    suffix = parts[-1] if last and (len(parts[-1]) > 1 or last.kind == "length") else ""
-    return Heading(None, bracket or suffix)
+class Wanted(NamedTuple):
+    """What a reader asks of a table."""
+
+    required: Collection[str] = ()
+    projected: bool = False  # whether east and north may stand for a required lat and lon
+    suits_value: Callable[[str], bool] | None = None  # of a header, where several could be `value`
 
 
 def _named(text: str) -> Heading:
@@ -118,7 +49,7 @@ def _named(text: str) -> Heading:
         return Heading("skip", "")
     if name == "n":
         return Heading("geoid_height", unit)
-    if name not in _KNOWN:
+    if name not in COLUMNS:
         raise GeoidError(f"Unknown column name '{text}' in `columns`. {suggestion(text, [*COLUMNS, 'skip'])}")
     return Heading(name, unit)
 
@@ -133,12 +64,17 @@ def _position(header: str, headers: Sequence[str]) -> int | None:
     return None
 
 
+def list_or_mapping(columns: Columns) -> Sequence[str] | Mapping[str, str]:
+    if not isinstance(columns, str):
+        return columns
+    items = columns.split("," if "," in columns or "=" in columns else None)
+    pairs = [item.partition("=") for item in items]
+    return {name.strip(): header for name, _, header in pairs} if all(pair[1] for pair in pairs) else items
+
+
 def _stated(columns: Columns, headers: Sequence[str], width: int, path: Path) -> dict[int, Heading]:
     """The user's names by position."""
-    if isinstance(columns, str):
-        items = columns.split("," if "," in columns or "=" in columns else None)
-        pairs = [item.partition("=") for item in items]
-        columns = {name.strip(): header for name, _, header in pairs} if all(pair[1] for pair in pairs) else items
+    columns = list_or_mapping(columns)
     if not isinstance(columns, Mapping):
         if len(columns) != width:
             raise GeoidError(
@@ -181,11 +117,35 @@ def _recognised(headers: Sequence[str], stated: Mapping[int, Heading], required:
     return {place: name for place, name in names.items() if name}
 
 
-def _settle(names: dict[int, str], headers: Sequence[str], required: Collection[str], path: Path) -> dict[int, str]:
+def _by_longer_names(headers: Sequence[str], free: Collection[int], present: Collection[str]) -> dict[int, str]:
+    """What the longer names add, among the free columns, to those that are present."""
+    found = {place: name for place in free if (name := longer_heading(headers[place]).name) and name not in present}
+    names = {*present, *found.values()}
+    # A lone `Länge` is a length. A plain height is the one that is worked with, unless there is an ellipsoidal one.
+    unfit = set() if "lat" in names else {"lon"}
+    if "height" in names and "ellipsoidal_height" not in names:
+        unfit |= {"orthometric_height", "normal_height"}
+    found = {place: name for place, name in found.items() if name not in unfit}
+    rivals = {name: _not_local([place for place in found if found[place] == name], headers) for name in found.values()}
+    return {places[0]: name for name, places in rivals.items() if len(places) == 1}
+
+
+def _is_local(header: str) -> bool:
+    return bool({"local", "ground"} & set(words(header.lower())))
+
+
+def _not_local(places: list[int], headers: Sequence[str]) -> list[int]:
+    """Survey software exports coordinates twice, the second time in a site's own system."""
+    return [place for place in places if not _is_local(headers[place])] or places
+
+
+def _settle(names: dict[int, str], headers: Sequence[str], wanted: Wanted, path: Path) -> dict[int, str]:
     """Keep one column of each name."""
-    settled = {}
+    settled, required = {}, wanted.required
     for name in dict.fromkeys(names.values()):
-        places = [place for place in names if names[place] == name]
+        places = _not_local([place for place in names if names[place] == name], headers)
+        if name == "value" and wanted.suits_value:
+            places = [place for place in places if wanted.suits_value(headers[place])] or places
         exact = [place for place in places if "_".join(words(headers[place])).lower().startswith(name)]
         if len(places) == 1 or len(exact) == 1 or name == "id":
             settled[(exact or places)[0]] = name
@@ -221,28 +181,51 @@ def _check_conventions(found: Mapping[int, str], present: Collection[str], heade
         )
 
 
-def _unit(name: str, stated: str, header: str, path: Path) -> Unit | None:
-    text, kinds = stated or heading(header).unit, _KNOWN[name][0]
-    if kinds == _TEXT or not (unit_spelling(text) or name == "length_km"):
-        return None
-    unit = find_unit(text)
-    if unit is None or unit.kind not in kinds:
+def _unit(name: str, text: str) -> Unit | None:
+    """The unit that a column's text states, if it is one that the column can have."""
+    sign = 1
+    if name in HEMISPHERES:
+        text = " ".join(words(text))
+        sign = -1 if any(found[2] for found in HEMISPHERES[name].finditer(text.lower())) else 1
+        text = re.sub(HEMISPHERES[name].pattern, "", text, flags=re.IGNORECASE)
+        text = text if without_remarks(text) else "deg"
+    unit = unit_among_words(text)
+    return unit._replace(factor=sign * unit.factor) if unit and unit.kind in unit_kinds(name) else None
+
+
+def _column(name: str, positions: list[int], header: str, stated: Heading | None, path: Path) -> Column:
+    """stated: its name in `columns`, which takes precedence over the header."""
+    own = heading(header) if heading(header).name or not longer_heading(header).name else longer_heading(header)
+    if {name, own.name} == {"lat", "lon"}:
+        warn(f"{path}: the column headed '{header}' is read as `{name}`, as the `columns` option says.")
+    if name in ("lat", "ellipsoidal_height") and _is_local(header) and not stated:
+        warn(f"{path}: '{header}' may be in a local datum. It is taken to be in that of GNSS and of the geoid.")
+    text, kinds = (stated and stated.unit) or own.unit, unit_kinds(name)
+    unit = _unit(name, text) if kinds and words(text) else None
+    if unit:
+        unit = unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit
+        return Column(name, positions, unit, text)
+    if kinds and (without_remarks(text) or name == "length_km"):
         problem = f"'{text}' is not a known unit of {kinds[0]}" if text else "the unit is not given"
         example = {"angle": "deg", "length": "m", "gravity": "mGal", "temperature": "C"}[kinds[0]]
+        where = f"{path}, column '{header or name}': {problem}."
         plain = name.removesuffix("_km")
-        raise GeoidError(
-            f"{path}, column '{header or name}': {problem}. "
-            f"State the unit in the header or in the `columns` option, such as '{plain} ({example})'."
-        )
-    return unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit
+        mend = f"State the unit in the header or in the `columns` option, such as '{plain} ({example})'."
+        if not stated or stated.unit or name == "length_km":
+            raise GeoidError(f"{where} {mend}")
+        warn(f"{where} It is read as a plain `{name}`, as the `columns` option says. {mend}")
+    return Column(name, positions)
 
 
 def assign_columns(
-    headers: Sequence[str], width: int, columns: Columns | None, required: Collection[str], path: Path
+    headers: Sequence[str], numeric: Collection[int], width: int, columns: Columns | None, wanted: Wanted, path: Path
 ) -> tuple[list[Column], set[int]]:
-    """The known columns of a table and the positions to skip. `headers` is empty where the file has none."""
+    """The known columns of a table and the positions to skip.
+
+    headers: empty where the file has none. numeric: the positions whose first cells are numbers.
+    """
     stated = _stated(columns, headers, width, path) if columns else {}
-    found = _recognised(headers, stated, required)
+    found = _recognised(headers, stated, wanted.required)
     names = {place: str(name) for place, (name, _) in stated.items()}
     parts: dict[int, int] = {}  # further parts of an angle, and where it begins
     for place in range(1, width):
@@ -251,23 +234,45 @@ def assign_columns(
         key = "".join(words(headers[place])).lower() if headers else ""
         if angle in ("lat", "lon") and (names[place] == angle if place in names else _ANGLE_PART.fullmatch(key)):
             parts[place] = first
-    found = _settle({place: name for place, name in found.items() if place not in parts}, headers, required, path)
-    _check_conventions(found, {*names.values(), *found.values()}, headers, path)
+    found = _settle({place: name for place, name in found.items() if place not in parts}, headers, wanted, path)
+    free = [place for place in numeric if headers and place not in names | parts and not heading(headers[place]).name]
+    longer = _by_longer_names(headers, free, {*names.values(), *found.values()})
+    _check_conventions(found, {*names.values(), *found.values(), *longer.values()}, headers, path)
 
     known: dict[str, Column] = {}
-    for place, name in sorted((names | found).items()):
+    for place, name in sorted((names | found | longer).items()):
         if name in known and place not in parts:
             raise GeoidError(f"{path}: `columns` names `{name}` twice. Use `skip` for a column to ignore.")
-        if name in _KNOWN and place not in parts:
-            header = headers[place] if headers else ""
-            if {name, heading(header).name} == {"lat", "lon"}:
-                warn(f"{path}: the column headed '{header}' is read as `{name}`, as the `columns` option says.")
-            unit = _unit(name, stated[place].unit if place in stated else "", header, path)
-            known[name] = Column(name, [place, *(part for part in parts if parts[part] == place)], unit)
-    if absent := [name for name in required if name not in known]:
+        if name in COLUMNS and place not in parts:
+            positions, header = (
+                [place, *(part for part in parts if parts[part] == place)],
+                headers[place] if headers else "",
+            )
+            try:
+                known[name] = _column(name, positions, header, stated.get(place), path)
+            except GeoidError:
+                if place not in longer:
+                    raise
+            else:
+                known[name].by_longer_name = place in longer
+    _refuse_absent(known, wanted, headers, width, path)
+    return list(known.values()), {place for place, name in names.items() if name == "skip"}
+
+
+def _refuse_absent(known: Collection[str], wanted: Wanted, headers: Sequence[str], width: int, path: Path) -> None:
+    on_map = "east" in known and "north" in known
+    absent = [name for name in required_columns(wanted, known) if name not in known]
+    if "lat" in absent and on_map:
+        raise GeoidError(f"{path} has east and north, and no `lat` and `lon`. {NEEDS_CRS}")
+    if absent:
+        absent = [_ON_MAP.get(name, name) for name in absent] if wanted.projected else absent
         seen = f"Its headers are: {', '.join(headers)}. " if headers else ""
         raise GeoidError(
             f"{path} has no column for {', '.join(f'`{name}`' for name in absent)}. {seen}Name the columns with the "
             f"`columns` option: all {width} in order, or by header ({absent[0]}=HEADER)."
         )
-    return list(known.values()), {place for place, name in names.items() if name == "skip"}
+
+
+def required_columns(wanted: Wanted, known: Collection[str]) -> list[str]:
+    on_map = wanted.projected and "east" in known and "north" in known
+    return [_ON_MAP.get(name, name) if on_map else name for name in wanted.required]

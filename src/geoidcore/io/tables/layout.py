@@ -2,18 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from statistics import median_high
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.io.tables.headers import heading
-from geoidcore.io.tables.numbers import is_number
-from geoidcore.io.tables.rows import SAMPLE_ROWS, Row
+from geoidcore.io.tables.headers import Wanted, required_columns
+from geoidcore.io.tables.numbers import VOIDS, is_number
+from geoidcore.io.tables.rows import BLANKS, SAMPLE_ROWS, Row, split_line
+from geoidcore.io.tables.vocabulary import heading
 from geoidcore.reference.units import find_unit
 
 _GRAVSOFT = ["id", "lat", "lon", "height", "value"]
+_DATE, _CLOCK = re.compile(r"\d{2,4}[-/.]\d\d?[-/.]\d{2,4}"), re.compile(r"\d\d?:\d\d(?::[\d.]+)?")
+_TIME_SCALES = ("GPST", "UTC", "JST")  # RTKLIB's header for a date and a time, or a week and its seconds
 _DECIMAL = re.compile(r"[-+−]?\d+[.,°]\d")
 
 
@@ -28,6 +32,15 @@ class Layout:
     @property
     def first_line(self) -> int:
         return self.sample[0].line
+
+    @property
+    def numeric(self) -> list[int]:
+        """The positions at which the sample has numbers, and otherwise only gaps."""
+        filled = (
+            [cell for row in self.sample for cell in row.cells[at : at + 1] if cell not in VOIDS]
+            for at in range(self.width)
+        )
+        return [place for place, cells in enumerate(filled) if cells and all(map(is_number, cells))]
 
 
 def _numbers(row: Row) -> int:
@@ -88,7 +101,31 @@ def _first_point(above: list[Row], sound: Row, path: Path) -> Row:
     return start
 
 
-def find_layout(rows: Iterable[Row], path: Path) -> Layout:
+def _cut_as(row: Row, data: Row) -> Row:
+    """A header of aligned text may be narrower than its data: it has one word for date and time, or is crowded."""
+    if row.comment and len(crowded := split_line(" ".join(row.cells), BLANKS)) == len(data.cells) > len(row.cells):
+        return row._replace(cells=crowded)
+    if len(row.cells) + 1 == len(data.cells):
+        for place, (cell, first, second) in enumerate(zip(row.cells, data.cells, data.cells[1:], strict=False)):
+            if cell in _TIME_SCALES or (_DATE.fullmatch(first) and _CLOCK.fullmatch(second)):
+                return row._replace(cells=[*row.cells[: place + 1], f"{cell} time", *row.cells[place + 1 :]])
+    return row
+
+
+def _refuse_late_start(content: list[Row], further: Iterator[Row], path: Path) -> None:
+    """Stop if the rows that were sampled are prose, and measurements follow them."""
+    if len(content) < SAMPLE_ROWS or any(_decimals(row) or 2 * _numbers(row) > len(row.cells) for row in content[-30:]):
+        return
+    for row in islice(further, 50 * SAMPLE_ROWS):
+        if not row.comment and len(_DECIMAL.findall(" ".join(row.cells))) > 1:
+            raise GeoidError(
+                f"{path}: the data begins in line {row.line}, and must begin within the first {SAMPLE_ROWS} lines. "
+                "Remove the text above its header, or put # before each line of it."
+            )
+
+
+def find_layout(rows: Iterator[Row], path: Path, named: int | None = None) -> Layout:
+    """named: how many columns the user has listed. If the data has so many, a header that does not is left out."""
     head: list[Row] = []
     content: list[Row] = []
     for row in rows:
@@ -96,6 +133,7 @@ def find_layout(rows: Iterable[Row], path: Path) -> Layout:
         content += [] if row.comment else [row]
         if len(content) == SAMPLE_ROWS:
             break
+    _refuse_late_start(content, rows, path)
     numeric = [row for row in content[-30:] if _numbers(row)]
     if not numeric:
         problem = f"{path} holds no rows of numbers. Is it the right file?"
@@ -107,7 +145,7 @@ def find_layout(rows: Iterable[Row], path: Path) -> Layout:
     usual = median_high(_numbers(row) for row in numeric if len(row.cells) == width)
     first = next(row for row in content if len(row.cells) == width and 2 * _numbers(row) > usual)
     above = head[: head.index(first)]
-    header = _header(above, width)
+    header = _header([_cut_as(row, first) for row in above], width)
     if header is None:
         sample = content[content.index(_first_point(above, first, path)) :]
         return Layout([], max(_filled_width(row) for row in sample if len(row.cells) == width), sample)
@@ -116,16 +154,18 @@ def find_layout(rows: Iterable[Row], path: Path) -> Layout:
     sample = [row for row in content if row.line > header.line]
     while _is_rule(sample[0]) or _is_units(sample[0]):
         row = sample.pop(0)
-        if not _is_rule(row):
+        if not _is_rule(row) and (len(row.cells) == len(headers) or named != width):
             if len(row.cells) != len(headers):
                 raise GeoidError(f"{path}, line {row.line}: cannot match these units to the columns. Write 'H (m)'.")
             units = [cell.strip("()[]-") for cell in row.cells]
             headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=True)]
+    if named == width != len(headers) and all(len(row.cells) == width for row in sample):
+        return Layout([], width, sample)
     filled = max(_filled_width(row) for row in (header, *sample))
     return Layout(headers[:filled], min(filled, len(headers)), sample)
 
 
-def evident_columns(layout: Layout, required: Collection[str], path: Path) -> list[str]:
+def evident_columns(layout: Layout, wanted: Wanted, path: Path) -> list[str]:
     """The columns of a file without a header, where longitudes beyond 90° leave one reading."""
 
     def reach(place: int) -> float:
@@ -134,8 +174,11 @@ def evident_columns(layout: Layout, required: Collection[str], path: Path) -> li
         except (ValueError, IndexError):
             return float("inf")
 
+    required = required_columns(wanted, ("east", "north"))
     numbered = all(row.cells[0].isdigit() for row in layout.sample)
-    example = _GRAVSOFT if numbered and layout.width >= 5 else list(required) or ["lat", "lon", "value"]
+    example = (
+        _GRAVSOFT if numbered and layout.width >= 5 and not wanted.projected else required or ["lat", "lon", "value"]
+    )
     readings = [_GRAVSOFT] if numbered and "." in "".join(layout.sample[0].cells[1:2]) else []
     if "value" in required and not numbered:
         readings += [["lat", "lon", "value"], ["lon", "lat", "value"]]

@@ -1,7 +1,7 @@
 """The one table reader."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.body import Body, open_body
-from geoidcore.io.tables.headers import COLUMNS, Column, Columns, assign_columns
+from geoidcore.io.tables.headers import Column, Columns, Wanted, assign_columns, list_or_mapping, required_columns
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
+from geoidcore.io.tables.vocabulary import COLUMNS
 from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.map_points import HEIGHT_COLUMNS, warn_of_unstated_heights
 from geoidcore.reference.projections import AXES, MetresAsRead
-from geoidcore.reference.units import SEXAGESIMAL
+from geoidcore.reference.units import FOOT, SEXAGESIMAL, US_FOOT
 
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _TOTALS = ("total", "totals", "sum", "mean", "average", "toplam", "ortalama", "summe")
@@ -33,6 +35,7 @@ class Table:
     headers: dict[str, str]  # the file's own header for each known column
     delimiter: str
     decimal: str
+    columns: dict[str, Column]  # the known ones
     _body: Body = field(repr=False)
     _labels: list[str] = field(repr=False)  # in place of a header
 
@@ -79,12 +82,42 @@ def _names(cells: pd.Series) -> pd.Series:
     return cells.str.normalize("NFC").str.replace("\xa0", " ")
 
 
+def _is_sexagesimal(column: Column) -> bool:
+    return column.unit is not None and column.unit.kind == SEXAGESIMAL.kind
+
+
+def _converted(values: Any, column: Column, where: str) -> Any:
+    if column.unit is None:
+        return values
+    factor = column.unit.factor
+    if factor < 0 and not (values > 0).any():
+        warn(f"{where} says south or west, and its values are negative too. They are taken as south or west.")
+        factor = -factor
+    return values * factor + column.unit.offset
+
+
+def _note_units(table: Table) -> None:
+    """Where east and north may be in feet, it matters later which lengths have been converted to metres."""
+    columns, points = table.columns, table.points
+    heights = [name for name in HEIGHT_COLUMNS if name in columns]
+    units: dict[str, str] = {
+        name: MetresAsRead.of(points[name].to_numpy()) for name in AXES if name in columns and columns[name].unit
+    }
+    if "east" in columns and columns["east"].unit in (FOOT, US_FOOT):
+        unstated = [name for name in heights if not columns[name].unit]
+        warn_of_unstated_heights(unstated, f"{table.path}: east and north are in feet")
+    elif "east" in columns and not units:
+        units = {name: "m" for name in heights if columns[name].unit}
+    if units:
+        points.attrs["units"] = units
+
+
 def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation, header: str) -> Floats:
     parts = (frame[place].tolist() for place in column.positions)
     cells = [" ".join(row).strip() for row in zip(*parts, strict=True)]
     read: Callable[[str], float] = notation.number
     if column.name in _ANGLES:
-        read = partial(degrees, hemispheres=_ANGLES[column.name][0], sexagesimal=column.unit == SEXAGESIMAL)
+        read = partial(degrees, hemispheres=_ANGLES[column.name][0], sexagesimal=_is_sexagesimal(column))
     elif len(notation.decimal) > 1:  # the columns differ, so each must speak for itself
         own = Notation.shown_by(cells)
         read = Notation(own.decimal, own.thousands | notation.thousands).number
@@ -128,14 +161,16 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    projected: bool = False,
+    suits_value: Callable[[str], bool] | None = None,
 ) -> Table:
-    """Like `read_points`, with the line of each row and the user's own cells as well."""
-    path = Path(path)
-    body = open_body(path, encoding, sheet)
+    """Like `read_points`, with the line of each row and the user's own cells. For the last two, see `Wanted`."""
+    path, wanted, listed = Path(path), Wanted(required, projected, suits_value), list_or_mapping(columns or {})
+    body = open_body(path, encoding, sheet, None if isinstance(listed, Mapping) else len(listed))
     layout = body.layout
     if not columns and not layout.headers:
-        columns = evident_columns(layout, required, path)
-    known, skipped = assign_columns(layout.headers, layout.width, columns, required, path)
+        columns = evident_columns(layout, wanted, path)
+    known, skipped = assign_columns(layout.headers, layout.numeric, layout.width, columns, wanted, path)
     owners = {place: column for column in known for place in column.positions}
     labels = [owners[place].name if place in owners else f"column_{place + 1}" for place in range(layout.width)]
     titles = [header or label for header, label in zip(layout.headers or labels, labels, strict=True)]
@@ -146,7 +181,7 @@ def read_table(
     plain = [
         place
         for column in numeric
-        if len(column.positions) == 1 and column.unit != SEXAGESIMAL
+        if len(column.positions) == 1 and not _is_sexagesimal(column)
         for place in column.positions
         if all(re.fullmatch(r"[-+.,\deE]*|NaN|nan", cell) for cell in first[place : place + 1])
     ]
@@ -164,12 +199,12 @@ def read_table(
             points[column.name] = frame[place] if body.text and body.text.isascii() else _names(frame[place])
         elif place == column.positions[0]:
             values = frame[place] if place in plain else _numbers(body, frame, column, notation, title)
-            points[column.name] = values * column.unit.factor + column.unit.offset if column.unit else values
+            points[column.name] = _converted(values, column, f"{path}: the header '{title}'")
     headers = {column.name: titles[column.positions[0]] for column in known}
-    table = Table(path, pd.DataFrame(points, copy=False), headers, body.delimiter, mark, body, labels)
-    if stated := [column.name for column in known if column.name in AXES and column.unit]:
-        table.points.attrs["units"] = {name: MetresAsRead.of(table.points[name].to_numpy()) for name in stated}
-    _check(table, [name for name in required if name not in voids])
+    by_name = {column.name: column for column in known}
+    table = Table(path, pd.DataFrame(points, copy=False), headers, body.delimiter, mark, by_name, body, labels)
+    _note_units(table)
+    _check(table, [name for name in required_columns(wanted, by_name) if name not in voids])
     return table
 
 
@@ -188,6 +223,7 @@ def read_points(
     Known columns come under their own names, as floats in degrees, metres, mGal and °C, with NaN for an empty cell.
     `id`, `from`, `to` and unknown columns are text. `east` and `north` are converted only if they state a unit, and
     `attrs["units"]` then says that they are in metres; otherwise they are taken to be in their projection's unit.
+    A column that is known by one of the longer names of survey software also stays, as text, under its own header.
 
     columns: the names in the file's order (`skip` ignores one), or a mapping of names to the file's headers.
         Either may be a string: "id,lat,lon" or "north=X,east=Y".
@@ -197,6 +233,8 @@ def read_points(
     encoding: the code page of text that is not in Unicode.
     sheet: the name of the sheet, where a workbook has several with numbers.
     """
-    return read_table(
-        path, columns, required=required, voids=voids, decimal=decimal, encoding=encoding, sheet=sheet
-    ).points
+    table = read_table(path, columns, required=required, voids=voids, decimal=decimal, encoding=encoding, sheet=sheet)
+    for name, column in table.columns.items():
+        if column.by_longer_name and table.headers[name] not in table.points:
+            table.points[table.headers[name]] = table.cells.iloc[:, column.positions[0]]
+    return table.points

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.tables.headers import heading
 from geoidcore.io.tables.numbers import is_number
+from geoidcore.io.tables.vocabulary import heading
 
 SAMPLE_ROWS = 200  # the header and the first points lie within so many rows, comments aside
 # A # may also begin a spreadsheet's error, such as #DIV/0!, or stand alone at the head of a column of numbers.

@@ -10,7 +10,8 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.geoid.choices import NARROWEST_CAP
 from geoidcore.gravity.plausibility import plausible
 from geoidcore.job.plan.extents import Extents, box_of, cells_of, station_cells
-from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, settle_kind
+from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
+from geoidcore.job.plan.gravity_kind import settle_kind
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.reference.arrays import Mask
@@ -18,6 +19,7 @@ from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import area_sums
 from geoidcore.reference.sphere import around
 from geoidcore.reference.windowed import source_window
+from geoidcore.reference.yardstick import SWAPPED, mistaken_positions
 from geoidcore.stokes.integral import refuse_voids, short_of_cap
 from geoidcore.terrain.effects import short_of_radius
 from geoidcore.terrain.relief import Terrain
@@ -45,12 +47,14 @@ def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]
             samples.append(values[known][:: 1 + values.size // 50_000])
             for row, column in (np.unravel_index(pick(values), values.shape) for pick in (np.nanargmin, np.nanargmax)):
                 extremes.append((values[row, column], part.lat[row], part.lon[column]))
-    entry = settle_kind(grid.entry, grid.path, np.concatenate(samples))
+    entry = settle_kind(
+        grid.entry, grid.path, np.concatenate(samples), grid.names, title=grid.source.labels.get("title")
+    )
     for value, lat, lon in extremes:
         if not plausible(entry.kind, np.asarray(value) + entry.offset):
             raise GeoidError(
                 f"{grid.path} holds {value:g} at {lat:.4f}° N, {lon:.4f}° E, which cannot be {entry.kind} gravity in "
-                "mGal. A value that marks voids must be declared as such in the file."
+                "mGal. Declare a value that marks voids in the file, and give another unit as `unit`."
             )
     return replace(grid, entry=entry), valued, void
 
@@ -69,13 +73,13 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
         if item.entry.only and (isinstance(item, StationFile) or not inputs.dem):
             raise source.refusal(("gravity", index, "only"), "This needs a grid, and a DEM that tells sea from land.")
         if not box_of(nodes, item).clip(gathered).size and len(inputs.gravity) > 1:
-            if isinstance(item, StationFile) and _near(nodes, replace(item, lat=item.lon, lon=item.lat)):
+            if (slip := _slip(nodes, item)) == SWAPPED:
                 message = f"{_describe(nodes, item)}, but would lie in the region with latitude and longitude swapped."
                 raise source.refusal(("gravity", index), f"{message} Name its `columns` in the right order.")
-            warn(f"{_describe(nodes, item)}, beyond the region and its cap. It is not used.")
+            warn(f"{_describe(nodes, item)}, beyond the region and its cap. It is not used. {slip}".strip())
         elif isinstance(item, GravityGrid):
             grid, has_value, has_void = _scan(item, extents)
-            if not inputs.dem and grid.entry.kind not in ("free_air", "faye"):
+            if not inputs.dem and grid.entry.kind not in ("free_air", "faye", "disturbance"):
                 raise source.refusal(("gravity", index), f"A grid of the kind {grid.entry.kind} needs `terrain.dem`.")
             grids.append(grid)
             valued, whole = valued | has_value, whole | (has_value & ~has_void)
@@ -88,8 +92,11 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
         covers = "; ".join(_describe(nodes, item) for item in inputs.gravity[:4])
         raise source.refusal(
             ("region",),
-            f"The region, {nodes.describe()}, lies outside the gravity data, wholly or in part: {covers}. Change the "
-            "region, or check that latitude and longitude are not swapped.",
+            f"The region, {nodes.describe()}, lies outside the gravity data, wholly or in part: {covers}. "
+            + (
+                max(_slip(nodes, item) for item in inputs.gravity)
+                or "Change the region, or check that latitude and longitude are not swapped."
+            ),
         )
     # A cap that the job leaves to `auto` was chosen knowing where the data ends, so only the narrowest must be filled.
     cap = math.radians(NARROWEST_CAP if source.job.stokes.cap == "auto" else extents.cap or 180)
@@ -111,6 +118,15 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             "Beyond it the global model stands in."
         )
     return grids, {"short_of_cap": short}
+
+
+def _slip(nodes: Lattice, item: GravityGrid | StationFile) -> str:
+    """The sentence on a slip that would have moved stations out of the region."""
+    if isinstance(item, StationFile) and not _near(nodes, item):
+        for slip, (lat, lon) in mistaken_positions(item.lat, item.lon).items():
+            if _near(nodes, replace(item, lat=lat, lon=lon)):
+                return slip
+    return ""
 
 
 def _near(nodes: Lattice, listed: StationFile) -> bool:

@@ -8,7 +8,7 @@ from geoidcore.job.plan.gravity_files import StationFile
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sphere import arc_length
-from geoidcore.terrain.quality import cost_of_dem, cost_without_dem
+from geoidcore.terrain.quality import cost_of_dem, cost_without_dem, doubt_of_heights
 from geoidcore.terrain.relief import DemHeights, Terrain
 
 _SIDE = 11  # the sample is its square
@@ -65,7 +65,11 @@ def warn_of_poor_dem(
     cell = arc_length(terrain.lattice.dlat)
     if len(stations) >= _FEWEST:
         sample = stations[np.unique(np.linspace(0, len(stations) - 1, _SIDE**2).astype(np.intp))]
-        misfit = _rms(sample.height - _heights(terrain, sample.lat, sample.lon).height)
+        on_dem = _heights(terrain, sample.lat, sample.lon).height
+        if doubt := doubt_of_heights(sample.height, on_dem):
+            warn(doubt)
+            return
+        misfit = _rms(sample.height - on_dem)
         finding = f"The stations lie {misfit:.0f} m rms off the DEM, so it is too coarse for this terrain, or wrong"
     else:
         lat, lon = (
@@ -74,9 +78,9 @@ def warn_of_poor_dem(
                 np.linspace(nodes.south, nodes.north, _SIDE), np.linspace(nodes.west, nodes.east, _SIDE)
             )
         )
-        if has_corrections or not (on_dem := terrain.holds(lat, lon)).any():
+        if has_corrections or not (held := terrain.holds(lat, lon)).any():
             return
-        around = _heights(terrain, lat[on_dem], lon[on_dem])
+        around = _heights(terrain, lat[held], lon[held])
         misfit, finding = _rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
     if (cost := cost_of_dem(misfit, cell, half_wave)) > _NOTABLE:
         warn(

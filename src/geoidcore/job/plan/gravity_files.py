@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,26 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.gravity.plausibility import likely_unit, plausible
+from geoidcore.gravity.plausibility import likely_offset, plausible
 from geoidcore.gravity.reductions import Convention
-from geoidcore.io.grids import is_grid, points_to_grid
-from geoidcore.io.grids.sources import open_grid
+from geoidcore.io.grids import is_grid
+from geoidcore.io.grids.description import Request, unit_of_values
+from geoidcore.io.grids.sources import GridSource, open_grid, table_as_grid
+from geoidcore.job.plan.gravity_kind import settle_kind, suits_kind
 from geoidcore.job.spec.schema import Gravity
 from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.lattice import grid_values
 from geoidcore.reference.limits import HEIGHTS
-from geoidcore.reference.windowed import HeldGrid, Windowed
+from geoidcore.reference.map_points import lat_lon
+from geoidcore.reference.quantities import GRAVITY
+from geoidcore.reference.void_codes import is_depth_code
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Table
 
 _HEIGHTS = ("orthometric_height", "normal_height", "height", "ellipsoidal_height")
-_HEADER_KINDS = {
-    "simple.?b|^sba\\b": "simple_bouguer",
-    "bouguer|^c?ba\\b": "bouguer",
-    "faye": "faye",
-    "free|^faa?\\b": "free_air",
-}
 
 
 @dataclass(frozen=True)
@@ -39,8 +37,16 @@ class GravityGrid:
 
     entry: Gravity
     path: Path
-    source: Windowed
-    files: tuple[Path, ...]
+    source: GridSource
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.source.files
+
+    @property
+    def names(self) -> list[object]:
+        """All that the file calls its values, the surest first."""
+        return [self.source.labels.get(key) for key in ("name", "long_name", "standard_name")]
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,8 @@ class StationFile:
     @property
     def usable(self) -> Mask:
         """Whether each station's value and height can be on Earth at all."""
-        return plausible(self.entry.kind, self.value + self.entry.offset) & ~HEIGHTS.excludes(self.height)
+        coded = np.isin(self.value, GRAVITY.void_codes()) | is_depth_code(self.height)
+        return plausible(self.entry.kind, self.value + self.entry.offset) & ~HEIGHTS.excludes(self.height) & ~coded
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -74,58 +81,54 @@ def convention(entry: Gravity, heights: str = "height") -> Convention:
     return Convention(str(entry.kind), entry.offset, entry.tide_system, entry.atmosphere, heights)
 
 
-def settle_kind(entry: Gravity, path: Path, values: NDArray[np.floating], header: str = "") -> Gravity:
-    """The entry with its kind, which the values must fit. Unless it is given, header and size tell it."""
-    named = next((kind for pattern, kind in _HEADER_KINDS.items() if re.search(pattern, header.lower())), None)
-    if named and entry.kind and named not in entry.kind:
-        warn(f"{path}: the column headed '{header}' is taken as {entry.kind}, as the job's `kind` says.")
-    values = values[np.isfinite(values)]
-    typical = float(np.median(values)) + entry.offset if values.size else 0.0
-    entry = entry.model_copy(update={"kind": entry.kind or ("observed" if typical > 9e5 else named or "free_air")})
-    if not values.size:
-        return entry
-    mend = None
-    if likely := likely_unit(entry.kind, values):
-        mend = "They seem to be in {}: multiply them by {:g}.".format(*likely)
-    elif plausible(entry.kind, values + entry.offset).mean() < 0.8:
-        mend = "Check the unit and the columns."
-        if 9e5 < typical < 1e6:
-            mend = "For observed gravity set `kind: observed`."
-        elif entry.kind == "observed":
-            mend = "For anomalies set their `kind`; add a constant that was left off as `offset`."
-    if mend:
-        what = "observed gravity" if entry.kind == "observed" else "anomalies"
-        raise GeoidError(f"{path}: values from {values.min():.7g} to {values.max():.7g} are not {what} in mGal. {mend}")
-    return entry
-
-
 def read_gravity(entry: Gravity, path: Path) -> GravityGrid | StationFile:
     """A table is a grid if its points fill a lattice and have no heights, sigmas or surveys of their own."""
     options = entry.table_options
     if entry.layer or is_grid(path, **options):
-        source = open_grid(path, entry.layer, **options)
-        return GravityGrid(entry, path, source, source.files)
+        return _grid(entry, path, open_grid(path, quantity=GRAVITY, **entry.grid_options))
     from geoidcore.io.tables import read_table
 
-    table = read_table(path, required=("lat", "lon", "value"), voids=("value",), **_with_value(options))
+    table = read_table(
+        path,
+        required=("lat", "lon", "value"),
+        voids=("value",),
+        projected=entry.crs is not None,
+        suits_value=partial(suits_kind, entry.kind),
+        **_with_value(options),
+    )
     points = table.points
     heights = [name for name in _HEIGHTS if name in table.headers]
     survey, labels = (
         points["survey"].str.strip().factorize() if "survey" in points else (np.zeros(len(points), int), [""])
     )
-    grid = None if heights or "sigma" in table.headers or len(labels) > 1 else points_to_grid(points, "value", path)
-    values = points["value"].to_numpy(float) if grid is None else grid.values
-    entry = settle_kind(entry, path, values, table.headers["value"])
-    if grid is not None:
-        return GravityGrid(entry, path, HeldGrid(*grid_values(grid)), (path,))
+    has_stations = heights or "sigma" in table.headers or len(labels) > 1 or (entry.crs and "east" in table.headers)
+    if not has_stations and (source := table_as_grid(table, Request(GRAVITY, entry.unit, entry.crs), options)):
+        return _grid(entry, path, source)
+    lat, lon = lat_lon(points, entry.crs)
+    if (lost := np.isnan(lat)).any():
+        raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
+    name, factor = heights[0] if heights else "height", _factor(table, entry)
+    height = _complete(table, name) if heights else np.full(len(points), np.nan)
+    value, sigma = factor * _complete(table, "value"), _sigmas(table, entry, factor)
+    entry = settle_kind(entry, path, value, [table.headers["value"]], likely_offset(value + entry.offset, lat, height))
     if not heights and entry.kind == "observed":
         raise GeoidError(f"{path}: observed gravity needs each station's height. Name its column in `columns`.")
     ids = points["id"].to_numpy(object) if "id" in points else np.arange(1, len(points) + 1)
-    lat, lon = (points[name].to_numpy(float) for name in ("lat", "lon"))
-    height = _complete(table, heights[0]) if heights else np.full(len(points), np.nan)
-    name = heights[0] if heights else "height"
-    value, sigma = _complete(table, "value"), _sigmas(table, entry)
     return StationFile(entry, path, ids, lat, lon, height, name, value, sigma, list(labels), survey)
+
+
+def _grid(entry: Gravity, path: Path, source: GridSource) -> GravityGrid:
+    stated = source.labels.get("tide_system")
+    if stated and entry.tide_system not in (None, stated):
+        warn(f"{path} states the tide system {stated}, and is taken as {entry.tide_system}, as the job says.")
+    return GravityGrid(entry.model_copy(update={"tide_system": entry.tide_system or stated}), path, source)
+
+
+def _factor(table: Table, entry: Gravity) -> float:
+    """From the values as they were read to mGal."""
+    column = table.columns["value"]
+    unit = unit_of_values(table.path, column.spelling, Request(GRAVITY, entry.unit))
+    return unit.factor / (column.unit.factor if column.unit else 1) if unit else 1.0
 
 
 def _with_value(options: dict[str, Any]) -> dict[str, Any]:
@@ -150,10 +153,11 @@ def _complete(table: Table, name: str) -> Floats:
     return values
 
 
-def _sigmas(table: Table, entry: Gravity) -> Floats:
+def _sigmas(table: Table, entry: Gravity, factor: float) -> Floats:
+    """factor: of the values, whose unit a sigma that states none shares."""
     if "sigma" not in table.headers:
         return np.full(len(table.points), entry.sigma or 0.0)
-    sigma = table.points["sigma"].to_numpy(float)
+    sigma = table.points["sigma"].to_numpy(float) * (1 if table.columns["sigma"].unit else factor)
     if (wrong := (sigma < 0) | (sigma > 1000)).any():
         row = int(wrong.argmax())
         raise GeoidError(f"{table.where(row, 'sigma')}: {sigma[row]:g} is no standard deviation in mGal. Correct it.")

@@ -14,6 +14,7 @@ from geoidcore.io.models import load_model, model_files
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, read_gravity
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import GridFile, Job
+from geoidcore.reference.quantities import DENSITY, ELEVATION, GRAVITY, Quantity
 from geoidcore.stokes.spectra import Spectra, states_errors
 from geoidcore.tiling.files import InputFiles
 
@@ -51,10 +52,10 @@ def _find(source: JobFile, files: InputFiles, name: str, *keys: str | int) -> Pa
     return path
 
 
-def _terrain_grid(source: JobFile, files: InputFiles, entry: object, key: str) -> GridSource | None:
+def _terrain_grid(source: JobFile, files: InputFiles, entry: object, key: str, quantity: Quantity) -> GridSource | None:
     if not isinstance(entry, GridFile):
         return None
-    grid = open_grid(_find(source, files, entry.file, "terrain", key), entry.layer, **entry.table_options)
+    grid = open_grid(_find(source, files, entry.file, "terrain", key), quantity=quantity, **entry.grid_options)
     files.add(*grid.files)
     return grid
 
@@ -64,9 +65,9 @@ def read_inputs(source: JobFile) -> Inputs:
     paths = [_find(source, files, entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
     gravity = [read_gravity(entry, path) for entry, path in zip(job.gravity, paths, strict=True)]
     files.add(*(file for item in gravity for file in item.files))
-    dem = _terrain_grid(source, files, job.terrain.dem, "dem")
-    correction = _terrain_grid(source, files, job.terrain.correction, "correction")
-    density = _terrain_grid(source, files, job.terrain.density, "density")
+    dem = _terrain_grid(source, files, job.terrain.dem, "dem", ELEVATION)
+    correction = _terrain_grid(source, files, job.terrain.correction, "correction", GRAVITY)
+    density = _terrain_grid(source, files, job.terrain.density, "density", DENSITY)
     benchmarks = None
     if job.fit:
         from geoidcore.io.tables import read_points

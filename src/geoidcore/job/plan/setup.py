@@ -60,7 +60,9 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
     job, extents = source.job, find_extents(source, inputs)
     nodes = extents.nodes
     grids, coverage = check_gravity(source, inputs, extents)
-    density = Density(inputs.density or job.terrain.density)
+    density = Density(job.terrain.density)
+    if inputs.density:
+        density = Density(inputs.density, f"The density grid {source.locate(job.terrain.density.file)}")
     density.at(*np.meshgrid(np.linspace(nodes.south, nodes.north, 9), np.linspace(nodes.west, nodes.east, 9)))
     depressions = tuple(region_limits(region.model_dump()) for region in job.land_below_sea_level)
     terrain = None

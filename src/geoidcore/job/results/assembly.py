@@ -60,7 +60,7 @@ def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any
         findings.warn_of_surveys(plan, stages, screened)
     tables["surveys"] = surveys = data_errors.survey_table(plan.setup, stages)
     data_errors.warn_of_biases(surveys)
-    data_errors.warn_of_point_values(plan.setup, stages)
+    data_errors.warn_of_grids(plan.setup, stages)
     summary |= {"surveys": surveys.to_dict("records")} | data_errors.error_figures(plan.setup, stages)
     summary["counts"] |= findings.dem_counts(plan.setup, stages)
     findings.warn_of_given_corrections(plan.setup, stages, screened)

@@ -9,6 +9,7 @@ import numpy as np
 
 from geoidcore.errors import warn
 from geoidcore.geoid.components import Part
+from geoidcore.gravity.plausibility import doubt_of_grid
 from geoidcore.gravity.reductions import DATUM_OFFSETS
 from geoidcore.gravity.texture import Texture
 from geoidcore.job.plan.setup import Setup
@@ -73,11 +74,17 @@ def warn_of_biases(table: pd.DataFrame) -> None:
         warn(f"{len(large) - _NAMED:,} more surveys have a bias above {_LARGE_BIAS:g} mGal: see the table `surveys`.")
 
 
-def warn_of_point_values(setup: Setup, stages: Stages) -> None:
+def warn_of_grids(setup: Setup, stages: Stages) -> None:
     if not stages.grids:
         return
-    for grid, suspect in zip(setup.grids, _textures(stages).looks_like_points(), strict=True):
-        if suspect:
+    textures = _textures(stages)
+    for grid, suspect, share in zip(setup.grids, textures.looks_like_points(), textures.share_of_plate(), strict=True):
+        if doubt := doubt_of_grid(grid.entry.kind, share):
+            warn(
+                f"{grid.path.name} is taken as {grid.entry.kind}, and its values follow the DEM at {share:.2f} times "
+                f"the Bouguer gradient. {doubt} That would cost decimetres or metres."
+            )
+        elif suspect:
             warn(
                 f"{grid.path.name} is taken as means over its cells, but its values follow the DEM at its nodes as "
                 "point values do. That costs centimetres in mountains. If they are, set `values: points`."

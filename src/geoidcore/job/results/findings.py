@@ -101,12 +101,17 @@ def warn_of_surveys(plan: Plan, stages: Stages, screened: ScreenedStations) -> N
 def dem_counts(setup: Setup, stages: Stages) -> dict[str, int]:
     if not stages.pyramid:
         return {}
-    cells, voids, gaps = np.sum(
-        [(tile.cells, tile.voids, tile.gaps) for tile in stages.pyramid.each()], axis=0
+    cells, voids, gaps, coded = np.sum(
+        [(tile.cells, tile.voids, tile.gaps, tile.coded) for tile in stages.pyramid.each()], axis=0
     ).tolist()
     how = "filled" if setup.job.terrain.voids == "fill" else "taken as sea"
     if voids:
         warn(f"{voids:,} voids of the DEM, {100 * voids / cells:.2g}% of the cells that were read, are {how}.")
+    if coded:
+        warn(
+            f"{coded:,} cells of the DEM hold a code such as −9999 over wide areas, and are taken as sea. If they are "
+            "land, patch them."
+        )
     counts = {"DEM cells read": cells, f"DEM voids {how}": voids, "DEM cells in missing tiles, taken as sea": gaps}
     return {label: count for label, count in counts.items() if count}
 

@@ -129,6 +129,12 @@ class TableFile(Section):
 
 class GridFile(TableFile):
     layer: Text | None = None
+    unit: Text | None = None
+    crs: Text | None = None
+
+    @property
+    def grid_options(self) -> dict[str, Any]:
+        return self.table_options | self.model_dump(include={"layer", "unit", "crs"}, exclude_none=True)
 
 
 def _offset(value: Any) -> float:

@@ -33,6 +33,7 @@ class CoarseTile:
     cells: int
     voids: int
     gaps: int
+    coded: int
 
 
 class BuildPyramid(Stage[CoarseTile]):
@@ -45,7 +46,7 @@ class BuildPyramid(Stage[CoarseTile]):
         tally = Tally()
         pyramid = Pyramid.build([(partial(self.cells.fill, tally=tally), window, COARSE + 1)])
         cells = finer(window, COARSE).clip(extent(self.cells.dem.lattice)).size
-        return CoarseTile(Blocks(*pyramid.level(-1).copy()), cells, tally.voids, tally.gaps)
+        return CoarseTile(Blocks(*pyramid.level(-1).copy()), cells, tally.voids, tally.gaps, tally.coded)
 
 
 def _fill_coarse(pyramid: Tiles[CoarseTile], window: Window, out: Singles) -> None:

@@ -213,6 +213,8 @@ class _Graph:
             assumed_sigma=self.job.stokes.data_sigma,
             with_stations=self.setup.has_stations,
             max_degree=self.setup.model.max_degree,
+            model_gm=self.setup.model.gm,
+            w0=self.job.datum.w0,
             reduction=self.reduction,
             density=self.setup.density,
             terrain=terrain,

@@ -1,6 +1,7 @@
 """Gravity grids as Bouguer anomalies on the job's own cells."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from geoidcore.gravity.grids import (
 )
 from geoidcore.gravity.reductions import Reduction, plate
 from geoidcore.gravity.texture import Texture, texture
+from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.sampling import sample
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import Lattice
@@ -42,6 +44,16 @@ class ReducedGrids:
     texture: Texture  # of each grid, over its nodes in this tile. It is no grid, so it is taken tile by tile
 
 
+class _OnOwnCells(NamedTuple):
+    """One grid before it is resampled."""
+
+    bouguer: Floats
+    node_plate: Floats  # by which each node stands above the height of the reduction
+    value: Floats
+    whole_plate: Floats  # NaN at sea and off the DEM
+    lacks_given_correction: Mask
+
+
 class ReduceGrids(Stage[ReducedGrids]):
     """Each cell takes its value from the first grid that has one."""
 
@@ -52,6 +64,8 @@ class ReduceGrids(Stage[ReducedGrids]):
     assumed_sigma: float  # of a grid that states none
     with_stations: bool  # if so, collocation bridges the grids' rims and the coast
     max_degree: int  # the model's
+    model_gm: float
+    w0: float
     reduction: Reduction
     density: Density
     terrain: Terrain | None
@@ -71,9 +85,9 @@ class ReduceGrids(Stage[ReducedGrids]):
             if not (source := source_window(grid.source.lattice, target)).size:
                 continue
             cells = grid.source.lattice.part(source).turned_to(self.nodes.centre_lon)
-            bouguer, node_plate, lacks_given = self._reduced(grid, source, cells, overlap)
+            bouguer, node_plate, value, whole_plate, lacks_given = self._reduced(grid, source, cells, overlap)
             if not overlap:
-                sums[index] = texture(bouguer, node_plate, self._in_tile(cells, window))
+                sums[index] = texture(bouguer, node_plate, value, whole_plate, self._in_tile(cells, window))
             resampled = self._resampled(grid, cells, bouguer, window)
             new = np.isfinite(resampled.values) & (gravity.weight == 0) & ~(resampled.rim & self.with_stations)
             row, _ = np.nonzero(new)
@@ -90,9 +104,7 @@ class ReduceGrids(Stage[ReducedGrids]):
         row, column = self.nodes.position(cells.lat[:, None], cells.lon)
         return window.holds(row + 0.5001, column + 0.5001)
 
-    def _reduced(self, grid: AnomalyGrid, source: Window, cells: Lattice, overlap: bool) -> tuple[Floats, Floats, Mask]:
-        """On the grid's own cells: Bouguer anomalies, the plate by which each node stands above the height of that
-        reduction, and where the given terrain corrections were lacking."""
+    def _reduced(self, grid: AnomalyGrid, source: Window, cells: Lattice, overlap: bool) -> _OnOwnCells:
         value = grid.source.read(source).astype(float)
         height, mean_square = cell_heights(self.terrain, cells)
         at_nodes = node_heights(self.terrain, cells)
@@ -110,8 +122,16 @@ class ReduceGrids(Stage[ReducedGrids]):
         at_centre = grid.points | open_sea(mean_square)  # where the correction is smooth
         correction, lacks_given = cell_corrections(self.terrain, self.given_correction, cells, wanted, at_centre)
         density = self.density.on(cells)
-        bouguer = self.reduction.bouguer(grid.convention, value, cells.lat[:, None], height, density, correction)
-        return bouguer, plate(at_nodes - height, density), lacks_given
+        geoid = self._geoid(cells) if grid.convention.kind == "disturbance" else None
+        bouguer = self.reduction.bouguer(
+            grid.convention, value, cells.lat[:, None], height, density, correction, separation=geoid
+        )
+        relief = np.where(off_dem | (height <= 0), np.nan, height)
+        return _OnOwnCells(bouguer, plate(at_nodes - height, density), value, plate(relief, density), lacks_given)
+
+    def _geoid(self, cells: Lattice) -> Floats:
+        geoid = sample(self.nodes, self.model, lambda model: model.terrain_geoid, cells.lat[:, None], cells.lon)
+        return geoid + zero_degree(self.model_gm, self.reduction.ellipsoid, cells.lat[:, None], self.w0).geoid
 
     def _resampled(self, grid: AnomalyGrid, cells: Lattice, bouguer: Floats, window: Window) -> Resampled:
         target = self.nodes.part(window)

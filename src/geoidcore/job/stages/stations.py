@@ -107,7 +107,8 @@ class ReduceStations(Stage[ReducedStations]):
         terrain = terrain_at_stations(self.terrain, self.given_correction, lat, lon, height)
         depth = sea_depth(stated, height, ellipsoidal)
         density = self.density.at(lat, lon)
-        bouguer = station_anomalies(self.reduction, self.conventions, stations, terrain, density, depth)
+        separation = self._separation(stations)
+        bouguer = station_anomalies(self.reduction, self.conventions, stations, terrain, density, depth, separation)
         smooth = take(self._smooth_at_stations, index)
         return ReducedStations(
             index=index,
@@ -122,6 +123,21 @@ class ReduceStations(Stage[ReducedStations]):
             on_dem=terrain.on_dem,
             lacks_given_correction=terrain.lacks_given,
         )
+
+    def _separation(self, stations: Stations) -> Floats | None:
+        """h − H by the model, for disturbances."""
+        if all(convention.kind != "disturbance" for convention in self.conventions):
+            return None
+        geoid, height_anomaly = sample(
+            self.nodes,
+            self.model,
+            lambda model: (model.terrain_geoid, model.terrain_height_anomaly),
+            stations.lat,
+            stations.lon,
+        )
+        orthometric = np.array([convention.orthometric for convention in self.conventions])[stations.file]
+        zero = zero_degree(self.model_gm, self.reduction.ellipsoid, stations.lat, self.w0)
+        return zero.geoid + np.where(orthometric, geoid, height_anomaly)
 
     def _above_sea_level(self, stations: Stations, ellipsoidal: Mask) -> Floats:
         if not ellipsoidal.any():

@@ -1,0 +1,131 @@
+"""What a header means."""
+
+import re
+from typing import NamedTuple
+
+from geoidcore.io.tables.numbers import LONGEST_CELL
+from geoidcore.reference.units import SEXAGESIMAL, find_unit, without_datums, words
+
+_TEXT, _ANGLE, _LENGTH = (), ("angle", SEXAGESIMAL.kind), ("length",)
+# For each column: the kinds of unit that it may have, and its other names in lower case and without punctuation.
+_KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
+    "id": (
+        _TEXT,
+        "name no nr number point pt pnt pid pointid pointno pointname pointnumber station stn sta stationid stationno "
+        "stationname site benchmark bm mark nokta noktano noktaadi nn punkt punktnummer punto nom",
+    ),
+    "lat": (_ANGLE, "latitude phi φ enlem breite latitud meanlat geodeticlatitude"),
+    "lon": (_ANGLE, "longitude long lng lambda λ boylam longitud geodeticlongitude"),
+    "east": (_LENGTH, "easting eastings saga rechtswert"),
+    "north": (_LENGTH, "northing northings yukari hochwert"),
+    "height": (_LENGTH, "elevation elev altitude alt hgt ht yukseklik kot hohe altura stationheight"),
+    "ellipsoidal_height": (
+        _LENGTH,
+        "ellipsoidheight ellheight ellipheight ellht ellh hell hellip hellipsoid hellipsoidal heightellipsoidal hae "
+        "ellipsoidal geodeticheight gnssheight gpsheight hgnss hgps elipsoidalyukseklik elipsoityuksekligi",
+    ),
+    "orthometric_height": (
+        _LENGTH,
+        "orthoheight orthoht hortho horth horthometric heightorthometric orthometric levelledheight leveledheight "
+        "ortometrikyukseklik",
+    ),
+    "normal_height": (_LENGTH, "hn hnormal hnorm heightnormal normalhohe"),
+    "geoid_height": (_LENGTH, "geoid undulation geoidundulation geoidseparation ngeoid ngnss ngps jeoityuksekligi"),
+    "height_anomaly": (_LENGTH, "zeta ζ quasigeoid quasigeoidheight"),
+    "value": (
+        ("gravity", "length", "density"),
+        "anomaly anom gravityanomaly dg deltag freeair freeairanomaly fa faa dgfa bouguer bougueranomaly ba cba "
+        "completebouguer completebougueranomaly simplebouguer simplebougueranomaly sba faye fayeanomaly",
+    ),
+    "sigma": (("gravity", "length"), "sd std stdev stddev standarddeviation uncertainty σ sigmag sigman"),
+    "survey": (_TEXT, ""),
+    "from": (_TEXT, "frompoint fromid fromstation"),
+    "to": (_TEXT, "topoint toid tostation"),
+    "forward": (_LENGTH, "fwd forwardrun gidis"),
+    "back": (_LENGTH, "backward backrun donus"),
+    "height_difference": (_LENGTH, "heightdiff levelleddifference leveleddifference"),
+    "ellipsoidal_difference": (_LENGTH, "ellipsoidalheightdifference"),
+    "length_km": (_LENGTH, "length distance dist mesafe"),
+    "chainage": (_LENGTH, "stationing"),
+    "temperature": (("temperature",), "temp sicaklik"),
+    "gravity": (("gravity",), "g gobs obsg grav observedgravity obsgravity gravite"),
+}
+COLUMNS = tuple(_KNOWN)
+_ALIASES = {alias: name for name, (_, others) in _KNOWN.items() for alias in (name.replace("_", ""), *others.split())}
+_ALIASES |= {"x": "x", "y": "y", "z": "z", "e": "e", "n": "n"}  # settled by the company they keep
+_BY_CASE = {
+    "h": "ellipsoidal_height",
+    "H": "orthometric_height",
+    "dh": "ellipsoidal_difference",
+    "dH": "height_difference",
+    "DH": "height_difference",
+}
+
+# The longer names of survey software and of other languages, as patterns of their letters and digits.
+_FRAME = r"(?:wgs84|etr[sf]\d*|itrf\d*|nad83|gda\d+|sirgas\d*|gps|gnss)"
+_QUALIFIERS = rf"(?:{_FRAME}|global|local|grid|utm|geodetic|geographic|decimal)*"
+_HEIGHT = r"(?:h|ht|hgt|hght|height|elev|elevation|alt|altitude|hohe|hoehe|hoogte|hauteur|altura|altezza|quota|z)"
+_ELLIPSOIDAL = rf"(?:{_FRAME}?(?:above)?el+(?:i|ip|ips|[iy]p?s+oid\w{{0,6}}?)?|{_FRAME}|geodetic)"
+_LEVELLED = r"(?:orth?o?(?:m|metri\w{1,4}?)?|level+(?:ed|ing)?|a?msl|navd\d*|ngvd\d*|cgvd\d*|ahd|odn|nap|ngf)"
+_LONGER_NAMES = {
+    "lat": rf"{_QUALIFIERS}(?:lat|latitude|latitudine|breite|breedte|breddegrad){_QUALIFIERS}",
+    "lon": rf"{_QUALIFIERS}(?:long?|longitude|longitudine|lae?nge|lengte|l[ae]ngdegrad){_QUALIFIERS}",
+    "east": rf"{_QUALIFIERS}(?:east|easting|westing|ostwert|este){_QUALIFIERS}",
+    "north": rf"{_QUALIFIERS}(?:north|northing|southing|nordwert|norte){_QUALIFIERS}",
+    "ellipsoidal_height": rf"{_ELLIPSOIDAL}{_HEIGHT}{_QUALIFIERS}|{_HEIGHT}{_ELLIPSOIDAL}",
+    "orthometric_height": rf"{_LEVELLED}{_HEIGHT}|{_HEIGHT}{_LEVELLED}|(?:ahd)?(?:rl|reducedlevel)|ahd|navd88",
+    "normal_height": rf"norm(?:al)?{_HEIGHT}|{_HEIGHT}norm(?:ale?)?",
+    "geoid_height": rf"geoid(?:sep|und|undul|{_HEIGHT})|separation|nvalue|ondula(?:tion|cion)",
+}
+_OF_ERRORS = re.compile(r"(?i)\b(?:rmse?|std?(?:ev|dev)?|sd(?:ev)?|sigma|err(?:or)?|diff|delta|res(?:id\w*)?|acc\w*)\b")
+HEMISPHERES = {
+    "lat": re.compile(r"\b(deg(?:rees?)?)? ?(?:(s|south)|n|north)\b|\bpositive\b"),
+    "lon": re.compile(r"\b(deg(?:rees?)?)? ?(?:(w|west)|e|east)\b|\bpositive\b"),
+}
+
+
+class Heading(NamedTuple):
+    """What a header says: a known name or None, and the text that should be its unit."""
+
+    name: str | None
+    unit: str
+
+
+def heading(header: str) -> Heading:
+    """Understand `H (m)`, `height_ft`, `Height (ellipsoidal)` or `g [mGal]`."""
+    header = header[:LONGEST_CELL]
+    bare, bracket = re.match(r"([^(\[]*)(.*)", header, re.DOTALL).groups()  # type: ignore[union-attr]
+    parts, outside = words(header), len(words(bare))
+    if "*" in bare and parts[:1] == ["H"]:
+        parts[0] = "Hn"
+    if _OF_ERRORS.search(bracket) and _ALIASES.get("".join(parts[:outside]).lower()) != "sigma":
+        return Heading(None, "")
+    for count in range(len(parts), 0, -1):
+        key, rest = "".join(parts[:count]), " ".join(parts[count:])
+        name = _BY_CASE.get(key) or _ALIASES.get(key.lower())
+        unit = find_unit(rest)
+        suits = unit and unit.kind in _KNOWN.get(name or "", (_LENGTH + _ANGLE,))[0]
+        if name and (suits or not without_datums(rest) or (bracket and count >= outside)):
+            return Heading(name, "km" if key.lower() == "lengthkm" else rest)
+    last = find_unit(parts[-1]) if len(parts) > 1 else None
+    # Of the single letters that end an unknown name, only m is surely a unit.
+    suffix = parts[-1] if last and (len(parts[-1]) > 1 or last.kind == "length") else ""
+    return Heading(None, bracket or suffix)
+
+
+def longer_heading(header: str) -> Heading:
+    """Understand `Ellip. Hgt.`, `WGS84 Latitude`, `Longitude W` or `RL`. Such a name yields to one of `heading`."""
+    parts, outside = words(header[:LONGEST_CELL]), len(words(re.split(r"[(\[]", header[:LONGEST_CELL])[0]))
+    for count in range(outside, 0, -1):
+        key, after = "".join(parts[:count]).lower(), " ".join(parts[count:outside])
+        for name in (name for name, pattern in _LONGER_NAMES.items() if re.fullmatch(pattern, key)):
+            rest = HEMISPHERES[name].sub("", after.lower()) if name in HEMISPHERES else after
+            suits = (unit := find_unit(rest)) and unit.kind in unit_kinds(name)
+            if (suits or not without_datums(rest)) and not _OF_ERRORS.search(header):
+                return Heading(name, " ".join(parts[count:]))
+    return Heading(None, "")
+
+
+def unit_kinds(name: str) -> tuple[str, ...]:
+    """Of a known column; none for text."""
+    return _KNOWN[name][0]

@@ -1,0 +1,100 @@
+"""A table's east, north and heights in the units that it states. Every route from a table to the map passes here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from geoidcore.errors import GeoidError, warn
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.crs import is_geographic, lies_off_wgs84
+from geoidcore.reference.projections import AXES, Projection, map_projection, metres_in
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HEIGHT_COLUMNS = (
+    *("height", "ellipsoidal_height", "orthometric_height", "normal_height"),
+    *("geoid_height", "height_anomaly"),
+)
+
+
+class MapPoints(NamedTuple):
+    east: Floats  # in the projection's own unit, like north
+    north: Floats
+    lat: Floats
+    lon: Floats
+    projection: Projection
+
+
+def stated_units(points: pd.DataFrame) -> Mapping[str, Any]:
+    units = getattr(points, "attrs", {}).get("units")
+    return units if isinstance(units, Mapping) else {}
+
+
+def metres_of_column(table: pd.DataFrame, column: str) -> float:
+    """In the unit of a column of heights; one for any other."""
+    units = stated_units(table)
+    return metres_in(units[column], f"The column `{column}`") if column in HEIGHT_COLUMNS and column in units else 1.0
+
+
+def numbers(table: pd.DataFrame, column: str) -> Floats:
+    """A column as floats, NaN where it is empty or absent. Heights are in metres."""
+    if column not in table:
+        return np.full(len(table), np.nan)
+    try:
+        values = table[column].to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise GeoidError(f"The column `{column}` must hold numbers: {error}.") from None
+    return np.where(np.isfinite(values), values * metres_of_column(table, column), np.nan)
+
+
+def east_north(points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats]:
+    """A table's `east` and `north` in the projection's own unit; as they stand if no projection is named."""
+    east, north = (numbers(points, axis) for axis in AXES)
+    return (east, north) if crs is None else map_projection(crs).coordinates(east, north, stated_units(points))
+
+
+def warn_of_unstated_heights(names: list[str], reason: str) -> None:
+    if names:
+        warn(
+            f"{reason}, and {' and '.join(names)} state{'s' * (len(names) == 1)} no unit. Heights are then taken as "
+            f"metres. State the unit in the header or the `columns` option, as in '{names[0]} (usft)' or "
+            f"'{names[0]} (m)', or in a DataFrame's attrs['units']."
+        )
+
+
+def check_height_units(points: pd.DataFrame, projection: Projection) -> None:
+    """Where the map is in feet, heights usually are too. The table reader judges a file that states its map's unit."""
+    units = stated_units(points)
+    if projection.metres_per_unit != 1 and str(units.get("east")) != "m":
+        warn_of_unstated_heights(
+            [name for name in HEIGHT_COLUMNS if name in points and name not in units],
+            f"The unit of the projection {projection.definition} is the {projection.unit_name}",
+        )
+
+
+def on_map(points: pd.DataFrame, crs: str | int) -> MapPoints:
+    """The points of a table that has `east` and `north` in the projection `crs`."""
+    (east, north), named = east_north(points, crs), map_projection(crs)
+    projection = named.oriented_for(east, north)
+    if projection is not named:
+        warn(
+            f"The points lie in the area of the projection {crs} only if `east` is its southing and `north` its "
+            "westing, and are taken so. Name the westing `east` and the southing `north`."
+        )
+    lat, lon = projection.locate(east, north)
+    projection.warn_of_slips(east, north, "east" in stated_units(points))
+    check_height_units(points, projection)
+    return MapPoints(east, north, lat, lon, projection)
+
+
+def lat_lon(points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats]:
+    """From `east` and `north` if the table has them and their projection is named; otherwise `lat` and `lon`."""
+    if crs is not None and all(np.isfinite(numbers(points, axis)).any() for axis in AXES):
+        return on_map(points, crs)[2:4]
+    if crs is not None and is_geographic(str(crs)) and lies_off_wgs84(str(crs)):
+        warn(f"The `crs` option describes only east and north. Latitudes and longitudes are not moved from {crs}.")
+    return numbers(points, "lat"), numbers(points, "lon")

@@ -1,0 +1,72 @@
+"""EGM96's geoid to a few metres, against which a user's geoid heights show a wrong sign, unit or position."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.sampling import sample_values
+
+FILE = Path(__file__).with_name("egm96_geoid.npz")  # whole decimetres, made by tools/pack_egm96.py
+NODES = Lattice(-90.0, -180.0, 0.5, 0.5, 361, 720)
+
+_MOST = 500  # points that are judged
+# In metres. A height datum lies within 2.3 m of the geoid, and EGM96 is up to 10 m off in the highest mountains.
+_CLOSE, _SUSPECT, FAR = 2.5, 4.0, 12.0
+
+SWAPPED = "Latitude and longitude seem to be swapped. Correct the header, or name the columns in the file's order."
+WEST_POSITIVE = "The longitudes seem to have the wrong sign: west is negative, or its header says 'lon (W)'."
+SOUTH_POSITIVE = "The latitudes seem to have the wrong sign: south is negative, or its header says 'lat (S)'."
+_OF_VALUES = {
+    -1.0: "They agree with the opposite sign: N is h − H, so the ellipsoidal and the levelled heights may be swapped.",
+    0.3048: "They seem to be in feet.",
+    0.01: "They seem to be in centimetres.",
+    0.001: "They seem to be in millimetres.",
+}
+
+
+@cache
+def _decimetres() -> Floats:
+    with np.load(FILE) as file:
+        return np.cumsum(file["steps"], axis=1, dtype=np.int16)
+
+
+def rough_geoid(lat: Floats, lon: Floats) -> Floats:
+    """In metres; NaN beyond the poles."""
+    return sample_values(NODES, _decimetres(), lat, lon) / 10
+
+
+def mistaken_positions(lat: Floats, lon: Floats) -> dict[str, tuple[Floats, Floats]]:
+    """Where points truly lie after each of the usual slips, under the sentence that names it."""
+    return {SWAPPED: (lon, lat), WEST_POSITIVE: (lat, -lon), SOUTH_POSITIVE: (-lat, lon)}
+
+
+def _typical(differences: Floats) -> float:
+    return float(np.median(np.nan_to_num(np.abs(differences), nan=np.inf)))
+
+
+def misfit_and_slip(
+    lat: Floats, lon: Floats, heights: Floats, geoid: Callable[[Floats, Floats], Floats] = rough_geoid
+) -> tuple[float, str]:
+    """How far geoid heights typically lie from a geoid's, and a sentence on each slip that would explain that."""
+    known = np.flatnonzero(np.isfinite(lat + lon + heights))
+    if not known.size:
+        return 0.0, ""
+    lat, lon, heights = (values[known[:: 1 + known.size // _MOST]] for values in (lat, lon, heights))
+    expected = geoid(lat, lon)
+    if (misfit := _typical(heights - expected)) < _SUSPECT:
+        return misfit, ""
+    # Where the geoid is near zero, any factor that is small enough would fit.
+    remaining = {
+        sentence: _typical(factor * heights - expected)
+        for factor, sentence in _OF_VALUES.items()
+        if _typical(factor * heights) > _typical(expected) / 2
+    }
+    for sentence, place in mistaken_positions(lat, lon).items():
+        remaining[sentence] = _typical(heights - geoid(*place))
+    close = min(max(_CLOSE, misfit / 100), FAR, misfit / 3)
+    fitting = sorted((left, sentence) for sentence, left in remaining.items() if left < close)
+    return misfit, " Or else: ".join(sentence for _, sentence in fitting[:2])
