@@ -1,8 +1,4 @@
-"""The compilation options that all kernels share.
-
-Numba's cache watches only the file that a kernel stands in. After editing a function that another file's kernel
-calls, touch that file too.
-"""
+"""The compilation options that all kernels share."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -13,6 +9,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from geoidkernels import on_compile, uncached
+from geoidkernels.cache import PackageCache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,11 +36,12 @@ event.register("numba:compile", _Announcer())
 def _cached(function: Function, **options: Any) -> Function:
     """Numba keeps compiled code beside the source or in the user's cache folder. With neither, it is not kept."""
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = njit(**options)(function)
     try:
-        return njit(cache=True, **options)(function)  # type: ignore
+        compiled._cache = PackageCache(function)
     except RuntimeError:
         uncached.append(function.__name__)
-        return njit(**options)(function)  # type: ignore
+    return compiled
 
 
 def kernel(function: Function) -> Function:

@@ -12,18 +12,16 @@ import numpy as np
 
 from geoidcore.tiling.files import InputFiles
 from geoidcore.tiling.stage import Stage, declared
+from geoidkernels.source import source_digest
 
 _PACKAGES = ("geoidcore", "geoidkernels")
 
 
 @cache
 def program_digest() -> str:
-    """Of the program's own source, so that no tile outlives the code that computed it."""
-    digest = hashlib.sha256()
-    for package in _PACKAGES:
-        for path in sorted(Path(str(files(package))).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+    """Of the program's own code and data, so that no tile outlives what computed it."""
+    digests = "".join(source_digest(Path(str(files(package)))) for package in _PACKAGES)
+    return hashlib.sha256(digests.encode()).hexdigest()
 
 
 class Keys:
