@@ -10,6 +10,7 @@ import pytest
 
 import geoidkernels
 from geoidkernels.source import source_digest
+from systems import linux_only
 
 # The kernel's own file never changes. Its helper is in another.
 KERNEL = """
@@ -37,12 +38,12 @@ def call(package, **variables):
     return tuple(map(int, done.stdout.split()))
 
 
-@pytest.mark.parametrize("place", ["beside the source", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"])
+@pytest.mark.parametrize(
+    "place", ["beside the source", "NUMBA_CACHE_DIR", pytest.param("XDG_CACHE_HOME", marks=linux_only)]
+)
 def test_an_edited_helper_is_compiled_again(package, tmp_path, place):
     folder, variables = package / "__pycache__", {}
     if place == "XDG_CACHE_HOME":
-        if sys.platform != "linux":
-            pytest.skip("the user's cache folder can be moved only on Linux")
         folder.touch()  # as in a read-only installation, the folder cannot be made
     if place.isupper():
         folder, variables = tmp_path / "cache", {place: str(tmp_path / "cache")}

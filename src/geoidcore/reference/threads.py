@@ -4,7 +4,6 @@ Kernels are serial and release the GIL. `map_blocks` spreads them over the cores
 and gives each block a budget of one, so that nested calls cannot oversubscribe.
 """
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,15 +12,13 @@ from functools import cache
 from threading import Event
 from typing import Any, TypeVar
 
+from geoidcore.reference.machine import available_cores
+
 Block = TypeVar("Block")
 Outcome = TypeVar("Outcome")
 
 _budget: ContextVar[int | None] = ContextVar("threads", default=None)
 _stop: ContextVar[Event | None] = ContextVar("stop", default=None)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_count() -> int:

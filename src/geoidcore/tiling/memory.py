@@ -1,12 +1,13 @@
 """Sizes in bytes, and the tiles and workers that fit into so many."""
 
 import math
-import os
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.machine import size_text as size_text
+from geoidcore.reference.machine import total_memory
 from geoidcore.reference.window import Window
 
 HELD_BYTES = 64 * 2**20  # of tiles that one process keeps in memory
@@ -24,17 +25,9 @@ def memory_bytes(value: Any) -> int:
     return int(float(size[1]) * _BYTES[size[2] or ""])
 
 
-def size_text(size: float) -> str:
-    return f"{size / 2**30:.1f} GB" if size >= 2**30 else f"{size / 2**20:.0f} MB"
-
-
 def default_limit() -> int:
-    """Three quarters of the machine's memory."""
-    try:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        total = 8 * 2**30
-    return 3 * total // 4
+    """Three quarters of the memory that this process may use."""
+    return 3 * total_memory() // 4
 
 
 class TileSizes(NamedTuple):
