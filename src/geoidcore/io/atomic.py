@@ -7,6 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.writing import discard, fault, replace
+
+
+class ScratchError(OSError):
+    """A library could not write to the temporary folder, which may be on another disk than the output."""
 
 
 @contextmanager
@@ -19,13 +24,17 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         yield partial
         with partial.open("r+b") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        replace(partial, path)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise GeoidError(f"Cannot write {path}: {reason}. Free some space or choose another place.") from error
+        cause, mend = fault(error)
+        if isinstance(error, ScratchError):
+            raise GeoidError(
+                f"Cannot write {path}, which is put together in the temporary folder {error.filename}: {cause}. "
+                f"{mend}, or name another folder in the variable TMPDIR."
+            ) from error
+        raise GeoidError(f"Cannot write {path}: {cause}. {mend}, or write somewhere else.") from error
     finally:
-        if os.path.exists(partial):
-            partial.unlink()
+        discard(partial)
 
 
 def refuse_overwrite(output: str | Path, inputs: Iterable[str | Path]) -> None:

@@ -5,10 +5,10 @@ under its name in one step, so runs may share a folder, and one that is damaged 
 """
 
 import json
-import os
 import re
 import uuid
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.writing import discard, fault, replace
 
 Arrays = dict[str, NDArray[Any]]
 DEFAULT_FOLDER = ".geoidcore-cache"
@@ -49,15 +50,23 @@ class Store:
             self.folder.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
                 file.writelines([*parts, check.to_bytes(4, "little")])
-            partial.replace(self.path(name))
+            self._place(partial, name)
         except OSError as error:
+            cause, mend = fault(error)
             raise GeoidError(
-                f"Cannot write to the work folder {self.folder}: {error.strerror}. Free some space, or name another "
-                "folder as `compute.cache`. Finished tiles are kept."
+                f"Cannot write to the work folder {self.folder}: {cause}. {mend}, or name another folder as "
+                "`compute.cache`. Finished tiles are kept."
             ) from None
         finally:
-            if os.path.exists(partial):
-                partial.unlink()
+            discard(partial)
+
+    def _place(self, partial: Path, name: str) -> None:
+        try:
+            partial.replace(self.path(name))
+        except OSError:
+            # Windows cannot replace an entry that another run is reading. If that one is whole, it is as good as ours.
+            if self.get(name) is None:
+                replace(partial, self.path(name))
 
     def get(self, name: str) -> Arrays | None:
         """The arrays, which are read-only; None if the entry is absent or damaged."""
@@ -79,8 +88,16 @@ class Store:
         count = size = 0
         for path in self.folder.iterdir() if self.folder.is_dir() else ():
             if _OWN.fullmatch(path.name):
-                count, size = count + 1, size + path.stat().st_size
-                path.unlink(missing_ok=True)
-        if self.folder.name == DEFAULT_FOLDER and self.folder.is_dir() and not any(self.folder.iterdir()):
-            self.folder.rmdir()
+                try:
+                    length = path.stat().st_size
+                    path.unlink()
+                except FileNotFoundError:  # a run has just moved it
+                    continue
+                except OSError as error:
+                    cause, mend = fault(error)
+                    raise GeoidError(f"Cannot remove {path}: {cause}. {mend}, and clean again.") from None
+                count, size = count + 1, size + length
+        if self.folder.name == DEFAULT_FOLDER:
+            with suppress(OSError):  # it holds other files, or a program has it open
+                self.folder.rmdir()
         return count, size

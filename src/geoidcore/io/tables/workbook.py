@@ -1,14 +1,18 @@
 """Excel workbooks, in and out."""
 
+import errno
 import io
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from geoidcore.errors import GeoidError
+from geoidcore.io.atomic import ScratchError
 from geoidcore.io.tables.numbers import is_number
 from geoidcore.io.tables.rows import SAMPLE_ROWS, Row
 
@@ -89,6 +93,24 @@ def write_workbook(rows: Iterable[Sequence[Any]], path: Path) -> None:
         cell.data_type = "s"
         return cell
 
-    for row in rows:
-        sheet.append([text(value) if isinstance(value, str) else value for value in row])
-    book.save(path)
+    try:
+        for row in rows:
+            sheet.append([text(value) if isinstance(value, str) else value for value in row])
+        sheet.close()
+    except BaseException as error:
+        _abandon(sheet)
+        # Where lxml is installed openpyxl writes through it, and its errors read like "IO_ENOSPC".
+        if isinstance(error, OSError) or str(error).startswith("IO_"):
+            number = error.errno if isinstance(error, OSError) else getattr(errno, str(error)[3:], errno.EIO)
+            raise ScratchError(number, str(error), tempfile.tempdir or "of the system") from error
+        raise
+    # In memory, because an archive that has failed to write tries again when it is collected.
+    book.save(image := io.BytesIO())
+    path.write_bytes(image.getbuffer())
+
+
+def _abandon(sheet: Any) -> None:
+    """Close and remove a sheet's temporary file. Left to the collector, each of its writers would print a traceback."""
+    for step in (lambda: sheet._rows.close(), lambda: sheet._writer.close(), lambda: sheet._writer.cleanup()):
+        with suppress(Exception):
+            step()
