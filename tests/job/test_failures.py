@@ -7,14 +7,15 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 from geoidcore import read_result
 from geoidcore.job.run import run_job
 from geoidcore.tiling.store import Store
 from job.jobs import SMALL, attribute, compute, largest_difference
+from systems import posix_only
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 TILED = (*SMALL, "compute.tile=16", "output.report=false")
 
 
@@ -45,6 +46,7 @@ def test_a_killed_run_resumes(job, right):
     assert largest_difference(resumed, right) < 1e-4
 
 
+@posix_only
 @pytest.mark.parametrize("scheduler", ["threads", "processes"])
 def test_ctrl_c_stops_the_run_and_its_workers(job, right, scheduler):
     def as_in_a_terminal():
@@ -70,7 +72,7 @@ def run_killing(job, scheduler, victims):
     def kill_one(label, done, total):
         if label == "station reductions" and done == 3 and not killed:
             killed.append(victims()[0])
-            os.kill(killed[0], signal.SIGKILL)
+            psutil.Process(killed[0]).kill()
 
     result = run_job(job, None, [*TILED, f"compute.scheduler={scheduler}", "compute.workers=2"], kill_one)[1]
     assert killed
@@ -97,6 +99,7 @@ def start_short_of_disk(job, size):
     return start(job, *SMALL, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
 
 
+@posix_only
 def test_a_full_disk_in_the_work_folder(job, right):
     with start_short_of_disk(job, 100_000) as process:
         err = process.communicate()[1]
@@ -106,6 +109,7 @@ def test_a_full_disk_in_the_work_folder(job, right):
     assert largest_difference(compute(job, *SMALL), right) == 0
 
 
+@posix_only
 def test_a_full_disk_leaves_the_earlier_result_whole(job, right):
     compute(job, *SMALL)
     files, earlier = set(job.parent.iterdir()), job.with_name("geoid.nc").read_bytes()

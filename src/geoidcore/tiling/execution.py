@@ -9,8 +9,10 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from geoidcore.reference.threads import available_cores, serial_blas, thread_budget
-from geoidcore.tiling.schedulers import Runner, scheduler
+from geoidcore.reference.machine import available_cores
+from geoidcore.reference.threads import serial_blas, thread_budget
+from geoidcore.tiling.remote import Runner
+from geoidcore.tiling.schedulers import scheduler
 from geoidcore.tiling.tiles import Tiles
 from geoidcore.tiling.work import Work
 
