@@ -1,7 +1,9 @@
 """The `geoidcore` program. Commands import what they need when they run, so that `--help` is quick."""
 
+import errno
 import gc
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -12,7 +14,10 @@ import typer
 
 import geoidkernels
 from geoidcore._version import __version__
+from geoidcore.cli.streams import prepare_streams
 from geoidcore.errors import GeoidError, GeoidWarning
+from geoidcore.reference.machine import size_text, total_memory
+from geoidcore.reference.writing import NO_ROOM, fault
 
 COMMANDS: tuple[str, ...] = (
     *("demo", "examples", "init", "check", "run", "compare", "sweep", "clean", "synth", "terrain"),
@@ -60,6 +65,22 @@ def _announce_compiling() -> None:
     typer.echo(f"Compiling numerical kernels on their first use. This takes under a minute.{advice}", err=True)
 
 
+def _refusal(error: Exception) -> str | None:
+    """The message for an error that the user can mend."""
+    if isinstance(error, GeoidError):
+        return str(error)
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return (
+            f"The memory ran out. This process may use {size_text(total_memory())}, less what other programs hold. "
+            "Close some, or choose a smaller region, a coarser spacing or fewer points. In a job, lower "
+            "`compute.memory`."
+        )
+    if isinstance(error, OSError) and error.errno in NO_ROOM:
+        cause, mend = fault(error)
+        return f"Cannot write {error.filename or 'the output or a temporary file'}: {cause}. {mend}."
+    return None
+
+
 def invoke(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status: 0 done, 2 bad input or usage, 1 anything else."""
     debug = "--debug" in arguments
@@ -77,8 +98,9 @@ def invoke(arguments: Sequence[str]) -> int:
         except Exception as error:
             if debug:
                 raise
-            if isinstance(error, GeoidError):
-                typer.echo(f"Error: {error}", err=True)
+            traceback.clear_frames(error.__traceback__)  # their arrays may be what filled the memory
+            if refusal := _refusal(error):
+                typer.echo(f"Error: {refusal}", err=True)
                 return 2
             typer.echo(f"Error: {type(error).__name__}: {error}\nAdd --debug to see where it arose.", err=True)
             return 1
@@ -91,9 +113,7 @@ def _interrupted() -> int:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # A console with a legacy code page must not turn a finished run into an error.
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    prepare_streams()
     # The libraries make a million lasting objects, which the collector would search again and again, and at exit.
     gc.set_threshold(200_000)
     status = invoke(sys.argv[1:])

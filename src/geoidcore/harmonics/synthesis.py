@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, choose
+from geoidcore.harmonics.chebyshev import chebyshev_nodes
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import UNITS, Field
 from geoidcore.harmonics.series import Series
@@ -16,11 +18,13 @@ from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns, get_ellipsoid
 from geoidcore.reference.limits import MAX_GRID_NODES
+from geoidcore.reference.machine import free_memory, size_text
 
 if TYPE_CHECKING:
     import xarray as xr
 
 DEFAULT_QUANTITIES = ("height_anomaly", "gravity_anomaly")
+_SURELY_FREE = 2**25  # bytes
 _ALIASES = {
     "disturbing_potential": "potential",
     "deflection_north": "deflection_north_arcsec",
@@ -51,8 +55,38 @@ def synthesize_grid(
             f"A grid takes a list of latitudes, a list of longitudes and one height, for 1 to {MAX_GRID_NODES:,} "
             "nodes. Use synthesize_points for anything else."
         )
-    field = Field(series, series.on_grid(lat, lon, level.item()), lat[:, None], level.item())
-    return _dataset(field, names, ("lat", "lon"), {"lat": lat, "lon": lon})
+    # Linux may grant more memory than it has, and then kill the process that uses it.
+    needed = grid_bytes(series, lat, lon, len(names))
+    if needed > _SURELY_FREE and needed > (free := free_memory()):
+        raise _too_large(lat, lon, f"about {size_text(needed)} of memory, and {size_text(free)} are free")
+    try:
+        field = Field(series, series.on_grid(lat, lon, level.item()), lat[:, None], level.item())
+        return _dataset(field, names, ("lat", "lon"), {"lat": lat, "lon": lon})
+    except MemoryError:
+        raise _too_large(lat, lon, "more memory than is free") from None
+
+
+def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
+    """The memory that the sums and the layers of a grid take at their peak."""
+    nodes, sums = lat.size * lon.size, 4 if series.slopes else 2
+    rows, columns = (_summed(axis, series.model.max_degree) for axis in (lat, lon))
+    matrices = rows * lat.size * (rows < lat.size) + columns * lon.size * (columns < lon.size)
+    interpolated = nodes * (rows * columns < nodes)
+    summing = sums * (2 * rows * columns + interpolated + nodes) + matrices
+    return 8 * max(3 * matrices, summing, (sums + layers + 1) * nodes)
+
+
+def _summed(axis: Floats, degree: int) -> int:
+    """At about how many places along an axis `Series.on_grid` sums the series. It interpolates between them."""
+    count = chebyshev_nodes(axis, math.radians(degree + 1)).size
+    return count if count <= min(0.8 * axis.size, 2000) else axis.size
+
+
+def _too_large(lat: Floats, lon: Floats, need: str) -> GeoidError:
+    return GeoidError(
+        f"A grid of {lat.size:,} × {lon.size:,} nodes needs {need}. Choose a coarser spacing or fewer quantities, or "
+        "compute the region in parts."
+    )
 
 
 def synthesize_points(

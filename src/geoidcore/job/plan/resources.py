@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
+from geoidcore.errors import warn
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.reference.machine import available_cores, size_text
 from geoidcore.reference.sphere import arc_degrees, arc_length, around
-from geoidcore.reference.threads import available_cores
 from geoidcore.reference.window import Window
-from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_into, memory_bytes, size_text
+from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_into, memory_bytes
+from geoidcore.tiling.schedulers import MOST_PROCESSES
 
 _PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
 _FINE_HALO = 250  # cells of a DEM that are read around a tile
@@ -87,6 +89,10 @@ def allot(source: JobFile, setup: Setup) -> Resources:
     limit = default_limit() if compute.memory == "auto" else memory_bytes(compute.memory)
     keep_sizes, keep_workers = compute.tile != "auto", compute.workers != "auto"
     workers = compute.workers if keep_workers else available_cores()
+    if compute.scheduler == "processes" and workers > MOST_PROCESSES:
+        workers = MOST_PROCESSES
+        if keep_workers:
+            warn(f"Windows allows only {workers} worker processes. For more, set `compute.scheduler` to threads.")
     if keep_sizes:
         sizes = TileSizes.given(compute.tile, gathered)
     else:
@@ -96,9 +102,10 @@ def allot(source: JobFile, setup: Setup) -> Resources:
     sizes, workers = fit_into(limit, memory, sizes, workers, keep_sizes=keep_sizes, keep_workers=keep_workers)
     if (needed := memory(sizes, workers)) > limit:
         mends = ["set `compute.tile` to auto"] * keep_sizes + ["lower `compute.workers`"] * (workers > 1)
+        origin = ", three quarters of what this process may use" * (compute.memory == "auto")
         raise source.refusal(
             ("compute", "memory"),
-            f"The job needs about {size_text(needed)}, and the limit is {size_text(limit)}. Raise "
+            f"The job needs about {size_text(needed)}, and the limit is {size_text(limit)}{origin}. Raise "
             f"`compute.memory`, or {', '.join([*mends, 'choose a coarser `spacing` or a smaller `region`'])}.",
         )
     return Resources(workers, limit, sizes, needed, _seconds(setup, workers))
