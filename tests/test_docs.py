@@ -1,8 +1,11 @@
 """The manual's commands and snippets run, its links lead somewhere, and it names the whole public surface."""
 
 import re
+import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -59,6 +62,32 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(("task", "extra", "program"), [("demo", ".", "geoidcore"), ("test", ".[test]", "pytest")])
+def test_the_commands_without_make_install_once_and_pass_on_the_status(tmp_path, monkeypatch, task, extra, program):
+    assert f"\npython tools/tasks.py {task}\n" in (ROOT / "README.md").read_text("utf-8")
+    for folder in ("tools", ".venv"):
+        (tmp_path / folder).mkdir()
+    script = shutil.copy(ROOT / "tools/tasks.py", tmp_path / "tools")
+    monkeypatch.setattr(sys, "argv", [script, task])
+
+    def steps(project):
+        (tmp_path / "pyproject.toml").write_bytes(project)
+        called = []
+
+        def call(command, cwd):
+            called.append(command[-1] if "pip" in command else "venv" if "venv" in command else command[0].name)
+            return 3 if called[-1] == program else 0
+
+        monkeypatch.setattr(subprocess, "call", call)
+        with pytest.raises(SystemExit, match="3"):
+            runpy.run_path(script, run_name="__main__")
+        return called
+
+    assert steps(b"one") == ["venv", extra, program]
+    assert steps(b"one") == [program]
+    assert steps(b"another")[-2:] == [extra, program]
 
 
 def job_keys(section):
