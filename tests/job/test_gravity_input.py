@@ -152,3 +152,12 @@ def test_a_grid_as_text_in_any_order_is_the_same_grid(job, survey):
     table.to_csv(job.with_name("anomaly.xyz"), sep=" ", index=False, header=False)
     as_text = compute(job, *SMALL, "gravity={file: anomaly.xyz, columns: [lat, lon, value]}")
     assert largest_difference(as_text, compute(job, *SMALL, GRIDDED)) < 1e-6
+
+
+def test_disturbances_at_ellipsoidal_heights(job, stations):
+    model = geoidcore.load_model("EGM96")
+    geoid = geoidcore.synthesize_points(model, stations["lat"], stations["lon"], quantities="height_anomaly")
+    stations["h"] = stations.pop("height") + geoid["height_anomaly"].values
+    observed = with_stations(job, stations)
+    stations["disturbance"] = stations.pop("gravity") - GRS80.normal_gravity(stations["lat"], stations["h"])
+    assert largest_difference(with_stations(job, stations), observed) < 1e-4

@@ -32,6 +32,7 @@ FORMATS = {
     "surfer": Format("Surfer", (".grd",)),
     "vrt": Format("VRT", (".vrt",), written=False, has_layers=True, has_labels=True),
     "esri": Format("ESRI ASCII", (".asc",)),
+    "grass": Format("GRASS ASCII", (), written=False),
     "isg": Format("ISG", (".isg",)),
     "icgem": Format("ICGEM", (".gdf",), written=False),
     "pgm": Format("GeographicLib", (".pgm",), written=False),

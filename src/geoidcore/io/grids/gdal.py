@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import lattice_of_cells
+from geoidcore.io.grids.numbers import header_count, parse_numbers, split_numbers, to_number
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.sidecars import LABELS, beside, read_prj, with_prj
 from geoidcore.reference.window import Window
@@ -47,14 +48,13 @@ DRIVERS = {
     "EHdr": Driver("ESRI .hdr", suffixes=(".bil", ".bip", ".bsq", ".flt", ".dem", ".bin"), header=".hdr"),
     "SAGA": Driver("SAGA", suffixes=(".sdat",), header=".sgrd"),
     "RST": Driver("Idrisi", suffixes=(".rst",), header=".rdc"),
-    "RRASTER": Driver("R raster", suffixes=(".gri",), header=".grd"),
+    "RRASTER": Driver("R raster", rb"\[(?:general|georeference)\]\s", (".gri",), ".grd"),
     "ERS": Driver("ER Mapper", rb"\s*DatasetHeader\s+Begin"),
     "AIG": Driver("ArcInfo grid", rb"GRID1\.2"),
     "USGSDEM": Driver("USGS DEM", rb"[^\n\0]{150} {5}[01] {5}[0-3]"),
     "GPKG": Driver("GeoPackage", rb"SQLite format 3\0.{52}GP"),
     "GXF": Driver("Geosoft GXF", rb"(?:.*\n)?#POINTS\s.*#GRID"),
     "ZMap": Driver("ZMap", rb"(?:![^\n]*\n)*@[^,\n]*,\s*GRID\s*,"),
-    "GRASSASCIIGrid": Driver("GRASS ASCII", rb"north:\s.*\nrows:"),
     "BT": Driver("VTP binary terrain", rb"binterr1"),
     "HF2": Driver("HF2", rb"HF2\0"),
     "PCRaster": Driver("PCRaster", rb"RUU CROSS SYSTEM MAP"),
@@ -136,6 +136,10 @@ def read(file: GridFile) -> Raster:
     assert driver is not None
     if driver == "ERS" and re.search(r"(?i)Translated|Algorithm|DataFile\s*=.*[:/\\]", file.text):
         raise GeoidError(f"{file.path} stands for another file. Name that one, or convert it with gdal_translate.")
+    if driver == "RRASTER" and file.suffix == ".gri":  # GDAL opens it by its header
+        file = replace(file, path=beside(file.path, ".grd")[0])
+    if driver == "GXF":
+        _check_gxf(file)
     raster = read_band(file, driver)
     return with_prj(raster, read_prj(file.path, shared=not DRIVERS[driver].header))
 
@@ -203,24 +207,39 @@ def _companions(file: GridFile, driver: str) -> list[Path]:
     """The other files that hold its header or its values. GDAL's own list would open overviews, in any format."""
     if driver == "AIG":
         return sorted(set(file.path.parent.glob("*.[aA][dD][fF]")) - {file.path})
-    if driver == "ERS":
-        return [_ers_values(file)]
+    if driver in ("ERS", "RRASTER"):
+        return [_values_file(file, driver)]
     suffixes = filter(None, (DRIVERS[driver].header, ".ige", ".ref", ".blw"))
     return [
         found for suffix in suffixes for stem in (file.path, Path(f"{file.path}.x")) for found in beside(stem, suffix)
     ]
 
 
-def _ers_values(file: GridFile) -> Path:
-    named = re.search(r'(?i)DataFile\s*=\s*"?([^"\n]+)', file.text)
-    return file.path.with_name(named[1].strip()) if named else file.path.with_suffix("")
+def _values_file(file: GridFile, driver: str) -> Path:
+    if driver == "ERS":
+        named = re.search(r'(?i)DataFile\s*=\s*"?([^"\n]+)', file.text)
+        return file.path.with_name(named[1].strip()) if named else file.path.with_suffix("")
+    return beside(file.path, ".gri")[0] if driver == "RRASTER" else file.path
+
+
+def _check_gxf(file: GridFile) -> None:
+    """Of plain values, GDAL gives zeros for those that are missing, and leaves out the scale."""
+    head, _, values = file.text.partition("#GRID")
+    header = dict(re.findall(r"(?m)^#(\w+).*\n\s*(.*\S)", head))
+    if header.get("GTYPE", "0") != "0":
+        return
+    if [to_number(word) for word in split_numbers(header.get("TRANSFORM", "1 0"))[:2]] != [1, 0]:
+        raise GeoidError(f"{file.path} has a #TRANSFORM, which is not read. Export it as GeoTIFF.")
+    nodes = header_count(file.path, header, "ROWS") * header_count(file.path, header, "POINTS")
+    if (count := parse_numbers(file.path, values).size) != nodes:
+        raise GeoidError(f"{file.path} holds {count:,} values, but its header describes {nodes:,}. Copy it again.")
 
 
 def _check_raw_size(file: GridFile, driver: str, dataset: DatasetReader) -> None:
     """Some drivers give zeros for what a file of bare values lacks."""
-    if DRIVERS[driver].header or driver in ("ERS", "BT"):
-        path = _ers_values(file) if driver == "ERS" else file.path
-        start = 256 if driver == "BT" else int(dataset.tags(ns="ENVI").get("header_offset", 0))
+    if DRIVERS[driver].header or driver in ("ERS", "BT", "PCRaster"):
+        path = _values_file(file, driver)
+        start = 256 if driver in ("BT", "PCRaster") else int(dataset.tags(ns="ENVI").get("header_offset", 0))
         needed = start + dataset.height * dataset.width * sum(np.dtype(kind).itemsize for kind in dataset.dtypes)
         if (size := GridFile(path).size) < needed:
             raise GeoidError(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.nodes import arrange_nodes
-from geoidcore.io.grids.numbers import header_count, header_number, parse_numbers
+from geoidcore.io.grids.numbers import header_count, header_number, parse_numbers, refuse_cut
 from geoidcore.io.grids.raster import LoadedRaster
 
 _ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]+(\S+)", re.MULTILINE)
@@ -27,11 +27,14 @@ def read(file: GridFile) -> LoadedRaster:
             f"{path} holds {numbers.size:,} numbers, but its header describes {nodes:,} nodes, each with longitude, "
             "latitude, perhaps a height, and one value. Download it again if it is cut short."
         )
+    if not file.text[-1:].isspace():
+        refuse_cut(path, file.text[-2000:].split()[::-width][:12][::-1])
     table = numbers.reshape(nodes, width)
     raster = arrange_nodes(path, table[:, 1], table[:, 0], table[:, -1], least_share=1)
-    # Some headers give the unit only in the line beneath the columns' names.
-    if "unit" not in header and (units := re.findall(r"(?m)^[ \t]*\[deg\.?\].*\[(.*)\]", head)):
-        header["unit"] = units[-1]
+    # A unit may hold blanks. Some headers give it only in the line beneath the columns' names.
+    for pattern in (r"(?m)^[ \t]*\[deg\.?\].*\[(.*)\]", r"(?im)^[ \t]*unit[ \t]+(.*\S)"):
+        if units := re.findall(pattern, head):
+            header["unit"] = units[-1]
     attrs = {"title": "modelname", "units": "unit", "ellipsoid": "refsysname", "tide_system": "tide_system"}
     return replace(
         raster,
