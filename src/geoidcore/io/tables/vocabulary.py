@@ -76,6 +76,7 @@ _LONGER_NAMES = {
     "orthometric_height": rf"{_LEVELLED}{_HEIGHT}|{_HEIGHT}{_LEVELLED}|(?:ahd)?(?:rl|reducedlevel)|ahd|navd88",
     "normal_height": rf"norm(?:al)?{_HEIGHT}|{_HEIGHT}norm(?:ale?)?",
     "geoid_height": rf"geoid(?:sep|und|undul|{_HEIGHT})|separation|nvalue|ondula(?:tion|cion)",
+    "value": r"(?:gravity)?disturbance",
 }
 _OF_ERRORS = re.compile(r"(?i)\b(?:rmse?|std?(?:ev|dev)?|sd(?:ev)?|sigma|err(?:or)?|diff|delta|res(?:id\w*)?|acc\w*)\b")
 HEMISPHERES = {

@@ -102,12 +102,12 @@ class ReduceStations(Stage[ReducedStations]):
         stations = self.stations[index]
         lat, lon = stations.lat, stations.lon
         ellipsoidal = np.array([convention.ellipsoidal for convention in self.conventions])[stations.file]
-        stated = self._above_sea_level(stations, ellipsoidal)
+        separation = self._separation(stations)
+        stated = np.where(ellipsoidal, normal_height(stations.height, separation), stations.height)
         height = surface_height(stated, lat, lon, self.depressions)
         terrain = terrain_at_stations(self.terrain, self.given_correction, lat, lon, height)
         depth = sea_depth(stated, height, ellipsoidal)
         density = self.density.at(lat, lon)
-        separation = self._separation(stations)
         bouguer = station_anomalies(self.reduction, self.conventions, stations, terrain, density, depth, separation)
         smooth = take(self._smooth_at_stations, index)
         return ReducedStations(
@@ -124,10 +124,10 @@ class ReduceStations(Stage[ReducedStations]):
             lacks_given_correction=terrain.lacks_given,
         )
 
-    def _separation(self, stations: Stations) -> Floats | None:
-        """h − H by the model, for disturbances."""
-        if all(convention.kind != "disturbance" for convention in self.conventions):
-            return None
+    def _separation(self, stations: Stations) -> Floats:
+        """h − H by the model, if there are ellipsoidal heights or disturbances, which alone need it."""
+        if not any(convention.ellipsoidal or convention.kind == "disturbance" for convention in self.conventions):
+            return np.zeros(len(stations))
         geoid, height_anomaly = sample(
             self.nodes,
             self.model,
@@ -138,13 +138,6 @@ class ReduceStations(Stage[ReducedStations]):
         orthometric = np.array([convention.orthometric for convention in self.conventions])[stations.file]
         zero = zero_degree(self.model_gm, self.reduction.ellipsoid, stations.lat, self.w0)
         return zero.geoid + np.where(orthometric, geoid, height_anomaly)
-
-    def _above_sea_level(self, stations: Stations, ellipsoidal: Mask) -> Floats:
-        if not ellipsoidal.any():
-            return stations.height
-        geoid = sample(self.nodes, self.model, lambda model: model.geoid, stations.lat, stations.lon)
-        geoid += zero_degree(self.model_gm, self.reduction.ellipsoid, stations.lat, self.w0).geoid
-        return np.where(ellipsoidal, normal_height(stations.height, geoid), stations.height)
 
 
 class ScreenStations(Stage[ScreenedStations]):
