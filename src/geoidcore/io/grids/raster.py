@@ -50,14 +50,17 @@ class Raster:
     def read(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
         """A new array of values, with NaN for voids."""
         stored = self.stored(window, dtype)
+        stored = np.ascontiguousarray(stored, stored.dtype.newbyteorder("="))
         with np.errstate(over="ignore", invalid="ignore"):
-            values = stored.astype(dtype, order="C")
-            low, high = (float(extreme.reduce(values, None, initial=np.nan)) for extreme in (np.fmin, np.fmax))
+            values = stored.astype(dtype)
+            if not values.size:
+                return values
+            low, high = (float(extreme.reduce(stored, None)) for extreme in (np.fmin, np.fmax))
             if max(-low, high) >= _HUGE:
                 values[np.abs(values) >= _HUGE] = np.nan
-            for void in (*self.voids, -32768) if stored.dtype.str[1:] == "i2" else self.voids:
+            for void in {*self.voids, -32768} if stored.dtype == np.int16 else set(self.voids):
                 if low - 1e-6 * abs(low) <= void <= high + 1e-6 * abs(high):
-                    values[stored == void] = np.nan
+                    values[stored == (int(void) if void % 1 == 0 and stored.dtype.kind in "iu" else void)] = np.nan
             if (self.scale, self.offset) != (1, 0):
                 values *= self.scale
                 values += self.offset
