@@ -16,16 +16,18 @@ model: {source: EGM96}           # max_degree; gm, radius and tide_system for a 
 # Station lists and grids in mGal, as many as you have.
 gravity:
   - file: stations.csv           # with a header such as id, lat, lon, height, gravity
-    kind: observed               # observed | free_air | faye | bouguer | simple_bouguer
+    kind: observed               # observed | free_air | disturbance | faye | bouguer | simple_bouguer
     # columns: [id, lat, lon, height, value]    # for a file without a header
+    # crs: 32632                 # for east and north in place of lat and lon
     # sigma: 0.5                 # mGal, unless the file has a column of that name
     # bias: auto                 # auto | none; a column `survey` splits the file into surveys with a bias each
     # offset: potsdam            # or mGal to add
   # - {file: altimetry.nc, kind: free_air, only: sea}
   # - {file: grid.nc, kind: free_air, values: points}    # values: means | points
+  # - {file: bouguer.grd, kind: bouguer, unit: gu}       # for a file that states no unit
 
 terrain:
-  dem: dem.tif                   # a grid in metres, or a folder of tiles
+  dem: dem.tif                   # a grid, or a folder of tiles; {file: dem.asc, unit: ft} if in feet
   # scheme: helmert              # helmert | rtm
   # method: auto                 # auto | prism | mass_line
   # radius_km: 100
