@@ -36,6 +36,13 @@ def test_benchmarks_under_the_names_that_surveyors_use(case, cli, name):
     assert f"{np.mean(ellipsoidal - levelled):.5f}" in outcome.out and not outcome.err
 
 
+def test_a_bad_cell_under_such_a_name_costs_only_its_own_point(case):
+    path = case("headers") / "leica.csv"
+    path.write_text(path.read_text().replace("155.0806", "#REF!"))
+    with pytest.warns(GeoidWarning, match="line 3, column 'Ellip. Hgt.': '#REF!'"):
+        assert read_points(path)["ellipsoidal_height"].isna().tolist() == [False, True] + [False] * 10
+
+
 def test_named_columns_win_over_the_header(case):
     case("headers")
     by_order = read_points("leica.csv", "id,lon,lat,H,h")

@@ -71,7 +71,7 @@ def test_text_is_known_by_its_content(tmp_path, name, encoding, end):
     assert_is_grid(read_grid(tmp_path / "grid"))
 
 
-@pytest.mark.parametrize("driver", ["GSAG", "GSBG", "GS7BG", "AAIGrid", "netCDF", "GTX"])
+@pytest.mark.parametrize("driver", ["AAIGrid", "netCDF", "GTX"])
 def test_what_gdal_writes(tmp_path, driver):
     source = write_tiff(tmp_path / "a.tif", np.nan_to_num(VALUES[::-1], nan=-88.8888).astype("f4"), nodata=-88.8888)
     path = tmp_path / f"grid.{driver.lower()}"

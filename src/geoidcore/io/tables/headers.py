@@ -222,7 +222,7 @@ def assign_columns(
 ) -> tuple[list[Column], set[int]]:
     """The known columns of a table and the positions to skip.
 
-    headers: empty where the file has none. numeric: the positions whose first cells are numbers.
+    headers: empty where the file has none. numeric: the positions whose first cells are mostly numbers.
     """
     stated = _stated(columns, headers, width, path) if columns else {}
     found = _recognised(headers, stated, wanted.required)

@@ -35,12 +35,12 @@ class Layout:
 
     @property
     def numeric(self) -> list[int]:
-        """The positions at which the sample has numbers, and otherwise only gaps."""
+        """The positions at which the sample has mostly numbers, gaps aside."""
         filled = (
             [cell for row in self.sample for cell in row.cells[at : at + 1] if cell not in VOIDS]
             for at in range(self.width)
         )
-        return [place for place, cells in enumerate(filled) if cells and all(map(is_number, cells))]
+        return [place for place, cells in enumerate(filled) if 2 * sum(map(is_number, cells)) > len(cells)]
 
 
 def _numbers(row: Row) -> int:

@@ -122,13 +122,18 @@ def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation
         own = Notation.shown_by(cells)
         read = Notation(own.decimal, own.thousands | notation.thousands).number
     values: list[float] = []
-    try:
-        values.extend(map(read, cells))
-    except ValueError as error:
-        row = len(values)
-        raise GeoidError(
-            f"{body.path}, line {body.rows[row].line}, column '{header}': '{cells[row][:40]}' {error}."
-        ) from None
+    faults, unread = [], iter(cells)
+    while len(values) < len(cells):
+        try:
+            values.extend(map(read, unread))
+        except ValueError as error:
+            row = len(values)
+            faults.append(f"{body.path}, line {body.rows[row].line}, column '{header}': '{cells[row][:40]}' {error}.")
+            if not column.by_longer_name:
+                raise GeoidError(faults[0]) from None
+            values.append(np.nan)
+    if faults:  # in a column that the work may not need
+        warn(f"{faults[0]} It is taken as empty{f', like {len(faults) - 1} more' * (len(faults) > 1)}.")
     return np.array(values)
 
 
