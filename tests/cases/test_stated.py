@@ -85,7 +85,7 @@ def test_unsigned_values_and_axes_in_kilometres(case):
 def test_a_shifted_datum_on_grs80_is_moved_as_proj_moves_it(case):
     case("grid-attributes")
     with rasterio.open("ggrs.tif", "r+") as raster:  # each value says where its node lies
-        lon, lat = (np.reshape(axis, raster.shape) for axis in raster.xy(*np.indices(raster.shape)))
+        lon, lat = (np.reshape(axis, raster.shape) for axis in raster.xy(*np.indices(raster.shape).reshape(2, -1)))
         raster.write(1e4 * (lat - 39 + 2 * (lon - 22)), 1)
     grid = read_grid("ggrs.tif")
     lon, lat = np.meshgrid(grid.lon, grid.lat)

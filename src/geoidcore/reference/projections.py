@@ -85,14 +85,19 @@ class Projection:
 
     def to_geographic(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Latitude and longitude; NaN where the projection has none."""
-        found = self._transformer.transform(*((north, east) if self.crossed else (east, north)))
+        found = self._transform(*((north, east) if self.crossed else (east, north)), "FORWARD")
         lon, lat = (np.where(np.isfinite(axis), axis, np.nan) for axis in found)
         return lat, lon
 
     def from_geographic(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
         """East and north."""
-        first, second = self._transformer.transform(lon, lat, direction="INVERSE")
+        first, second = self._transform(lon, lat, "INVERSE")
         return (second, first) if self.crossed else (first, second)
+
+    def _transform(self, x: Floats, y: Floats, direction: str) -> list[Floats]:
+        """Beside some versions of NumPy, pyproj makes a number of an array of one point, with a warning."""
+        given = (np.ravel(x).item(), np.ravel(y).item()) if np.size(x) == 1 else (x, y)
+        return [np.reshape(axis, np.shape(x)) for axis in self._transformer.transform(*given, direction=direction)]
 
     def geographic_limits(self, south: float, north: float, west: float, east: float) -> tuple[float, ...]:
         """South, north, west and east in degrees, of a rectangle on the map."""
