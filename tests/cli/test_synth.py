@@ -59,7 +59,7 @@ def test_a_bare_table_as_the_model(cli, tmp_path):
     own, built_in = (
         cli("synth", *source, *GRID, "-o", "a.nc", "--json").json for source in (model, ("--max-degree", 8))
     )
-    assert own["quantities"]["height_anomaly"] == pytest.approx(built_in["quantities"]["height_anomaly"], rel=1e-12)
+    assert own["quantities"]["height_anomaly"] == pytest.approx(built_in["quantities"]["height_anomaly"], abs=1e-12)
     assert "would overwrite the input" in cli("synth", *model, *GRID, "-o", "model.xyz").err
 
 

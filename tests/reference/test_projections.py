@@ -183,7 +183,9 @@ def test_a_sample_of_epsg_against_pyproj(tmp_path):
         except pyproj.exceptions.ProjError:
             continue
         names = [{"e": "east", "w": "east"}.get(axis.name[0].lower(), "north") for axis in crs.axis_info[:2]]
-        lat, lon = Transformer.from_crs(crs, 4326).transform(*coordinates)
+        start, (lat, lon) = lat, Transformer.from_crs(crs, 4326).transform(*coordinates)
+        if np.abs(lat - start).max() > 1e-6:  # PROJ took another shift of the datum on its way back
+            continue
         expected = geoidcore.sample_grid(geoid, lat, lon)
         points = pd.DataFrame(dict(zip(names, coordinates, strict=True)) | {"ellipsoidal_height": 0.0})
         in_metres = (points * crs.axis_info[0].unit_conversion_factor).add_suffix(" (m)")

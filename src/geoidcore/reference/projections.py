@@ -96,8 +96,9 @@ class Projection:
 
     def _transform(self, x: Floats, y: Floats, direction: str) -> list[Floats]:
         """Beside some versions of NumPy, pyproj makes a number of an array of one point, with a warning."""
-        given = (np.ravel(x).item(), np.ravel(y).item()) if np.size(x) == 1 else (x, y)
-        return [np.reshape(axis, np.shape(x)) for axis in self._transformer.transform(*given, direction=direction)]
+        first, second = (np.ravel(axis).item() if np.size(axis) == 1 else axis for axis in (x, y))
+        found = self._transformer.transform(first, second, direction=direction)
+        return [np.reshape(axis, np.shape(x)) for axis in found]
 
     def geographic_limits(self, south: float, north: float, west: float, east: float) -> tuple[float, ...]:
         """South, north, west and east in degrees, of a rectangle on the map."""
