@@ -108,3 +108,12 @@ def test_a_gravity_grid_keeps_its_own_tide_system(case):
     write_grid(read_grid("faa_mgal.nc").assign_attrs(tide_system="mean_tide"), "mean.nc")
     told = compute("right.yaml", "gravity={file: faa_mgal.nc, tide_system: mean_tide}")
     assert largest_difference(compute("right.yaml", "gravity=mean.nc"), told) < 1e-9
+
+
+def test_anomalies_on_the_other_ellipsoid(case):
+    case("grid-unit")
+    on_wgs84 = restated("faa_mgal.nc", ellipsoid="WGS84")
+    stated = compute("right.yaml", f"gravity={{file: {on_wgs84}, bias: none}}")
+    # Normal gravity at the equator is 978,032.67715 mGal on GRS80 and 978,032.53359 on WGS84.
+    shifted = compute("right.yaml", "gravity={file: faa_mgal.nc, bias: none, offset: -0.1436}")
+    assert largest_difference(stated, shifted) < 1e-4

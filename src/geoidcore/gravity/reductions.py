@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB
-from geoidcore.reference.ellipsoid import Ellipsoid
+from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
 from geoidcore.reference.tides import gravity_shift
 
 KINDS = ("observed", "free_air", "faye", "bouguer", "simple_bouguer", "disturbance")
@@ -30,6 +30,7 @@ class Convention:
     tide_system: str | None = None  # None for that of the computation
     atmosphere: bool = True  # whether the atmospheric correction is still to be added
     heights: str = "height"  # or orthometric_height, normal_height or ellipsoidal_height
+    ellipsoid: str | None = None  # whose normal gravity its anomalies lack; None for that of the computation
 
     @property
     def needs_height(self) -> bool:
@@ -157,6 +158,9 @@ class Reduction:
         on_dem: where a DEM will put the plate back. Elsewhere the station's own height does, whatever its kind.
         separation: h − H, which only disturbances need.
         """
+        if convention.ellipsoid and convention.kind != "observed":
+            own = get_ellipsoid(convention.ellipsoid)
+            value = value + (own.normal_gravity(lat) - self.ellipsoid.normal_gravity(lat))
         if convention.kind == "disturbance":
             assert separation is not None
             value = anomaly_of_disturbance(value, lat, height, separation, self.ellipsoid)

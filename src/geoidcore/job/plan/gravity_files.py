@@ -76,9 +76,9 @@ class StationFile:
         return (self.path,)
 
 
-def convention(entry: Gravity, heights: str = "height") -> Convention:
+def convention(entry: Gravity, heights: str = "height", ellipsoid: str | None = None) -> Convention:
     """Of an entry whose kind is settled."""
-    return Convention(str(entry.kind), entry.offset, entry.tide_system, entry.atmosphere, heights)
+    return Convention(str(entry.kind), entry.offset, entry.tide_system, entry.atmosphere, heights, ellipsoid)
 
 
 def read_gravity(entry: Gravity, path: Path) -> GravityGrid | StationFile:

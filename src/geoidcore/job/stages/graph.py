@@ -202,7 +202,7 @@ class _Graph:
             grids=tuple(
                 AnomalyGrid(
                     grid.source,
-                    convention(grid.entry),
+                    convention(grid.entry, ellipsoid=grid.source.labels.get("ellipsoid")),
                     grid.entry.sigma,
                     grid.entry.only,
                     grid.entry.values == "points",
