@@ -13,7 +13,7 @@ import pyshtools
 import geoidcore
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.threads import available_cores
+from geoidcore.reference.machine import available_cores
 from inputs import egm2008
 from timing import Row, best_of, require, side_by_side
 

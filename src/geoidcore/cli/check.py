@@ -23,7 +23,7 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
     from geoidcore.job.plan.plan import make_plan
     from geoidcore.job.spec.jobfile import load_job
     from geoidcore.job.stages.graph import make_stages
-    from geoidcore.tiling.memory import size_text
+    from geoidcore.reference.machine import size_text
 
     with recorded_warnings() as warnings:
         plan = make_plan(load_job(job, settings or []))

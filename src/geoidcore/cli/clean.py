@@ -16,7 +16,7 @@ def command(
     from geoidcore.job.plan.outputs import result_path
     from geoidcore.job.plan.plan import work_folder
     from geoidcore.job.spec.jobfile import load_job
-    from geoidcore.tiling.memory import size_text
+    from geoidcore.reference.machine import size_text
     from geoidcore.tiling.store import DEFAULT_FOLDER, Store
 
     if job.is_dir():

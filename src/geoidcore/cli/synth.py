@@ -91,9 +91,8 @@ def _heights(table: Table) -> pd.Series | float:
     heights = table_heights(table, ("ellipsoidal_height", "height", "orthometric_height", "normal_height"))
     if heights is None:
         return 0.0
-    warn_of_heights(
-        heights.to_numpy().clip(max=0), point_ids(table.points), str(heights.name)
-    )  # any height above will do
+    # A model may be wanted at any height above the ground, so only the low ones are judged.
+    warn_of_heights(heights.to_numpy().clip(max=0), point_ids(table.points), str(heights.name))
     if heights.name in ("orthometric_height", "normal_height"):
         warn(f"The column '{table.headers[str(heights.name)]}' stands in for heights above the ellipsoid.")
     return heights

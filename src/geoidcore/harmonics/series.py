@@ -142,12 +142,16 @@ class Series:
         return np.concatenate(map_blocks(evaluate, spans(lat.size, 256)), axis=1)
 
 
-def _fewer(x: Floats, wavenumber: float) -> tuple[Floats, Floats | None]:
-    """Fewer places at which to sum the series, with the matrix that leads back to `x`; or `x` itself."""
+def places_to_sum(x: Floats, wavenumber: float) -> Floats:
+    """Fewer places from which the series can be interpolated to `x`; or `x` itself."""
     nodes = chebyshev_nodes(x, wavenumber)
-    if nodes.size > min(0.8 * x.size, 2000):
-        return x, None
-    return nodes, interpolation_matrix(nodes, x)
+    return x if nodes.size > min(0.8 * x.size, 2000) else nodes
+
+
+def _fewer(x: Floats, wavenumber: float) -> tuple[Floats, Floats | None]:
+    """The `places_to_sum`, with the matrix that leads back to `x` if they are others."""
+    places = places_to_sum(x, wavenumber)
+    return places, None if places is x else interpolation_matrix(places, x)
 
 
 def _waves(lon: Floats, orders: int) -> Floats:

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, choose
-from geoidcore.harmonics.chebyshev import chebyshev_nodes
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import UNITS, Field
-from geoidcore.harmonics.series import Series
+from geoidcore.harmonics.series import Series, places_to_sum
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns, get_ellipsoid
@@ -69,17 +68,11 @@ def synthesize_grid(
 def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
     """The memory that the sums and the layers of a grid take at their peak."""
     nodes, sums = lat.size * lon.size, 4 if series.slopes else 2
-    rows, columns = (_summed(axis, series.model.max_degree) for axis in (lat, lon))
+    rows, columns = (places_to_sum(axis, math.radians(series.model.max_degree + 1)).size for axis in (lat, lon))
     matrices = rows * lat.size * (rows < lat.size) + columns * lon.size * (columns < lon.size)
     interpolated = nodes * (rows * columns < nodes)
     summing = sums * (2 * rows * columns + interpolated + nodes) + matrices
     return 8 * max(3 * matrices, summing, (sums + layers + 1) * nodes)
-
-
-def _summed(axis: Floats, degree: int) -> int:
-    """At about how many places along an axis `Series.on_grid` sums the series. It interpolates between them."""
-    count = chebyshev_nodes(axis, math.radians(degree + 1)).size
-    return count if count <= min(0.8 * axis.size, 2000) else axis.size
 
 
 def _too_large(lat: Floats, lon: Floats, need: str) -> GeoidError:

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 _SAME_PLACE = 5.0  # m: modern frames agree within two metres, and older datums lie tens or hundreds of metres off
 
 
-@lru_cache(maxsize=16)
-def _parsed(definition: str) -> CRS:
+@lru_cache
+def crs_named(definition: str) -> CRS:
+    """From an EPSG code, WKT or PROJ string. It raises pyproj's own error."""
     from pyproj import CRS
 
     return CRS(int(definition) if definition.isdigit() else definition)
@@ -29,7 +30,7 @@ def read_crs(path: Path, definition: str) -> CRS:
     from pyproj.exceptions import CRSError
 
     try:
-        return _parsed(definition)
+        return crs_named(definition)
     except CRSError:
         raise GeoidError(f"{path} has a CRS that PROJ cannot read. Give an EPSG code with the `crs` option.") from None
 
@@ -40,7 +41,7 @@ def lies_off_wgs84(definition: str, near: tuple[float, float] | None = None) -> 
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
-    crs = _parsed(definition).to_2d()
+    crs = crs_named(definition).to_2d()
     if not (crs.is_geographic and crs.prime_meridian and crs.ellipsoid) or crs.is_derived:
         return True
     if crs.prime_meridian.longitude or not math.isclose(crs.axis_info[0].unit_conversion_factor, math.radians(1)):
@@ -63,7 +64,7 @@ def is_geographic(definition: str) -> bool:
     from pyproj.exceptions import CRSError
 
     try:
-        return _parsed(definition).is_geographic
+        return crs_named(definition).is_geographic
     except CRSError:
         return False
 

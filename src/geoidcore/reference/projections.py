@@ -16,6 +16,7 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.crs import crs_named
 from geoidcore.reference.lattice import near_longitude
 from geoidcore.reference.units import FOOT, METRE, find_unit
 
@@ -184,13 +185,11 @@ def _unknown(definition: str) -> GeoidError:
     return GeoidError(f"Unknown projection '{definition}'. Give an EPSG code, such as EPSG:32636.")
 
 
-@lru_cache
 def parse_crs(definition: str) -> CRS:
-    from pyproj import CRS
     from pyproj.exceptions import ProjError
 
     try:
-        return CRS(int(definition) if definition.isdigit() else definition)
+        return crs_named(definition)
     except ProjError:
         raise _unknown(definition) from None
 

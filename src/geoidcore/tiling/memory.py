@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.machine import size_text as size_text
 from geoidcore.reference.machine import total_memory
 from geoidcore.reference.window import Window
 

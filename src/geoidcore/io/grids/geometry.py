@@ -62,6 +62,12 @@ def axis_between(first: float, last: float, size: int, rounding: float | None = 
     return Axis(first, step, size)
 
 
+def axis_of_cells(low: float, high: float, size: int, rounding: float | None = None) -> Axis:
+    """The axis of the centres of so many cells between these outer edges."""
+    half = (high - low) / max(size, 1) / 2
+    return axis_between(low + half, high - half, size, rounding)
+
+
 def make_lattice(path: Path, rows: Axis, columns: Axis) -> Lattice:
     """The lattice of a header, in any unit. One that cannot be a grid's is refused."""
     shape = f"{rows.size:,} × {columns.size:,} nodes"

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from geoidcore.io.grids.geometry import axis_between, make_lattice
+from geoidcore.io.grids.geometry import axis_between, axis_of_cells, make_lattice
 from geoidcore.io.grids.numbers import as_rows
 from geoidcore.io.grids.raster import LoadedRaster
 from geoidcore.reference.units import unit_among_words
@@ -19,12 +19,9 @@ def is_old_gmt(variables: Collection[str]) -> bool:
 def read_old_gmt(path: Path, variables: Mapping[str, tuple[NDArray[Any], dict[str, Any]]]) -> LoadedRaster:
     """variables: the values and the attributes of each."""
     (values, attrs), (columns, rows) = variables["z"], map(int, variables["dimension"][0])
-    axes = []
-    for name, size in (("y_range", rows), ("x_range", columns)):
-        low, high = map(float, variables[name][0])
-        half = (high - low) / size / 2 if attrs.get("node_offset") else 0.0  # the range is then that of the cells
-        axes.append(axis_between(low + half, high - half, size))
-    lattice = make_lattice(path, *axes)
+    axis = axis_of_cells if attrs.get("node_offset") else axis_between
+    (south, north), (west, east) = (map(float, variables[name][0]) for name in ("y_range", "x_range"))
+    lattice = make_lattice(path, axis(south, north, rows), axis(west, east, columns))
     label = str(variables["z_range"][1].get("units", "")) if "z_range" in variables else ""  # as `elevation [m]`
     return LoadedRaster(
         path=path,

@@ -10,7 +10,7 @@ import numpy as np
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
-from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, rounding_of, unrounded
+from geoidcore.io.grids.geometry import Axis, axis_between, axis_of_cells, make_lattice, rounding_of, unrounded
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, header_count, header_number, parse_numbers
 from geoidcore.io.grids.raster import LoadedRaster
 from geoidcore.reference.crs import is_geographic
@@ -41,8 +41,7 @@ def _axis(path: Path, header: dict[str, str], name: str, count: str) -> Axis:
         high += 360
     cells = (high - low) / unrounded(step) if step > 0 else np.inf
     if size > 0 and abs(cells - size) < 0.4:
-        half = (high - low) / size / 2
-        return axis_between(low + half, high - half, size, rounding_of(low, high))
+        return axis_of_cells(low, high, size, rounding_of(low, high))
     if abs(cells - (size - 1)) < 0.4:
         return axis_between(low, high, size)
     raise GeoidError(

@@ -44,6 +44,7 @@ class _Resampled(Raster):
         """Fill `result` by bilinear interpolation in what `read` gives for windows of the source."""
         from scipy.ndimage import map_coordinates
 
+        assert self.source.crs
         source, projection = self.source.lattice, replace(get_projection(self.source.crs), crossed=self.crossed)
         for block in window.tiles(_BLOCK, _BLOCK):
             lon, lat = np.meshgrid(self.lattice.lon[block.col0 : block.col1], self.lattice.lat[block.row0 : block.row1])
@@ -63,6 +64,7 @@ class _Resampled(Raster):
 
 def resample(raster: Raster) -> Raster:
     """A projected raster on nodes of latitude and longitude that are as dense as its own at its centre."""
+    assert raster.crs
     source, name = raster.lattice, parse_crs(raster.crs).name
     east, north = source.centre_lon, (source.south + source.north) / 2
     try:

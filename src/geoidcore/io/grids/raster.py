@@ -60,7 +60,7 @@ class Raster:
                 values[np.abs(values) >= _HUGE] = np.nan
             for void in {*self.voids, -32768} if stored.dtype == np.int16 else set(self.voids):
                 if low - 1e-6 * abs(low) <= void <= high + 1e-6 * abs(high):
-                    values[stored == (int(void) if void % 1 == 0 and stored.dtype.kind in "iu" else void)] = np.nan
+                    values[stored == void] = np.nan
             if (self.scale, self.offset) != (1, 0):
                 values *= self.scale
                 values += self.offset

@@ -195,7 +195,9 @@ def _unit(name: str, text: str) -> Unit | None:
 
 def _column(name: str, positions: list[int], header: str, stated: Heading | None, path: Path) -> Column:
     """stated: its name in `columns`, which takes precedence over the header."""
-    own = heading(header) if heading(header).name or not longer_heading(header).name else longer_heading(header)
+    own = heading(header)
+    if not own.name and (longer := longer_heading(header)).name:
+        own = longer
     if {name, own.name} == {"lat", "lon"}:
         warn(f"{path}: the column headed '{header}' is read as `{name}`, as the `columns` option says.")
     if name in ("lat", "ellipsoidal_height") and _is_local(header) and not stated:
@@ -244,10 +246,8 @@ def assign_columns(
         if name in known and place not in parts:
             raise GeoidError(f"{path}: `columns` names `{name}` twice. Use `skip` for a column to ignore.")
         if name in COLUMNS and place not in parts:
-            positions, header = (
-                [place, *(part for part in parts if parts[part] == place)],
-                headers[place] if headers else "",
-            )
+            positions = [place, *(part for part in parts if parts[part] == place)]
+            header = headers[place] if headers else ""
             try:
                 known[name] = _column(name, positions, header, stated.get(place), path)
             except GeoidError:
