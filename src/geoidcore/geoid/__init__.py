@@ -8,7 +8,8 @@
     choices         cap, degree and kernel, where a job leaves them to `auto`
     integration     Stokes's integral of the residual
     restore         geoid and quasigeoid
-    uncertainty     their variance
+    deflections     the slopes of the level surface at the terrain
+    uncertainty     the geoid's variance
 
 Gravity is in mGal, lengths are in metres, potentials in m²/s² and densities in kg/m³. H is a height above sea level, B
 the complete Bouguer anomaly, γ normal gravity and R the mean radius. Where a function takes a `lattice` and a `window`,

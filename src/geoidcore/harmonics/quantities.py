@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from geoidcore.harmonics.series import Series
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MGAL
+from geoidcore.reference.constants import ARCSECONDS, MGAL
 
 UNITS = {
     "potential": "m2 s-2",
@@ -21,7 +21,6 @@ UNITS = {
     "deflection_north_arcsec": "arcsec",
     "deflection_east_arcsec": "arcsec",
 }
-_ARCSEC = math.degrees(3600)
 _PLAIN, _BY_DEGREE, _NORTH, _EAST = range(4)  # the sums of a `Series`; the last two only with `slopes`
 
 
@@ -78,11 +77,11 @@ class Field:
 
     def deflection_north_arcsec(self) -> Floats:
         """ξ = −∂T/∂φ / (γ r)."""
-        return -_ARCSEC * self._attraction / self._gravity * self.sums[_NORTH]
+        return -ARCSECONDS * self._attraction / self._gravity * self.sums[_NORTH]
 
     def deflection_east_arcsec(self) -> Floats:
         """η = −∂T/∂λ / (γ r cos φ)."""
-        return -_ARCSEC * self._attraction / self._gravity * self.sums[_EAST]
+        return -ARCSECONDS * self._attraction / self._gravity * self.sums[_EAST]
 
     def ellipsoidal_anomaly(self) -> Floats:
         """Δg = −∂T/∂h + (∂γ/∂h) T/γ along the ellipsoid's normal, which is what gravimetry gives."""

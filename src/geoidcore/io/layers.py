@@ -21,6 +21,8 @@ class Layer(StrEnum):
     TERRAIN_CORRECTION = auto()
     ELEVATION = auto()
     DATA_DISTANCE = auto()
+    DEFLECTION_NORTH = auto()
+    DEFLECTION_EAST = auto()
 
 
 LAYERS = {
@@ -41,5 +43,7 @@ LAYERS = {
     Layer.TERRAIN_CORRECTION: ("mGal", "terrain correction"),
     Layer.ELEVATION: ("m", "height of the DEM"),
     Layer.DATA_DISTANCE: ("m", "distance to the nearest gravity data"),
+    Layer.DEFLECTION_NORTH: ("arcsec", "deflection of the vertical at the surface, north"),
+    Layer.DEFLECTION_EAST: ("arcsec", "deflection of the vertical at the surface, east"),
 }
 DEFAULT_LAYERS = (Layer.HYBRID, Layer.GEOID)  # where none is named, the first of these that a result has

@@ -47,7 +47,7 @@ def run_job(
         stages = make_stages(plan)
         with execute(plan, stages, progress) as running:
             running.times["reading and planning"] = time.perf_counter() - start
-            running.run_through(stages.solution)
+            running.run_through(stages.deflections or stages.solution)
             result = assemble(plan, stages, running, warnings)
     write_outputs(plan.outputs, result)
     return plan, result

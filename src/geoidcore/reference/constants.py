@@ -7,5 +7,6 @@ DENSITY = 2670.0  # kg/m³, topography
 MEAN_RADIUS = 6371008.8  # m
 W0 = 62636853.4  # m²/s², International Height Reference System
 MGAL = 1e-5  # m/s²
+ARCSECONDS = math.degrees(3600)  # in a radian
 METRES_PER_DEGREE = math.radians(MEAN_RADIUS)
 SLAB = 2 * math.pi * G / MGAL  # attraction of a Bouguer plate: mGal per metre per kg/m³

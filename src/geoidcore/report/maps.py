@@ -19,7 +19,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _WIDTH, _DPI = 5.6, 140
-_ABOUT_ZERO = ("geoid_residual", "indirect_effect", "geoid_terrain", "anomaly_model", "anomaly_residual")
+_ABOUT_ZERO: tuple[str, ...] = (
+    "geoid_residual",
+    "indirect_effect",
+    "geoid_terrain",
+    "anomaly_model",
+    "anomaly_residual",
+)
+_ABOUT_ZERO += ("deflection_north", "deflection_east")
 _CONTOURED = ("geoid", "quasigeoid", "hybrid")
 _MARKS = (("o", "#ff3b30"), ("s", "#ff9f0a"), ("^", "#ff7ad9"), ("D", "black"))
 

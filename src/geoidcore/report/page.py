@@ -27,6 +27,7 @@ MOST_ROWS = 500  # of a table on the page; the result file has them all
 _SECTIONS = {
     "surfaces": ("geoid", "quasigeoid", "hybrid"),
     "parts": ("geoid_model", "geoid_residual", "geoid_terrain", "indirect_effect"),
+    "deflections": ("deflection_north", "deflection_east"),
     "errors": ("geoid_sigma", "geoid_data_sigma", "hybrid_sigma", "anomaly_sigma"),
     "data": ("anomaly_residual", "anomaly_model", "terrain_correction", "elevation"),
 }

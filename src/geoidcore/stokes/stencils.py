@@ -1,6 +1,7 @@
 """The integral operators of the method, as stencils on the unit sphere."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -24,7 +25,7 @@ def _near_cells(widths: Floats, length: float) -> tuple[Floats, Floats, Floats]:
     return i, j, (i <= rows) & (j <= columns)
 
 
-def _cell_means(kernel: Kernel, widths: Floats, length: float) -> Floats:
+def _cell_means(kernel: Callable[[Floats], Floats], widths: Floats, length: float) -> Floats:
     """The mean of 2/ψ over each near cell, less its value at the centre; in the point's own cell, the mean of K."""
     i, j, near = _near_cells(widths, length)
     dx = widths[:, None, None]
@@ -44,6 +45,15 @@ def stokes_stencil(kernel: Kernel, reach: float = math.pi) -> Stencil:
     cap = min(kernel.cap, reach)
     size = min(2048 + int(cap * (20_000 + 200 * kernel.series.size)), 1 << 18)
     return Stencil.of(kernel, cap, 1, size, partial(_cell_means, kernel))
+
+
+def layer_stencil(cap: float) -> Stencil:
+    """2 (1 − ψ/ψ₀)²/ψ: the part of every kernel that is a layer's potential, faded out at the cap ψ₀."""
+
+    def faded(psi: Floats) -> Floats:
+        return 2 * (1 - psi / cap) ** 2 / psi
+
+    return Stencil.of(faded, cap, 1, near=partial(_cell_means, faded))
 
 
 def variance_stencil(kernel: Kernel, softening: float) -> Stencil:

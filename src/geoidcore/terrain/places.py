@@ -137,3 +137,13 @@ def terrain_at_stations(
     return TerrainAtStations(
         np.nan_to_num(height), np.nan_to_num(correction), dem, on_dem, lacking & (given is not None)
     )
+
+
+def horizontal_attraction(terrain: Terrain | None, nodes: Lattice, height: Floats) -> Floats:
+    """To the north and east, along a first axis, at nodes of this height; NaN where that is NaN, off the DEM."""
+    lat, lon = np.meshgrid(nodes.lat, nodes.lon, indexing="ij")
+    attraction, on_dem = np.full((2, *nodes.shape), np.nan), np.isfinite(height)
+    if terrain and on_dem.any():
+        near = terrain.around(lat[on_dem], lon[on_dem], exact=False)
+        attraction[:, on_dem] = near.horizontal_attraction(lat[on_dem], lon[on_dem], height[on_dem])
+    return attraction

@@ -19,7 +19,9 @@ from geoidcore.reference.windowed import extent
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser, finer
 from geoidkernels import terrain as kernels
+from geoidkernels.attraction import at_height, horizontal
 from geoidkernels.lanes import SINGLES
+from geoidkernels.zones import REACH
 
 METHODS = {"auto": kernels.AUTO, "prism": kernels.PRISM, "mass_line": kernels.MASS_LINE}
 
@@ -104,7 +106,7 @@ class Terrain:
     def depth(self) -> int:
         """The number of levels: the last one reaches the radius."""
         length = self.lattice.dlat * METRES_PER_DEGREE
-        return 1 + max(0, math.ceil(math.log2(self.radius / (1.5 * kernels.REACH * length))))
+        return 1 + max(0, math.ceil(math.log2(self.radius / (1.5 * REACH * length))))
 
     def blocks(self, lat: Floats, lon: Floats, level: int, last: bool) -> Window:
         """The blocks of a level that the sums at these points take."""
@@ -113,8 +115,8 @@ class Terrain:
         width, length = self.cell_size(np.array([np.abs(lat).max(), np.abs(lat).min()]))
         rows, columns = self.radius / length.min() / 2**level, self.radius / width.min() / 2**level
         if not last:
-            rows = min(rows, kernels.REACH * max(1, (width / length).max()) + 2)
-            columns = min(columns, kernels.REACH * max(1, (length / width).max()) + SINGLES / 2 + 2)
+            rows = min(rows, REACH * max(1, (width / length).max()) + 2)
+            columns = min(columns, REACH * max(1, (length / width).max()) + SINGLES / 2 + 2)
         around = coarser(self.window(lat, lon), level).grow(math.ceil(rows) + 3, math.ceil(columns) + 3)
         return around.clip(coarser(extent(self.lattice), level))
 
@@ -216,3 +218,31 @@ class Surroundings:
         departures = Potentials(*(G * DENSITY * out.T))
         plateau = plateau_potentials(height, terrain.cells.density.at(lat, lon))
         return Potentials(plateau.at_sea_level + departures.at_sea_level, plateau.at_surface + departures.at_surface)
+
+    def attraction_at_height(self, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:
+        """A = Gρ ∬ (1/l(H) − 1/l(base)) dx dy in mGal: the downward pull of the terrain between `base` and its surface.
+
+        l(z) is the distance from a point at `height` to the height z in a column. Terrain below its base is missing
+        mass. With a base of zero it is the whole terrain within the radius, in the point's plane.
+        """
+        points, out = np.column_stack([self._points(lat, lon, height), base]), np.empty(lat.size)
+
+        def block(part: slice) -> None:
+            at_height(self.pyramid.data, self.pyramid.levels, points[part], self.terrain.radius, out[part])
+
+        map_blocks(block, spans(lat.size, 2048))
+        return G * DENSITY / MGAL * out
+
+    def horizontal_attraction(self, lat: Floats, lon: Floats, height: Floats) -> tuple[Floats, Floats]:
+        """a = Gρ ∬ (1 − s²/r²) · x Δh/(s² √(s² + Δh²)) dx dy in mGal, with x to the north and then to the east.
+
+        The points lie on the terrain, which is Δh higher at the distance s. It fades out towards the radius r.
+        """
+        points, out = self._points(lat, lon, height), np.empty((lat.size, 2))
+
+        def block(part: slice) -> None:
+            horizontal(self.pyramid.data, self.pyramid.levels, points[part], self.terrain.radius, out[part])
+
+        map_blocks(block, spans(lat.size, 2048))
+        north, east = G * DENSITY / MGAL * out.T
+        return north, east

@@ -36,6 +36,8 @@ def result_layers(job: Job) -> list[Layer]:
         Layer.HYBRID: job.fit is not None,
         Layer.HYBRID_SIGMA: job.fit is not None and job.fit.residuals == "collocation",
         Layer.GEOID_TERRAIN: job.terrain.scheme == "rtm",
+        Layer.DEFLECTION_NORTH: job.output.deflections,
+        Layer.DEFLECTION_EAST: job.output.deflections,
     }
     return [layer for layer in Layer if optional.get(layer, True)]
 

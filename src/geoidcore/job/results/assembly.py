@@ -21,6 +21,8 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
     job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved(chosen_kernel(plan, stages))
     solution = stages.solution.read(nodes.whole)
     layers = {Layer(name): values for name, values in vars(solution).items()}
+    if stages.deflections:
+        layers[Layer.DEFLECTION_NORTH], layers[Layer.DEFLECTION_EAST] = stages.deflections.read(nodes.whole)
     attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
     summary, tables = _findings(plan, stages)
     summary["stokes"] = resolved["stokes"]

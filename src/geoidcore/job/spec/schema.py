@@ -250,6 +250,7 @@ class Output(Section):
     short = ("file",)
     file: FileName | None = None
     report: Annotated[Any, checked(as_switch_or_path)] = True
+    deflections: Flag = False
     exports: Annotated[list[Export], BeforeValidator(as_list)] = Field(default_factory=list)
 
 

@@ -1,9 +1,10 @@
 """The stages of a job in their order, and what each is given. A stage sees nothing else of the job."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from geoidcore.geoid.choices import Choice, half_wave
 from geoidcore.geoid.condensation import CondensedTerrain
+from geoidcore.geoid.deflections import Deflections, deflection_radius
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.topography import SmoothTerrain
@@ -15,6 +16,7 @@ from geoidcore.gravity.screening import Rules
 from geoidcore.job.plan.gravity_files import convention
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.stages.adjustment import Adjusted, AdjustSurveys, Residuals
+from geoidcore.job.stages.deflections import Deflect
 from geoidcore.job.stages.dem import COARSE, AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
 from geoidcore.job.stages.gridding import AverageStations, GridGravity, Remainders
 from geoidcore.job.stages.grids import ReducedGrids, ReduceGrids
@@ -24,7 +26,7 @@ from geoidcore.job.stages.restore import Restore, Solution
 from geoidcore.job.stages.stations import ReduceStations, ScreenedStations, ScreenStations
 from geoidcore.job.stages.topography import Condense, FilterTerrain
 from geoidcore.job.stages.weighting import ChooseKernel, Weighting
-from geoidcore.reference.sphere import arc_length
+from geoidcore.reference.sphere import arc_length, cell_sides
 from geoidcore.terrain.places import (
     TerrainAtNodes,
 )
@@ -51,6 +53,7 @@ class Stages:
     residual: Tiles[Residual]
     weighting: Tiles[Weighting]
     solution: Tiles[Solution]
+    deflections: Tiles[Deflections] | None
 
 
 def make_stages(plan: Plan) -> Stages:
@@ -82,8 +85,20 @@ def make_stages(plan: Plan) -> Stages:
     residual = graph.residual(gravity, condensed, model, base)
     weighting = graph.weighting(adjusted, gravity, residual)
     solution = graph.solution(weighting, adjusted, residual, gravity, model, condensed, heights, at_nodes, base)
+    deflections = graph.deflections(solution, residual, condensed, smooth, at_nodes, terrain)
     return Stages(
-        graph.work, pyramid, model, screened, grids, adjusted, remainders, gravity, residual, weighting, solution
+        graph.work,
+        pyramid,
+        model,
+        screened,
+        grids,
+        adjusted,
+        remainders,
+        gravity,
+        residual,
+        weighting,
+        solution,
+        deflections,
     )
 
 
@@ -100,6 +115,7 @@ class _Graph:
         self.nodes, self.gathered, self.sizes = plan.setup.nodes, plan.setup.extents.gathered, plan.resources.sizes
         self.small, self.large = (self.sizes.small, self.sizes.small), (self.sizes.large, self.sizes.large)
         self.terrain_radius = 1000 * self.job.terrain.radius_km
+        self.deflection_radius = deflection_radius(cell_sides(self.nodes))
         self.reduction = Reduction(plan.setup.ellipsoid, str(plan.setup.model.tide_system))
 
     def pyramid(self) -> tuple[Tiles[CoarseTile] | None, Terrain | None]:
@@ -108,7 +124,8 @@ class _Graph:
             return None, None
         # A gravity grid's cells are reduced up to four of them beyond the job's.
         steps = [max(grid.source.lattice.dlat, grid.source.lattice.dlon) for grid in self.setup.grids]
-        domain = terrain.blocks_around(self.nodes.part(self.gathered.grow(2, 2)), 4 * max(steps, default=0), COARSE)
+        widest = replace(terrain, radius=max(terrain.radius, self.deflection_radius * self.job.output.deflections))
+        domain = widest.blocks_around(self.nodes.part(self.gathered.grow(2, 2)), 4 * max(steps, default=0), COARSE)
         side = max(round(self.sizes.small * self.nodes.dlat / terrain.lattice.dlat) >> COARSE, 8)
         pyramid = self.work.add(BuildPyramid(cells=terrain.cells), domain, (side, side))
         return pyramid, with_far_zone(terrain, pyramid)
@@ -326,3 +343,28 @@ class _Graph:
             base=base,
         )
         return self.work.add(stage, self.nodes.whole, self.large)
+
+    def deflections(
+        self,
+        solution: Tiles[Solution],
+        residual: Tiles[Residual],
+        condensed: Tiles[CondensedTerrain],
+        smooth: Tiles[SmoothTerrain],
+        at_nodes: Tiles[TerrainAtNodes],
+        terrain: Terrain | None,
+    ) -> Tiles[Deflections] | None:
+        if not self.job.output.deflections:
+            return None
+        stage = Deflect(
+            nodes=self.nodes,
+            ellipsoid=self.setup.ellipsoid,
+            density=self.setup.density,
+            radius=self.deflection_radius,
+            terrain=terrain,
+            solution=solution,
+            residual=residual,
+            condensed=condensed,
+            smooth=smooth,
+            at_nodes=at_nodes,
+        )
+        return self.work.add(stage, self.nodes.whole, self.small)

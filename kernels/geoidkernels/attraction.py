@@ -1,0 +1,135 @@
+"""The terrain's attraction at points above it, and its horizontal attraction at points on it.
+
+For the arguments, see `zones`.
+"""
+
+import math
+
+import numpy as np
+
+from geoidkernels.columns import prism_attraction
+from geoidkernels.jit import F32, Array, formula, helper, kernel
+from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, load, ramp, root, spread, total, where
+from geoidkernels.zones import Box, first_index, listed, pad_list, put, square_box, surface, weights, within, zone
+
+_PRISMS = 3  # cells on each side that are exact prisms beneath a low point
+_LOW = 4.0  # cells above the ground
+_HAIR = 1e-7  # of a cell: the prisms around a point's vertical keep so far off it
+_INNER = 4.0  # cells, within which the slopes between the DEM's nodes count
+_RINGS, _SPOKES = 8, 6  # of the quadrature there. Each spoke runs both ways
+
+
+@helper
+def _prisms(data: Array, levels: Array, point: Array, box: Box, radius: float, cells: Array) -> float:
+    """∬ (1/l(H) − 1/l(base)) over the cells of a box. The one beneath the point is taken in four parts."""
+    exact, depth = spread(0.0), point[5] - point[2]
+    for i in range(max(box[0], levels[0, 1]), min(box[1], levels[0, 1] + levels[0, 3])):
+        count, y = 0, i - point[0]
+        for j in range(max(box[2], levels[0, 2]), min(box[3], levels[0, 2] + levels[0, 4])):
+            index, x = first_index(levels, 0, i, j), j - point[1]
+            rise, weight = data[0, index] - point[2], data[2, index]
+            if (x * point[3]) ** 2 + (y * point[4]) ** 2 > radius * radius:
+                continue
+            if abs(x) > 0.5 + _HAIR or abs(y) > 0.5 + _HAIR:
+                count = put(cells, count, point, (x - 0.5, x + 0.5), (y - 0.5, y + 0.5), rise, weight)
+                continue
+            for across in (0.5 - x, 0.5 + x):
+                for along in (0.5 - y, 0.5 + y):
+                    count = put(cells, count, point, (_HAIR, across), (_HAIR, along), rise, weight)
+        pad_list(cells, count)
+        for k in range(0, count, DOUBLES):
+            (x0, x1, y0, y1), top, weight = listed(cells, k)
+            exact += weight * prism_attraction(x0, x1, y0, y1, top, spread(depth))
+    return total(exact)
+
+
+@formula
+def _mean_inverse(s2: Lanes, z: Lanes, variance: Lanes, sides: float, along: Lanes) -> Lanes:
+    """The mean of 1/l over a block's top, to second order in its width and in the variance of its height.
+
+    sides = (Δx² + Δy²)/24. along = (x²Δx² + y²Δy²)/8.
+    """
+    inverse = 1.0 / root(s2 + z * z)
+    square = inverse * inverse
+    return inverse * (1.0 + square * (square * (along + 1.5 * variance * z * z) - 0.5 * variance - sides))
+
+
+@kernel
+def at_height(data: Array, levels: Array, points: Array, radius: float, out: Array) -> None:
+    """The downward attraction over Gρ, in metres, of the columns from a base to the terrain.
+
+    Each point has that base's height as a sixth number.
+    """
+    cells = np.empty((6, levels[0, 4] + 8 + DOUBLES))
+    for p in range(points.shape[0]):
+        point = points[p]
+        hole, out[p] = (0, 0, 0, 0), 0.0
+        if point[2] - max(point[5], surface(data, levels, point[0], point[1])[0]) < _LOW * max(point[3], point[4]):
+            hole = square_box(point, _PRISMS)
+            out[p] = _prisms(data, levels, point, hole, radius, cells)
+        base = spread(F32(point[5] - point[2]))
+        for level in range(levels.shape[0]):
+            window, box, row, column = zone(point, level, levels, radius)
+            dx, dy = point[3] * (1 << level), point[4] * (1 << level)
+            sharpness, sides = 1 / math.sqrt(dx * dy) if level else 1e6, (dx * dx + dy * dy) / 24
+            for j in range(box[2], box[3], SINGLES):
+                x = ramp(F32(j - column)) * dx
+                x2, sums = x * x, spread(F32(0))
+                for i in range(box[0], box[1]):
+                    index, y2 = first_index(levels, level, i, j), ((i - row) * dy) ** 2
+                    s2, along = x2 + (y2 + 1e-2), x2 * (dx * dx / 8) + y2 * dy * dy / 8
+                    top, variance = load(data, index) - point[2], load(data, data.shape[1] + index)
+                    share = weights(data, index, i, j, box, hole) * within(root(s2), radius, sharpness)
+                    pull = _mean_inverse(s2, top, variance, sides, along)
+                    pull -= _mean_inverse(s2, base, variance * 0.0, sides, along)
+                    sums += where(share > 0.0, share * pull, 0.0)
+                out[p] += total(sums) * dx * dy
+            hole = (window[0] // 2, window[1] // 2, window[2] // 2, window[3] // 2)
+
+
+@helper
+def _inner_slopes(data: Array, levels: Array, point: Array, inner: float, radius: float) -> tuple[float, float]:
+    """The inner zone's share of `horizontal`, in polar coordinates on the bilinear surface. Nothing is singular."""
+    north = east = 0.0
+    for spoke in range(_SPOKES):
+        sine, cosine = math.sin(math.pi * (spoke + 0.5) / _SPOKES), math.cos(math.pi * (spoke + 0.5) / _SPOKES)
+        for ring in range(-_RINGS, _RINGS):
+            s = (ring + 0.5) / _RINGS * inner
+            top, weight = surface(data, levels, point[0] + s * cosine / point[4], point[1] + s * sine / point[3])
+            rise, t = top - point[2], abs(s) / inner
+            share = (1 - t**3 * (10 - 15 * t + 6 * t * t)) * max(1 - (s / radius) ** 2, 0.0)
+            pull = math.copysign(weight * share, s) * rise / math.sqrt(s * s + rise * rise)
+            north, east = north + pull * cosine, east + pull * sine
+    area = inner / _RINGS * math.pi / _SPOKES
+    return north * area, east * area
+
+
+@kernel
+def horizontal(data: Array, levels: Array, points: Array, radius: float, out: Array) -> None:
+    """The attraction to the north and east over Gρ, in metres, faded by 1 − s²/radius².
+
+    Mass lines take over from the inner zone gradually, so the sum changes smoothly as the point moves.
+    """
+    for p in range(points.shape[0]):
+        point = points[p]
+        inner, hole = _INNER * max(point[3], point[4]), (0, 0, 0, 0)
+        out[p, 0], out[p, 1] = _inner_slopes(data, levels, point, inner, radius)
+        for level in range(levels.shape[0]):
+            window, box, row, column = zone(point, level, levels, radius)
+            dx, dy = point[3] * (1 << level), point[4] * (1 << level)
+            for j in range(box[2], box[3], SINGLES):
+                x = ramp(F32(j - column)) * dx
+                north = east = spread(F32(0))
+                for i in range(box[0], box[1]):
+                    index, y = first_index(levels, level, i, j), (i - row) * dy
+                    s2, rise = x * x + (y * y + 1e-2), load(data, index) - point[2]
+                    fade = 1.0 - s2 * (1 / (radius * radius))
+                    share = weights(data, index, i, j, box, hole) * where(fade > 0.0, fade, 0.0)
+                    if level == 0:
+                        t = root(s2) * (1 / inner)
+                        share *= where(t < 1.0, t * t * t * (10.0 + t * (t * 6.0 - 15.0)), 1.0)
+                    pull = where(share > 0.0, share * rise / (s2 * root(s2 + rise * rise)), 0.0)
+                    north, east = north + pull * y, east + pull * x
+                out[p, 0] += total(north) * dx * dy
+                out[p, 1] += total(east) * dx * dy
+            hole = (window[0] // 2, window[1] // 2, window[2] // 2, window[3] // 2)
