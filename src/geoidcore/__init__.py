@@ -31,6 +31,7 @@ __all__ = [
     "synthesize_grid",
     "synthesize_points",
     "terrain_correction",
+    "validate_deflections",
     "validate_geoid",
     "write_grid",
 ]
@@ -38,6 +39,7 @@ __all__ = [
 # Importing every dependency takes longer than computing a regional geoid. So editors and type checkers are shown plain
 # imports, and a running program loads each name on its first use.
 if TYPE_CHECKING:
+    from geoidcore.fitting.deflections import validate_deflections
     from geoidcore.fitting.heights import convert_heights
     from geoidcore.fitting.surface import fit_surface
     from geoidcore.fitting.validation import validate_geoid
@@ -72,6 +74,7 @@ else:
         "save_surface": "io.surfaces",
         "load_surface": "io.surfaces",
         "validate_geoid": "fitting.validation",
+        "validate_deflections": "fitting.deflections",
         "convert_heights": "fitting.heights",
         "reduce_levelling": "levelling.sections",
         "adjust_network": "levelling.network",

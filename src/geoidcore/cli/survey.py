@@ -151,9 +151,9 @@ def print_frame(frame: pd.DataFrame, layout: Mapping[str, tuple[str, int, float]
         typer.echo(f"and {len(frame) - _MOST_ROWS:,} more rows")
 
 
-def print_statistics(rows: Mapping[str, Mapping[str, float]]) -> None:
+def print_statistics(rows: Mapping[str, Mapping[str, float]], unit: str = "cm", factor: float = 100) -> None:
     """One line of `statistics` for each set of differences."""
     names = ("min", "max", "mean", "std", "rms")
-    cells = ([label, row["count"], *(number(row[name], 2, 100) for name in names)] for label, row in rows.items())
+    cells = ([label, row["count"], *(number(row[name], 2, factor) for name in names)] for label, row in rows.items())
     typer.echo()
-    print_table(["cm", "count", *names], cells)
+    print_table([unit, "count", *names], cells)

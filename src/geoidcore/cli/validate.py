@@ -1,13 +1,17 @@
 """`geoidcore validate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
 from geoidcore.cli.table_options import TableOptions, with_table_options
+from geoidcore.errors import GeoidError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FREQUENCIES = {
     "lower": ("from cm", 1, 100),
@@ -27,7 +31,7 @@ _BASELINES = {
 @with_table_options
 def command(
     grid: Annotated[Path, typer.Argument(metavar="GRID", help="A geoid grid in any format, or a saved surface.")],
-    benchmarks: Annotated[Path, typer.Argument(metavar="BENCHMARKS", help="A table of GNSS/levelling points.")],
+    benchmarks: Annotated[Path, typer.Argument(metavar="BENCHMARKS", help="GNSS/levelling points, or deflections.")],
     tolerance: Annotated[float, typer.Option(metavar="METRES", help="Count the differences within ± this.")] = 0.1,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write each benchmark's difference.")
@@ -44,12 +48,19 @@ def command(
 ) -> None:
     """Compare a geoid with GNSS/levelling benchmarks, at points and over baselines.
 
-    Nothing is fitted and no benchmark is rejected. The figure holds a histogram and a map of the differences.
+    Nothing is fitted and no benchmark is rejected. The figure holds a histogram and a map of the differences. The
+    columns deflection_north and deflection_east, in arc-seconds, are compared with a result's layers of those names.
     """
+    from geoidcore.fitting.benchmarks import gives_geoid
+    from geoidcore.fitting.deflections import COMPONENTS, gives_deflections
     from geoidcore.fitting.validation import validate_geoid
 
     survey.check_outputs([output, figure], [grid, benchmarks])
     table = reading.read(benchmarks)
+    observed = gives_deflections(table.points)
+    if observed and (layer in COMPONENTS or not gives_geoid(table.points)):
+        _deflections(grid, table.points, method, crs, output, figure, as_json)
+        return
     geoid = survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
     result = validate_geoid(geoid, table.points, tolerance, method=method, crs=crs)
     if figure:
@@ -72,3 +83,36 @@ def command(
     survey.print_frame(result.frequencies, _FREQUENCIES)
     if len(result.baselines):
         survey.print_frame(result.baselines, _BASELINES)
+    if observed:
+        typer.echo("\nThe table has deflections too. Compare those with --layer deflection_north.")
+
+
+def _deflections(
+    path: Path,
+    points: "pd.DataFrame",
+    method: str,
+    crs: str | None,
+    output: Path | None,
+    figure: Path | None,
+    as_json: bool,
+) -> None:
+    import h5py
+
+    from geoidcore.fitting.deflections import validate_deflections
+    from geoidcore.io.result import read_result
+
+    if path.is_file() and not h5py.is_hdf5(path):
+        raise GeoidError(f"Deflections are compared with a result file, and {path} is none.")
+    result = validate_deflections(read_result(path).grids, points, method=method, crs=crs)
+    if figure:
+        from geoidcore.report.benchmarks import deflection_figure
+        from geoidcore.report.figures import save_figure
+
+        save_figure(deflection_figure(result.differences), figure)
+    survey.write_results(result.differences, output)
+    if as_json:
+        survey.print_results(vars(result))
+        return
+    typer.echo(f"{len(points) - result.left_out:,} deflections compared with {path}; {result.left_out:,} left out.")
+    survey.print_statistics(result.statistics, "observed − computed, ″", 1)
+    typer.echo("\nThe mean holds the offset of the observations' datum, so judge by std.")

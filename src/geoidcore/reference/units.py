@@ -1,4 +1,4 @@
-"""Units as tables and grids spell them, and their conversion to degrees, metres, mGal, kg/m³ and °C."""
+"""Units as files spell them, and their conversion to degrees, metres, mGal, kg/m³, °C and arc-seconds."""
 
 import math
 import re
@@ -39,6 +39,8 @@ _SPELLINGS = {
     "degn dege degreesnorth degreeseast n e",
     Unit("angle", 180 / math.pi): "rad radian radians",
     Unit("angle", 0.9): "gon gons",
+    Unit("deflection"): "arcsec arcsecs arcsecond arcseconds",
+    Unit("deflection", 0.648 / math.pi): "urad microradian microradians",
     SEXAGESIMAL: "dms ddmmss degminsec",
     Unit("temperature"): "c degc celsius",
     Unit("temperature", 5 / 9, -160 / 9): "f degf fahrenheit",

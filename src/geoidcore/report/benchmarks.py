@@ -1,4 +1,4 @@
-"""Figures of benchmarks: the histogram and the map of their differences, and the profile along a line."""
+"""Figures of benchmarks: their differences from a geoid or from deflections, and the profile along a line."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from geoidcore.fitting.coordinates import unbroken_longitudes
-from geoidcore.fitting.statistics import class_edges, statistics
+from geoidcore.fitting.statistics import class_edges, round_step, statistics
 from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure, plain_text
 
 _DIFFERENCE = "Benchmark − geoid"
@@ -68,6 +68,39 @@ def validation_figure(differences: pd.DataFrame) -> Figure:
         difference_map(right, used["lat"], used["lon"], used["difference"])
     else:
         _dots(right, used["east"].to_numpy() / 1000, used["north"].to_numpy() / 1000, used["difference"].to_numpy())
+        right.set(xlabel="East (km)", ylabel="North (km)", aspect=1)
+    return figure
+
+
+def deflection_figure(differences: pd.DataFrame) -> Figure:
+    """Observed against computed deflections, beside a map of their differences as arrows about the mean."""
+    figure = new_figure(11.5, 4.5)
+    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+    arrows = dict.fromkeys(("east", "north"), np.zeros(len(differences)))
+    for side, symbol in (("north", "ξ"), ("east", "η")):
+        if (name := f"difference_{side}") in differences:
+            arrows[side] = (differences[name] - differences[name].mean()).fillna(0).to_numpy()
+            label = f"{symbol}, {side}: mean {differences[name].mean():z.2f}″, std {differences[name].std():.2f}″"
+            left.scatter(
+                differences[f"computed_{side}"], differences[f"observed_{side}"], 8, label=label.replace("-", "−")
+            )
+    left.axline((0, 0), slope=1, color="black", linewidth=0.7)
+    left.set(xlabel="Computed (″)", ylabel="Observed (″)", box_aspect=1)
+    left.legend(fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+    used = differences.filter(like="difference_").notna().any(axis=1).to_numpy()
+    points = differences[used]
+    x, y = (
+        (unbroken_longitudes(points["lon"].to_numpy()), points["lat"])
+        if "lat" in points
+        else (points["east"] / 1000, points["north"] / 1000)
+    )
+    key = round_step(max(float(np.hypot(*arrows.values())[used].mean()), 0.01))
+    drawn = right.quiver(x, y, arrows["east"][used], arrows["north"][used], scale=4 * key, scale_units="inches")
+    right.quiverkey(drawn, 0.2, 0.02, key, f"{key:g}″", color="red", labelcolor="red", labelpos="E")
+    right.set_title("Observed − computed − mean", fontsize="medium")
+    if "lat" in points:
+        map_axes(right, float(y.mean()))
+    else:
         right.set(xlabel="East (km)", ylabel="North (km)", aspect=1)
     return figure
 

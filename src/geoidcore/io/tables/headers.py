@@ -7,13 +7,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, suggestion, warn
-from geoidcore.io.tables.vocabulary import COLUMNS, HEMISPHERES, Heading, heading, longer_heading, unit_kinds
+from geoidcore.io.tables.vocabulary import (
+    COLUMNS,
+    HEMISPHERES,
+    OF_GRAVITY,
+    Heading,
+    heading,
+    longer_heading,
+    unit_kinds,
+)
 from geoidcore.reference.projections import NEEDS_CRS
 from geoidcore.reference.units import Unit, unit_among_words, without_remarks, words
 
 Columns = str | Sequence[str] | Mapping[str, str]
 
 _ON_MAP = {"lat": "north", "lon": "east"}
+_DEFLECTIONS = ("deflection_north", "deflection_east")
 _ANGLE_PART = re.compile(
     r"(?:lat(?:itude)?|lon(?:g|gitude)?)?(?:m|min|minutes?|s|sec|seconds?|ns|ew|hem\w*|(?<=.)(?:dir|ref))"
 )
@@ -112,8 +121,8 @@ def _recognised(headers: Sequence[str], stated: Mapping[int, Heading], required:
     if "from" not in present:
         renamed["length_km"] = None
     names = {place: renamed.get(name, name) for place, name in found.items()}
-    if "value" not in required:  # only gravity has surveys, so elsewhere such a column keeps its header
-        names = {place: name for place, name in names.items() if name != "survey" or headers[place] == name}
+    if "value" not in required:  # only gravity has surveys and lines, so elsewhere such a column keeps its header
+        names = {place: name for place, name in names.items() if name not in OF_GRAVITY or headers[place] == name}
     return {place: name for place, name in names.items() if name}
 
 
@@ -147,9 +156,9 @@ def _settle(names: dict[int, str], headers: Sequence[str], wanted: Wanted, path:
         if name == "value" and wanted.suits_value:
             places = [place for place in places if wanted.suits_value(headers[place])] or places
         exact = [place for place in places if "_".join(words(headers[place])).lower().startswith(name)]
-        if len(places) == 1 or len(exact) == 1 or name == "id":
+        if len(places) == 1 or len(exact) == 1 or name in ("id", "line"):
             settled[(exact or places)[0]] = name
-        elif name in required or name not in ("value", "sigma", "x", "y"):
+        elif name in required or name not in ("value", "sigma", "x", "y", *_DEFLECTIONS):
             rivals = " and ".join(f"'{headers[place]}' (column {place + 1})" for place in places)
             raise GeoidError(
                 f"{path}: {rivals} could each be `{name}`. Name the columns in order with the `columns` option, "
@@ -209,7 +218,7 @@ def _column(name: str, positions: list[int], header: str, stated: Heading | None
         return Column(name, positions, unit, text)
     if kinds and (without_remarks(text) or name == "length_km"):
         problem = f"'{text}' is not a known unit of {kinds[0]}" if text else "the unit is not given"
-        example = {"angle": "deg", "length": "m", "gravity": "mGal", "temperature": "C"}[kinds[0]]
+        example = {"angle": "deg", "length": "m", "gravity": "mGal", "temperature": "C"}.get(kinds[0], "arcsec")
         where = f"{path}, column '{header or name}': {problem}."
         plain = name.removesuffix("_km")
         mend = f"State the unit in the header or in the `columns` option, such as '{plain} ({example})'."
@@ -240,6 +249,10 @@ def assign_columns(
     free = [place for place in numeric if headers and place not in names | parts and not heading(headers[place]).name]
     longer = _by_longer_names(headers, free, {*names.values(), *found.values()})
     _check_conventions(found, {*names.values(), *found.values(), *longer.values()}, headers, path)
+
+    # Most work needs no deflections, so a column that only looks like them must not stop it.
+    longer |= {place: name for place, name in found.items() if name in _DEFLECTIONS and place in numeric}
+    found = {place: name for place, name in found.items() if name not in _DEFLECTIONS}
 
     known: dict[str, Column] = {}
     for place, name in sorted((names | found | longer).items()):

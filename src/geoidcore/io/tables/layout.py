@@ -12,7 +12,7 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.headers import Wanted, required_columns
 from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.rows import BLANKS, SAMPLE_ROWS, Row, split_line
-from geoidcore.io.tables.vocabulary import heading
+from geoidcore.io.tables.vocabulary import OF_GRAVITY, heading
 from geoidcore.reference.units import find_unit
 
 _GRAVSOFT = ["id", "lat", "lon", "height", "value"]
@@ -53,8 +53,8 @@ def _decimals(row: Row) -> int:
 
 
 def _names(row: Row) -> int:
-    # A title often holds the word `survey`, and no header holds that name alone.
-    return sum(heading(cell).name not in (None, "survey") for cell in row.cells)
+    # A title often holds the word `survey` or `line`, and no header holds such a name alone.
+    return sum(heading(cell).name not in (None, *OF_GRAVITY) for cell in row.cells)
 
 
 def _filled_width(row: Row) -> int:

@@ -39,6 +39,9 @@ _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
     ),
     "sigma": (("gravity", "length"), "sd std stdev stddev standarddeviation uncertainty σ sigmag sigman"),
     "survey": (_TEXT, ""),
+    "line": (_TEXT, "lineid lineno linenumber linename flightline"),
+    "deflection_north": (("deflection",), "xi ξ"),
+    "deflection_east": (("deflection",), "eta η"),
     "from": (_TEXT, "frompoint fromid fromstation"),
     "to": (_TEXT, "topoint toid tostation"),
     "forward": (_LENGTH, "fwd forwardrun gidis"),
@@ -51,6 +54,7 @@ _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
     "gravity": (("gravity",), "g gobs obsg grav observedgravity obsgravity gravite"),
 }
 COLUMNS = tuple(_KNOWN)
+OF_GRAVITY = ("survey", "line")  # elsewhere these are everyday words
 _ALIASES = {alias: name for name, (_, others) in _KNOWN.items() for alias in (name.replace("_", ""), *others.split())}
 _ALIASES |= {"x": "x", "y": "y", "z": "z", "e": "e", "n": "n"}  # settled by the company they keep
 _BY_CASE = {
