@@ -1,5 +1,7 @@
 """A synthetic job of Turkey's size: 250,000 stations, a 3″ DEM in SRTM tiles, and EGM2008.
 
+Beside it, flights.txt has a million airborne points in GRAV-D's layout, which the job does not name.
+
     python bench/national_job.py FOLDER [SHARE]
 
 The gravity is plausible, not exact: the job measures time and memory, not accuracy.
@@ -26,7 +28,8 @@ SOUTH, WEST, DEGREES_NORTH, DEGREES_EAST = 35, 25, 8, 21
 STATIONS = 250_000
 CELLS = 1200  # of a tile's side
 VOID = -32768
-VERSION = 1  # of the generated data
+FLOWN, FLIGHT_HEIGHT = 1_000_000, 6000.0  # points, and m
+VERSION = 2  # of the generated data
 
 JOB = """\
 # Synthetic data for timing.
@@ -106,6 +109,26 @@ def smooth_anomaly(landscape: Landscape, model: Path, rng: np.random.Generator) 
     return anomaly.values + 4 * fractal(shape, 20, 4, rng) - SLAB * DENSITY * resolved
 
 
+def write_flights(path: Path, anomaly: np.ndarray, count: int, rng: np.random.Generator) -> None:
+    """Lines to the east with a point every 100 m, and a tenth as much across them. anomaly: at 1′ on the ground."""
+    rows, columns = anomaly.shape
+    length, width = 1853.0, 1853.0 * math.cos(math.radians(SOUTH + rows / 120))
+    k = np.pi * np.hypot(np.arange(rows)[:, None] / (rows * length), np.arange(columns) / (columns * width))
+    aloft = fft.idctn(fft.dctn(anomaly) * np.exp(-k * (FLIGHT_HEIGHT - 1000)))
+    east, north = np.arange(0, columns - 1, 100 / width), np.arange(0, rows - 1, 100 / length)
+    across, along = math.ceil(0.1 * count / north.size), math.ceil(0.9 * count / east.size)
+    lines = [(np.full(east.size, (number + 0.5) / along * (rows - 1)), east) for number in range(along)]
+    lines += [(north, np.full(north.size, (number + 0.5) / across * (columns - 1))) for number in range(across)]
+    tables = []
+    for number, (row, column) in enumerate(lines):
+        values = ndimage.map_coordinates(aloft, [row, column], order=1) + rng.normal(0, 16, row.size) + rng.normal()
+        lat, time = SOUTH + row / 60, 20260101000000000 + 1000 * np.arange(row.size)
+        gravity = GRS80.normal_gravity(lat, FLIGHT_HEIGHT - 30) + ndimage.gaussian_filter1d(values, 30)
+        place = {"lat": lat, "lon": WEST + column / 60, "height": FLIGHT_HEIGHT}
+        tables.append(pd.DataFrame({"line": f"TR01{number + 101}", "time": time, **place, "gravity": gravity.round(2)}))
+    pd.concat(tables).head(count).round(8).to_csv(path, sep=" ", header=False, index=False)
+
+
 def generate(folder: str | Path, share: float = 1.0) -> Path:
     """Write the job, or `share` of its area and stations, unless it is there already. Return the job file."""
     folder, model = Path(folder), inputs.egm2008().resolve()
@@ -122,13 +145,14 @@ def generate(folder: str | Path, share: float = 1.0) -> Path:
         count = round(STATIONS * share)
         north, east = rng.uniform(0, height, count), rng.uniform(0, columns, count)
         heights = write_dem(folder / "dem", landscape, north, east)
-        anomaly = ndimage.map_coordinates(
-            smooth_anomaly(landscape, model, rng), [60 * north, 60 * east], mode="nearest"
-        )
+        smooth = smooth_anomaly(landscape, model, rng)
+        anomaly = ndimage.map_coordinates(smooth, [60 * north, 60 * east], mode="nearest")
         anomaly += SLAB * DENSITY * heights + rng.normal(0, 0.5, count)
         stations = pd.DataFrame({"id": np.arange(count) + 1, "lat": SOUTH + north, "lon": WEST + east})
         stations = stations.assign(height=heights, gravity=GRS80.normal_gravity(stations["lat"], heights) + anomaly)
         write_table(stations, folder / "stations.csv", decimals={"lat": 6, "lon": 6, "height": 2, "gravity": 3})
+        on_ground = smooth + SLAB * DENSITY * np.maximum(landscape.coarse, 0)
+        write_flights(folder / "flights.txt", on_ground, round(FLOWN * share), rng)
         stamp.write_text(recipe)
     limits = {"south": SOUTH, "north": SOUTH + height, "west": WEST, "east": WEST + columns}
     job.write_text(JOB.format(**limits, model=json.dumps(model.as_posix())), "utf-8")

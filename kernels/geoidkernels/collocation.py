@@ -13,7 +13,7 @@ from geoidkernels.lanes import DOUBLES, Lanes, load, magnitude, root, spread, st
 
 NEIGHBOURS = 20
 ESTIMATE, ERROR, PASSED, NOISE, NEAREST, AREA = range(6)  # the columns of what `collocate` returns
-_DENSITY_RANK = 6
+DENSITY_RANK = 6
 _SIDE = NEIGHBOURS + 1
 _FAR = 40.0  # lengths, beyond which the correlation is below rounding
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(14, -1, -1))
@@ -36,7 +36,7 @@ def select(sites: Array, usable: Array, targets: Array, candidates: Array, apart
         radius = math.sqrt(x * x + y * y + z * z)
         for quadrant in range(4):
             counts[quadrant] = 0
-        spare = NEIGHBOURS
+        spare = chosen.shape[1]
         for k in range(candidates.shape[1]):
             site, taken[k] = candidates[p, k], 0
             if site < sites.shape[0] and usable[site]:
@@ -46,7 +46,7 @@ def select(sites: Array, usable: Array, targets: Array, candidates: Array, apart
                     # The quadrants are turned a little, so that rounding does not place the nodes of a grid.
                     quadrant = 2 * (east * radius > 0.01 * north) + (north > -0.01 * east * radius)
                     counts[quadrant] += 1
-                    taken[k] = 2 if counts[quadrant] <= NEIGHBOURS // 4 else 1
+                    taken[k] = 2 if counts[quadrant] <= chosen.shape[1] // 4 else 1
                     spare -= taken[k] == 2
         count = 0
         for k in range(candidates.shape[1]):
@@ -54,12 +54,12 @@ def select(sites: Array, usable: Array, targets: Array, candidates: Array, apart
                 spare -= taken[k] == 1
                 chosen[p, count] = candidates[p, k]
                 count += 1
-        for k in range(count, NEIGHBOURS):
+        for k in range(count, chosen.shape[1]):
             chosen[p, k] = -1
 
 
 @formula
-def _correlation(s: Lanes) -> Lanes:
+def correlation(s: Lanes) -> Lanes:
     """(1 + s) exp(−s), the exponential being the 64th power of a Taylor series."""
     x, value = s * (-1 / 64), s * 0.0
     for coefficient in _TAYLOR:
@@ -70,13 +70,13 @@ def _correlation(s: Lanes) -> Lanes:
 
 
 @formula
-def _at(array: Array, row: int, column: int) -> Lanes:
-    return load(array, (row * _SIDE + column) * DOUBLES)
+def at(array: Array, row: int, column: int) -> Lanes:
+    return load(array, (row * array.shape[1] + column) * DOUBLES)
 
 
 @formula
-def _put(array: Array, row: int, column: int, value: Lanes) -> None:
-    store(array, (row * _SIDE + column) * DOUBLES, value)
+def put(array: Array, row: int, column: int, value: Lanes) -> None:
+    store(array, (row * array.shape[1] + column) * DOUBLES, value)
 
 
 @helper
@@ -95,31 +95,52 @@ def _gather(sites: Array, target: Array, chosen: Array, length: float, near: Arr
                 near[axis, i, lane] = 1e6 * (i + 1) if axis < 3 else 0.0
     out[NEAREST] = out[AREA] = np.inf
     if size:
-        k = min(size, _DENSITY_RANK) - 1
+        k = min(size, DENSITY_RANK) - 1
         out[NEAREST] = length * math.sqrt(near[0, 0, lane] ** 2 + near[1, 0, lane] ** 2 + near[2, 0, lane] ** 2)
         reach = near[0, k, lane] ** 2 + near[1, k, lane] ** 2 + near[2, k, lane] ** 2
         out[AREA] = math.pi * length**2 * reach / (k + 1)
 
 
-@helper
-def _factor(near: Array, variance: float, nugget: float, matrix: Array) -> None:
-    """Cholesky's factor of the correlations, with its diagonal inverted. The last row, the target's, is solved."""
-    for j in range(NEIGHBOURS):
-        pivot = (_at(near, 4, j) + nugget) / variance + (1 + 1e-10)
+@formula
+def separation(near: Array, i: int, j: int) -> Lanes:
+    dx, dy, dz = at(near, 0, i) - at(near, 0, j), at(near, 1, i) - at(near, 1, j), at(near, 2, i) - at(near, 2, j)
+    return root(dx * dx + dy * dy + dz * dz)
+
+
+@formula
+def _fill(near: Array, variance: float, nugget: float, matrix: Array) -> None:
+    """The correlations of the sites, with their noise, and in the last row the target's."""
+    for i in range(_SIDE):
+        for j in range(i):
+            put(matrix, i, j, correlation(separation(near, i, j)))
+        put(matrix, i, i, (at(near, 4, i) + nugget) / variance + (1 + 1e-10) if i < NEIGHBOURS else spread(1.0))
+
+
+@formula
+def solve(matrix: Array, count: int) -> Lanes:
+    """Cholesky's method on the lower triangle of `count` sites and a target, whose row becomes their weights.
+
+    Returns the variance that they leave of the target's own.
+    """
+    left = at(matrix, count, count)
+    for j in range(count):
+        pivot = at(matrix, j, j)
         for k in range(j):
-            pivot -= _at(matrix, j, k) * _at(matrix, j, k)
+            pivot -= at(matrix, j, k) * at(matrix, j, k)
         inverse = 1.0 / root(pivot)
-        _put(matrix, j, j, inverse)
-        for i in range(j + 1, _SIDE):
-            dx, dy, dz = (
-                _at(near, 0, i) - _at(near, 0, j),
-                _at(near, 1, i) - _at(near, 1, j),
-                _at(near, 2, i) - _at(near, 2, j),
-            )
-            value = _correlation(root(dx * dx + dy * dy + dz * dz))
+        put(matrix, j, j, inverse)
+        for i in range(j + 1, count + 1):
+            value = at(matrix, i, j)
             for k in range(j):
-                value -= _at(matrix, i, k) * _at(matrix, j, k)
-            _put(matrix, i, j, value * inverse)
+                value -= at(matrix, i, k) * at(matrix, j, k)
+            put(matrix, i, j, value * inverse)
+        left -= at(matrix, count, j) * at(matrix, count, j)
+    for i in range(count - 1, -1, -1):
+        weight = at(matrix, count, i) * at(matrix, i, i)
+        put(matrix, count, i, weight)
+        for k in range(i):
+            put(matrix, count, k, at(matrix, count, k) - weight * at(matrix, i, k))
+    return where(left > 0.0, left, 0.0)
 
 
 @kernel
@@ -136,19 +157,15 @@ def collocate(
         count = min(DOUBLES, targets.shape[0] - first)
         for lane in range(count):
             _gather(sites, targets[first + lane], chosen[first + lane], length, near, lane, out[first + lane])
-        _factor(near, variance, nugget, matrix)
-        left = spread(1.0)
+        _fill(near, variance, nugget, matrix)
+        left = solve(matrix, NEIGHBOURS)
         estimate = passed = noise = mass = spread(0.0)
         for i in range(NEIGHBOURS):
-            left -= _at(matrix, NEIGHBOURS, i) * _at(matrix, NEIGHBOURS, i)
-        for i in range(NEIGHBOURS - 1, -1, -1):
-            weight, own = _at(matrix, NEIGHBOURS, i) * _at(matrix, i, i), _at(near, 4, i) + nugget
-            for k in range(i):
-                _put(matrix, NEIGHBOURS, k, _at(matrix, NEIGHBOURS, k) - weight * _at(matrix, i, k))
-            estimate, passed = estimate + weight * _at(near, 3, i), passed + weight * weight * own
+            weight, own = at(matrix, NEIGHBOURS, i), at(near, 4, i) + nugget
+            estimate, passed = estimate + weight * at(near, 3, i), passed + weight * weight * own
             noise, mass = noise + magnitude(weight) * own, mass + magnitude(weight)
         store(found, ESTIMATE * DOUBLES, estimate)
-        store(found, ERROR * DOUBLES, where(left > 0.0, left * variance, 0.0))
+        store(found, ERROR * DOUBLES, left * variance)
         store(found, PASSED * DOUBLES, passed)
         store(found, NOISE * DOUBLES, noise / (mass + 1e-300))
         for lane in range(count):

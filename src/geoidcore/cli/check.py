@@ -19,6 +19,7 @@ _COVERAGE = {
 def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = False) -> None:
     """Check a job and its files, and show its plan: tiles, coverage, memory and time."""
     from geoidcore.errors import recorded_warnings
+    from geoidcore.job.plan.flight_files import FlightFile
     from geoidcore.job.plan.gravity_files import StationFile
     from geoidcore.job.plan.plan import make_plan
     from geoidcore.job.spec.jobfile import load_job
@@ -38,7 +39,10 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
         typer.echo("That kernel is for data of the assumed errors. The run chooses by the errors that it finds.")
     typer.echo("\nData coverage")
     for item, entry in zip(plan.inputs.gravity, resolved["gravity"], strict=True):
-        if isinstance(item, StationFile):
+        if isinstance(item, FlightFile):
+            lines = f"{item.lat.size:,} airborne points on {len(item.line_labels):,} lines"
+            typer.echo(f"  {entry['file']}: {lines}, {entry['kind']}")
+        elif isinstance(item, StationFile):
             typer.echo(f"  {entry['file']}: {item.lat.size:,} stations, {entry['kind']}")
         else:
             typer.echo(f"  {entry['file']}: a grid, {entry.get('kind', 'unused')}, {item.source.lattice.describe()}")

@@ -69,6 +69,18 @@ def method_line(plan: Plan, stokes: dict[str, Any]) -> str:
     )
 
 
+def print_lines(lines: dict[str, Any]) -> None:
+    typer.echo(
+        f"Flight lines: {lines['count']:,}, with biases that scatter by {lines['bias_scatter']:.2f} mGal and noise of "
+        f"{lines['noise']:.2f} mGal"
+    )
+    if lines["crossovers"]:
+        typer.echo(
+            f"Differences at {lines['crossovers']:,} crossovers: {lines['crossover_before']:.2f} mGal rms before the "
+            f"biases are taken off, and {lines['crossover_after']:.2f} after"
+        )
+
+
 def print_data_errors(figures: dict[str, Any]) -> None:
     """The largest surveys, and the covariance."""
     surveys, errors = sorted(figures["surveys"], key=lambda row: -row["count"]), figures["data_errors"]
@@ -84,6 +96,8 @@ def print_data_errors(figures: dict[str, Any]) -> None:
     print_table(["survey, mGal", "count", "bias", "its sigma", "noise"], rows)
     if len(surveys) > _MOST_SURVEYS:
         typer.echo(f"The result's table `surveys` has {len(surveys) - _MOST_SURVEYS:,} more.")
+    if lines := figures.get("lines"):
+        print_lines(lines)
     typer.echo(f"Correlated errors taken off: {errors['correlated']:.2f} mGal rms")
     if found := figures.get("covariance"):
         typer.echo(

@@ -3,6 +3,7 @@
 ℓ − δx − b̂ − ê = ŝ + the remainder, which local collocation takes
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,15 +11,18 @@ import numpy as np
 from geoidcore.geoid.choices import half_wave
 from geoidcore.geoid.long_waves import LongWaves, refined, separate
 from geoidcore.gravity.block_means import average_blocks
-from geoidcore.gravity.blocks import Blocking, choose_blocking, local_mean
-from geoidcore.gravity.observations import Observations
+from geoidcore.gravity.blocks import Blocking, choose_blocking, joined, local_mean
+from geoidcore.gravity.observations import Flown, Observations
 from geoidcore.gravity.ties import Ties
+from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
 from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.sphere import arc_length
 from geoidcore.reference.window import Window
 from geoidcore.stokes.spectra import Spectra
+
+_TOLERANCE = 0.01  # of the shortest wave of ŝ, in the interpolation between heights
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,13 @@ class Adjustment:
         error = self.systematic_error(row, column, observed.unknown, observed.dem_plate)
         return replace(observed, value=observed.value - error - self.at(self.waves.signal, row, column))
 
+    def remainder_aloft(self, lines: Flown) -> Floats:
+        """ℓ − b̂ − ŝ at each point's own height."""
+        observed, waves = lines.observed, self.waves
+        at_levels = [self.at(signal, observed.row, observed.column) for signal in waves.signal_aloft]
+        signal = np.einsum("pl,lp->p", interpolation_matrix(waves.levels, lines.height), at_levels)
+        return observed.value - np.append(waves.biases.value, 0.0)[observed.unknown] - signal
+
 
 def molodensky_term(observed: Observations, blocking: Blocking, cells: Lattice) -> Floats:
     """The long waves of G₁ = (H_m − H_s) · D[ℓ], on the lattice of the blocks.
@@ -70,17 +81,33 @@ def molodensky_term(observed: Observations, blocking: Blocking, cells: Lattice) 
     return product - value.mean() * gradient
 
 
-def adjust(observed: Observations, cells: Lattice, spectra: Spectra, ties: Ties, far_correction: Floats) -> Adjustment:
-    """far_correction: on the cells. Like G₁ it is in the model's long waves, and the step `remove` supplies it."""
-    blocking = choose_blocking(observed, cells, arc_length(half_wave(spectra.max_degree)))
-    blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
-    term = molodensky_term(observed, blocking, cells)
+def adjust(
+    observed: Observations,
+    cells: Lattice,
+    spectra: Spectra,
+    ties: Ties,
+    far_correction: Floats,
+    lines: Flown | None = None,
+) -> Adjustment:
+    """far_correction: on the cells. Like G₁ it is in the model's long waves, and the step `remove` supplies it.
+
+    Flight lines have both terms already, as the model does.
+    """
+    everything = [observed, *([lines.observed] if lines else [])]
+    row, column = np.hstack([(part.row, part.column) for part in everything])
+    blocking = choose_blocking(row, column, cells, arc_length(half_wave(spectra.max_degree)))
+    term, parts, levels = molodensky_term(observed, blocking, cells), [], np.empty(0)
     row, column = (index.ravel().astype(float) for index in np.indices(cells.shape))
     term += local_mean(blocking, cells, row, column, far_correction.ravel())
-    # Both terms are statistical, and good to about a quarter of their size.
-    at_blocks = term[blocks.row, blocks.column]
-    blocks = replace(blocks, value=blocks.value + at_blocks, doubt=at_blocks / 4)
-    waves = separate(blocks, shares, blocking.lattice(cells), spectra, ties)
+    if observed.value.size:
+        blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
+        # Both terms are statistical, and good to about a quarter of their size.
+        at_blocks = term[blocks.row, blocks.column]
+        parts.append((replace(blocks, value=blocks.value + at_blocks, doubt=at_blocks / 4), shares))
+    if lines:
+        parts.append(average_blocks(lines.observed, cells, blocking, ties.bias, lines.height))
+        levels = chebyshev_nodes(lines.height, math.pi / arc_length(blocking.rows * cells.dlat), _TOLERANCE)
+    waves = separate(*joined(parts), blocking.lattice(cells), spectra, ties, levels)
     return Adjustment(
         cells, blocking, replace(waves, signal=waves.signal - term.repeat(2, 0).repeat(2, 1)), ties.density_share
     )

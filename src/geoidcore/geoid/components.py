@@ -25,6 +25,7 @@ _MISSING = 0.05  # of the plate between stations and DEM: the terrain correction
 _MOST_MISSING = 0.25  # the same, where the missing slopes are as steep as rock can stand
 _LEAST_NOISE = 0.1  # mGal: no reduction is better, so smaller residuals say nothing of the model's errors
 _SIGNIFICANT = 3.84  # χ² of one degree of freedom at 95%
+_LEVELS = 64  # to which heights are rounded, to a block's side
 _STEPS = 32  # of a covariance table, to a block's side
 
 
@@ -41,6 +42,7 @@ class Part(IntEnum):
     UNFILLED = 9  # the same if they do not fill it
     ROUGH = 10  # more of them, in proportion to the square of that plate
     ASSUMED = 11  # the noise of grids that state none, as a factor of what is assumed of them
+    FLOWN = 12  # what the mean of flight lines has beside their noise, mGal²
 
 
 _OF_TERRAIN = [Part.TERRAIN_WIDE, Part.TERRAIN_REGIONAL]
@@ -60,6 +62,7 @@ PRIORS = {
     Part.UNFILLED: (4.0, 3.0),
     Part.ROUGH: (0.03**2, 3.0),
     Part.ASSUMED: (1.0, 3.0),
+    Part.FLOWN: (0.2**2, 2.0),
 }
 # Without a DEM the residual holds the terrain that is wider than the survey, and the stations' heights misstate it.
 PRIORS_WITHOUT_DEM = {Part.STEEP: (2.0, 1.0), Part.WIDE: (3.0**2, 3.0), Part.REGIONAL: (3.0**2, 3.0)}
@@ -69,7 +72,7 @@ def priors(blocks: Blocks) -> tuple[Floats, Floats]:
     """Medians and spreads for these blocks. What a DEM lacks is an error also at the stations that stand on it."""
     table = PRIORS | (PRIORS_WITHOUT_DEM if blocks.off_dem.mean() > 0.5 else {})
     median, spread = np.array([table[part] for part in Part]).T
-    of_dem = float(np.mean((_MISSING * blocks.dem_plate) ** 2))
+    of_dem = float(np.sum((_MISSING * blocks.dem_plate) ** 2) / max(int(np.sum(~blocks.flown)), 1))
     median[Part.WIDE] += of_dem
     spread[Part.WIDE] -= (spread[Part.WIDE] - 1) * of_dem / median[Part.WIDE]
     return median, spread
@@ -99,7 +102,10 @@ def error_spectrum(degree: Floats, length: float) -> Floats:
 
 @dataclass(frozen=True)
 class Covariances:
-    """Cₖ(ψ) = Σ cₙβₙ² Pₙ(cos ψ) for the parts that are correlated between blocks. βₙ is the smoothing by a block."""
+    """Cₖ(ψ) = Σ cₙβₙ² Pₙ(cos ψ) for the parts that are correlated between blocks. βₙ is the smoothing by a block.
+
+    At the heights z₁ and z₂ above the terrain each degree is damped by exp(−(n + 2)(z₁ + z₂)/R).
+    """
 
     spectra: Spectra
     side: float  # of a block, m
@@ -135,33 +141,55 @@ class Covariances:
         psi = np.arange(self.reach / self.side * _STEPS + 2) * (self.side / _STEPS / MEAN_RADIUS)
         return j0((self.degree[:, None] + 0.5) * psi)
 
-    def between(self, one: Floats, other: Floats, variances: Floats) -> list[Floats]:
-        """The covariance matrix of two sets of positions, for each row of variances by band."""
+    def damping(self, height: Floats) -> Floats:
+        """By height and band."""
+        return np.exp(-(self.degree + 2) * height[:, None] / MEAN_RADIUS)
+
+    def between(self, one: Floats, blocks: Blocks, variances: Floats, height: Floats | None = None) -> list[Floats]:
+        """The covariance matrix of positions and blocks, for each row of variances by band.
+
+        height: of those positions, if they are not on the ground.
+        """
         from scipy.spatial.distance import cdist
 
-        steps = cdist(one, other) * (_STEPS / self.side)
+        steps = cdist(one, blocks.position) * (_STEPS / self.side)
         index = steps.astype(np.intp)
         steps -= index
-        return [table[index] + steps * np.diff(table)[index] for table in variances @ self._legendre]
+        if blocks.flown.any():
+            own, other = (
+                np.rint(z * (_LEVELS / self.side)).astype(np.intp)
+                for z in (np.zeros(1) if height is None else height, blocks.height)
+            )
+            levels = np.unique(np.unique(own)[:, None] + np.unique(other))
+            sums = np.zeros(levels[-1] + 1, np.intp)
+            sums[levels] = np.arange(levels.size) * self._legendre.shape[1]
+            index += sums[own[:, None] + other]
+            variances = variances[:, None] * self.damping(levels.astype(float) * (self.side / _LEVELS))
+        tables = (variances @ self._legendre).reshape(len(variances), -1)
+        return [table[index] + steps * np.diff(table)[index] for table in tables]
 
 
 def amplitudes(blocks: Blocks) -> list[Floats]:
     """By which each part of the data's errors is multiplied in each block.
 
     Data that is taken as it is counts like the rest, though nothing is taken off it. An error that ended at a coast
-    would have an edge there, with which it could stand in for the rougher signal of the land.
+    would have an edge there, with which it could stand in for the rougher signal of the land. Lines have none.
     """
-    exposed = np.full(blocks.value.size, float(blocks.exposure.any()))
+    exposed = np.where(blocks.flown, 0.0, float(blocks.exposure.any()))
     return [exposed, exposed, blocks.dem_plate, blocks.dem_plate]
 
 
-def white_parts(blocks: Blocks) -> Floats:
+def white_parts(blocks: Blocks, side: float) -> Floats:
+    """The short waves that a block's mean keeps are damped at flight height. side: of a block, m."""
     rough = np.maximum(blocks.sparseness, blocks.unfilled) * blocks.dem_plate**2
-    return np.array([blocks.sparseness, blocks.unfilled, rough, blocks.assumed_variance])
+    damping = np.exp(-4 * math.pi * blocks.height / side)
+    return np.array(
+        [damping * blocks.sparseness, damping * blocks.unfilled, rough, blocks.assumed_variance, blocks.flown]
+    )
 
 
 def correlated_parts(covariances: Covariances, blocks: Blocks) -> Floats:
-    parts = np.array(covariances.between(blocks.position, blocks.position, covariances.variances))
+    parts = np.array(covariances.between(blocks.position, blocks, covariances.variances, blocks.height))
     for part, amplitude in zip(parts[ERRORS], amplitudes(blocks), strict=True):
         part *= amplitude[:, None] * amplitude
     return parts
@@ -170,7 +198,12 @@ def correlated_parts(covariances: Covariances, blocks: Blocks) -> Floats:
 def white_noise(blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
     """D and the white parts, mGal². A trace of the other parts covers what their tables round off."""
     rounding = 1e-4 * (sizes[: Part.TERRAIN_WIDE] @ covariances.variances[: Part.TERRAIN_WIDE]).sum()
-    return blocks.noise_variance + sizes[Part.SPARSE :] @ white_parts(blocks) + rounding + _LEAST_NOISE**2
+    return (
+        blocks.noise_variance
+        + sizes[Part.SPARSE :] @ white_parts(blocks, covariances.side)
+        + rounding
+        + _LEAST_NOISE**2
+    )
 
 
 def total_covariance(parts: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
@@ -186,7 +219,7 @@ def estimate_sizes(parts: Floats, blocks: Blocks, value: Floats, nuisance: Float
     nuisance: the covariance that the unknown biases add.
     """
     median, spread = priors(blocks)
-    medians, precision, white = np.log(median), spread**-2, white_parts(blocks)
+    medians, precision, white = np.log(median), spread**-2, white_parts(blocks, covariances.side)
     logs, limit, last = medians.copy(), np.full(len(PRIORS), 2.0), np.zeros(len(PRIORS))
     # An error that starts small has no pull on the likelihood, and would stay small though the data shows it.
     logs[_SYSTEMATIC] = np.maximum(logs[_SYSTEMATIC], [0, -2])

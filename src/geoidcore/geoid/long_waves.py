@@ -21,7 +21,7 @@ from geoidcore.geoid.components import (
 from geoidcore.geoid.patches import Patch, designs_of, lay_patches, node_positions
 from geoidcore.gravity.biases import Biases, estimate_biases, inverse
 from geoidcore.gravity.blocks import Blocks, Shares
-from geoidcore.gravity.ties import BROAD_BIAS, Ties
+from geoidcore.gravity.ties import Ties
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
 from geoidcore.reference.lattice import Lattice
@@ -41,16 +41,23 @@ class LongWaves:
     sizes: Floats  # θ of each patch and `Part`
     biases: Biases
     signal: Floats  # ŝ at points, on that lattice `refined`
+    signal_aloft: Floats  # the same at each of `levels`, along a first axis
+    levels: Floats  # heights above the terrain, m
     signal_variance: Floats  # of its error
     error: Floats  # ê of data that stand on the DEM
     error_per_plate: Floats  # what each mGal of plate between a station and the DEM adds to it
 
 
-def separate(blocks: Blocks, shares: Shares, lattice: Lattice, spectra: Spectra, ties: Ties) -> LongWaves:
-    """Estimate each patch's covariance, then the biases from all patches and the ties, and then ŝ and ê."""
+def separate(
+    blocks: Blocks, shares: Shares, lattice: Lattice, spectra: Spectra, ties: Ties, levels: Floats
+) -> LongWaves:
+    """Estimate each patch's covariance, then the biases from all patches and the ties, and then ŝ and ê.
+
+    levels: the heights above the terrain at which ŝ is wanted too.
+    """
     patches, normal, right_side = lay_patches(blocks, lattice, spectra), ties.normal_matrix(), ties.right_side.copy()
     designs = list(designs_of(shares, patches, right_side.size))
-    tied_covariance = inverse(normal + np.eye(len(normal)) / BROAD_BIAS**2)
+    tied_covariance = inverse(normal + np.diag(ties.broad_prior()))
     tied = tied_covariance @ right_side
 
     def fit(index: int) -> tuple[Floats, Floats, Floats, Floats]:
@@ -68,20 +75,24 @@ def separate(blocks: Blocks, shares: Shares, lattice: Lattice, spectra: Spectra,
         share = np.mean(1 / uses[patch.members])  # so that a block in several patches counts once
         normal[np.ix_(unknowns, unknowns)] += share * design.T @ of_design
         right_side[unknowns] += share * design.T @ of_value
-    biases = estimate_biases(normal, right_side, ties.offset_sigma)
+    biases = estimate_biases(normal, right_side, ties.offset_sigma, ties.lines)
 
     def predict(index: int) -> tuple[Floats, Floats]:
         patch, (unknowns, _), (sizes, of_design, of_value, variance) = patches[index], designs[index], fits[index]
         solved = of_value - of_design @ biases.value[unknowns]
-        return _signal(patch, lattice, sizes, solved), np.array([variance, *_errors(patch, lattice, sizes, solved)])
+        return _signal(patch, lattice, sizes, solved, levels), np.array(
+            [variance, *_errors(patch, lattice, sizes, solved)]
+        )
 
-    signal, grids = np.zeros(refined(lattice).shape), np.zeros((3, *lattice.shape))
+    signal, grids = np.zeros((1 + levels.size, *refined(lattice).shape)), np.zeros((3, *lattice.shape))
     for patch, (of_signal, others) in zip(patches, map_blocks(predict, range(len(patches))), strict=True):
-        signal[_doubled(patch.nodes).within(refined(lattice).whole)] += (
+        signal[:, *_doubled(patch.nodes).within(refined(lattice).whole)] += (
             patch.weight.repeat(2, 0).repeat(2, 1) * of_signal
         )
         grids[:, *patch.nodes.within(lattice.whole)] += patch.weight * others
-    return LongWaves(blocks, shares, np.array([sizes for sizes, *_ in fits]), biases, signal, *grids)
+    return LongWaves(
+        blocks, shares, np.array([sizes for sizes, *_ in fits]), biases, signal[0], signal[1:], levels, *grids
+    )
 
 
 def refined(lattice: Lattice) -> Lattice:
@@ -95,17 +106,19 @@ def _doubled(window: Window) -> Window:
 
 
 def _predicted(patch: Patch, nodes: Lattice, variances: Floats, solved: Floats) -> Floats:
-    """C_xℓ C⁻¹(ℓ − Xb̂) at nodes, for a quantity x with these variances by band in common with the blocks."""
+    """C_xℓ C⁻¹(ℓ − Xb̂) at nodes, for each quantity x with a row of variances by band in common with the blocks."""
     positions = node_positions(nodes)
     batches = (
-        patch.covariances.between(positions[part], patch.blocks.position, variances[None])
-        for part in spans(len(positions), _BATCH)
+        [cross @ solved for cross in patch.covariances.between(positions[part], patch.blocks, variances)]
+        for part in spans(len(positions), _BATCH // len(variances))
     )
-    return np.concatenate([cross @ solved for (cross,) in batches]).reshape(nodes.shape)
+    return np.hstack(list(batches)).reshape(-1, *nodes.shape)
 
 
-def _signal(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> Floats:
+def _signal(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats, levels: Floats) -> Floats:
+    """On the ground, and at the levels."""
     variances = sizes[SIGNAL] @ patch.covariances.variances[SIGNAL] / patch.covariances.smoothing
+    variances = variances * patch.covariances.damping(np.append(0.0, levels))
     return _predicted(patch, refined(lattice).part(_doubled(patch.nodes)), variances, solved)
 
 
@@ -114,7 +127,8 @@ def _errors(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> li
     wide, regional, *of_terrain = sizes[ERRORS, None] * patch.covariances.variances[ERRORS]
     parts = zip((wide + regional, np.add(*of_terrain)), amplitudes(patch.blocks)[::2], strict=True)
     return [
-        _predicted(patch, lattice.part(patch.nodes), variances, solved * amplitude) for variances, amplitude in parts
+        _predicted(patch, lattice.part(patch.nodes), variances[None], solved * amplitude)[0]
+        for variances, amplitude in parts
     ]
 
 
@@ -123,7 +137,7 @@ def _signal_variance(patch: Patch, lattice: Lattice, sizes: Floats, weight: Floa
     signal, positions = sizes[SIGNAL] @ patch.covariances.variances[SIGNAL], node_positions(lattice.part(patch.nodes))
     variance = np.full(len(positions), signal.sum())
     for part in spans(len(positions), _BATCH):
-        (cross,) = patch.covariances.between(positions[part], patch.blocks.position, signal[None])
+        (cross,) = patch.covariances.between(positions[part], patch.blocks, signal[None])
         variance[part] -= (cross @ weight * cross).sum(axis=1)
     return np.maximum(variance, 0).reshape(patch.nodes.shape)
 
@@ -157,7 +171,7 @@ def long_wave_variance(
         noise, of_biases = white_noise(own, sizes, covariances), waves.biases.covariance[np.ix_(unknowns, unknowns)]
         positions, variance = node_positions(lattice.part(nodes)), np.empty(nodes.size)
         for part in spans(len(positions), _BATCH):
-            (cross,) = covariances.between(positions[part], own.position, (gain * signal)[None])
+            (cross,) = covariances.between(positions[part], own, (gain * signal)[None])
             weights = cross @ weight
             on_biases = weights @ design
             variance[part] = (

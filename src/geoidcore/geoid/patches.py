@@ -54,7 +54,7 @@ def _strips(occupied: Integers, length: int, single: bool) -> list[tuple[int, in
 
 
 def lay_patches(blocks: Blocks, lattice: Lattice, spectra: Spectra) -> list[Patch]:
-    single, layouts = blocks.value.size <= MOST_BLOCKS, []
+    single, layouts = np.unique(blocks.row * lattice.columns + blocks.column).size <= MOST_BLOCKS, []
     for row0, row1, along_rows in _strips(blocks.row, lattice.rows, single):
         for col0, col1, along_columns in _strips(blocks.column, lattice.columns, single):
             window = Window(row0, row1, col0, col1)

@@ -46,16 +46,28 @@ def shrunk(estimate: Floats, variance: Floats, floor: Floats | float = 0.0) -> t
     return kept, kept * variance + (chances * (shares - kept[:, None]) ** 2).sum(axis=1) * estimate**2
 
 
-def estimate_biases(normal: Floats, right_side: Floats, floor: Floats | float = 0.0) -> Biases:
-    """b = (N + Λ⁻¹)⁻¹u, with a prior variance in Λ for each survey that shrinks it as the mixture would."""
-    prior = np.full(right_side.size, _SIGMAS[2] ** 2)
+def estimate_biases(normal: Floats, right_side: Floats, floor: Floats | float = 0.0, lines: int = 0) -> Biases:
+    """b = (N + Λ⁻¹)⁻¹u, with a prior variance in Λ for each survey that shrinks it as the mixture would.
+
+    lines: so many of the last biases are those of flight lines, whose prior N holds already.
+    """
+    surveys = slice(right_side.size - lines)
+    prior, floor = np.full(surveys.stop, _SIGMAS[2] ** 2), np.broadcast_to(floor, right_side.shape)[surveys]
+    # With the lines' biases eliminated, each round inverts only the surveys' part.
+    of_lines = normal[surveys, surveys.stop :] @ inverse(normal[surveys.stop :, surveys.stop :])
+    reduced = normal[surveys, surveys] - of_lines @ normal[surveys.stop :, surveys]
+    reduced_side = right_side[surveys] - of_lines @ right_side[surveys.stop :]
     for _ in range(_ROUNDS):
-        covariance = inverse(normal + np.diag(1 / prior))
-        value, variance = covariance @ right_side, np.diag(covariance)
+        covariance = inverse(reduced + np.diag(1 / prior))
+        value, variance = covariance @ reduced_side, np.diag(covariance)
         # Each survey's estimate without its own prior.
         alone = 1 / np.maximum(1 / variance - 1 / prior, 1e-8)
         kept, posterior = shrunk(alone * value / variance, alone, floor)
         prior = alone * kept / np.maximum(1 - kept, 1e-9)
-    covariance = inverse(normal + np.diag(1 / prior))
-    # Where it is doubtful whether a survey has a bias at all, that doubt adds to its variance.
-    return Biases(covariance @ right_side, covariance + np.diag(np.maximum(posterior - np.diag(covariance), 0)))
+    covariance = inverse(normal + np.diag(np.pad(1 / prior, (0, lines))))
+    # Where it is doubtful whether a survey has a bias at all, that doubt adds to its variance, and to its lines'.
+    doubt, follow = (
+        np.maximum(posterior - np.diag(covariance)[surveys], 0),
+        np.vstack([np.eye(surveys.stop), -of_lines.T]),
+    )
+    return Biases(covariance @ right_side, covariance + (follow * doubt @ follow.T if lines else np.diag(doubt)))

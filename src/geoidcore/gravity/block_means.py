@@ -92,8 +92,10 @@ def block_weights(
     return (diags_array(1.0 * (count == 0)) @ to_blocks + csr_array(entries, shape=to_blocks.shape)) @ to_parts, member
 
 
-def average_blocks(observed: Observations, cells: Lattice, blocking: Blocking, bias: Floats) -> tuple[Blocks, Shares]:
-    """bias: of each unknown, as far as it is known."""
+def average_blocks(
+    observed: Observations, cells: Lattice, blocking: Blocking, bias: Floats, height: Floats | None = None
+) -> tuple[Blocks, Shares]:
+    """bias: of each unknown, as far as it is known. height: of each observation, if they are points of lines."""
     from scipy.sparse import csr_array
 
     row, column, biased = observed.row, observed.column, observed.unknown >= 0
@@ -120,8 +122,10 @@ def average_blocks(observed: Observations, cells: Lattice, blocking: Blocking, b
         unfilled=np.maximum(1 - filled, 0) ** 2,
         dem_plate=np.maximum(mean @ (observed.dem_plate * biased), 0),
         off_dem=mean @ observed.off_dem,
-        exposure=mean @ biased.astype(float),
+        exposure=mean @ biased.astype(float) * (height is None),
         doubt=np.zeros(member.size),
+        flown=np.full(member.size, height is not None),
+        height=np.zeros(member.size) if height is None else np.maximum(mean @ height, 0),
     )
     entries = np.ones(biased.sum()), (np.flatnonzero(biased), observed.unknown[biased])
     shares = (mean @ csr_array(entries, shape=(row.size, max(bias.size, 1)))).tocoo()

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from geoidcore.gravity.observations import Observations
-from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sphere import cell_sides
 from geoidcore.reference.window import Window
@@ -62,8 +61,10 @@ class Blocks:
     unfilled: Floats  # one for data at a single place, and zero for data that fills the block
     dem_plate: Floats  # mGal
     off_dem: Floats  # the share of stations beyond the DEM
-    exposure: Floats  # the share of the data that may have systematic errors
+    exposure: Floats  # the share of the data that may have the correlated errors of ground data
     doubt: Floats  # an error that the method itself may have made in all blocks together, mGal
+    flown: Mask  # whether it is the mean of flight lines. The ground beneath has a block of its own
+    height: Floats  # of those above the terrain, m
 
 
 @dataclass(frozen=True)
@@ -80,16 +81,30 @@ class Shares:
         return csr_array((self.share, (self.block, self.unknown)), shape=(blocks, unknowns))
 
 
+def joined(parts: list[tuple[Blocks, Shares]]) -> tuple[Blocks, Shares]:
+    """Sets of blocks one after the other."""
+    firsts = np.cumsum([0, *(blocks.value.size for blocks, _ in parts)])
+    columns = zip(*(vars(blocks).values() for blocks, _ in parts), strict=True)
+    entries = zip(
+        *(
+            (shares.block + first, shares.unknown, shares.share)
+            for (_, shares), first in zip(parts, firsts, strict=False)
+        ),
+        strict=True,
+    )
+    return Blocks(*map(np.concatenate, columns)), Shares(*map(np.concatenate, entries))
+
+
 def square_blocking(cells: Lattice, side: float) -> Blocking:
     """Blocks of about so many metres a side, and of one cell at least."""
     return Blocking(*(max(1, round(side / cell)) for cell in cell_sides(cells)))
 
 
-def choose_blocking(observations: Observations, cells: Lattice, half_wave: float) -> Blocking:
+def choose_blocking(row: Floats, column: Floats, cells: Lattice, half_wave: float) -> Blocking:
     """The smallest blocks that one solution can take, up to 20 km or a quarter of the model's shortest half wave."""
     side = max(_LARGEST, half_wave / 4)
     while side / 1.26 > _SMALLEST:
-        finer = square_blocking(cells, side / 1.26).number(observations.row, observations.column)
+        finer = square_blocking(cells, side / 1.26).number(row, column)
         if np.count_nonzero(np.bincount(finer - finer.min())) > MOST_BLOCKS * 2 // 3:
             break
         side /= 1.26

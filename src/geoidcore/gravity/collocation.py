@@ -1,7 +1,7 @@
 """Local least-squares collocation of scattered values about zero."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels import collocation as kernels
 
 Indices = NDArray[np.int32]
-_CANDIDATES = 2 * kernels.NEIGHBOURS
 _BLOCK = 4096
 NUDGE = np.array([0.3, 0.7, 1.1])  # m, so that rounding does not choose between sites that are equally near
 
@@ -44,6 +43,14 @@ class Prediction(NamedTuple):
     area_per_site: Floats  # m²
 
 
+class Predictor(Protocol):
+    """What gridding asks of a `Network`."""
+
+    def neighbours(self, targets: Floats) -> Indices: ...
+
+    def predict(self, targets: Floats, chosen: Indices, covariance: Covariance) -> Prediction: ...
+
+
 class PointTree:
     """Points by x, y and z, in a k-d tree."""
 
@@ -73,11 +80,15 @@ class Network(PointTree):
 
     def neighbours(self, targets: Floats, apart: float = 0.0) -> Indices:
         """The sites from which each target is predicted, none nearer than `apart` metres; padded with −1."""
-        chosen = np.empty((len(targets), kernels.NEIGHBOURS), np.int32)
+        return self.nearest(targets, apart, kernels.NEIGHBOURS, math.inf)
+
+    def nearest(self, targets: Floats, apart: float, count: int, most: float) -> Indices:
+        """So many of them, by quadrant among twice as many, and none farther than `most` metres."""
+        chosen = np.empty((len(targets), count), np.int32)
 
         def block(part: slice) -> None:
             points = np.ascontiguousarray(targets[part])
-            _, candidates = self.tree.query(points + NUDGE, _CANDIDATES)
+            _, candidates = self.tree.query(points + NUDGE, 2 * count, distance_upper_bound=most)
             # Nor may rounding choose the quadrant of a site that lies on the target.
             kernels.select(
                 self._packed, self.usable, points if apart else points + NUDGE, candidates, apart, chosen[part]

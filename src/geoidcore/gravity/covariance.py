@@ -12,7 +12,7 @@ FEWEST = 12  # stations from which a covariance can be told
 _SAMPLE = 2048
 _LENGTHS = (500.0, 300e3)  # m
 _NUGGETS = (1e-4, 1e3)  # mGal²
-_FREEDOM = 4.0  # of Student's t, with which a blunder does not steer the fit
+FREEDOM = 4.0  # of Student's t, with which a blunder does not steer the fit
 
 
 class Stated(NamedTuple):
@@ -52,7 +52,7 @@ def fit_covariance(
     def misfit(*logs: float) -> float:
         errors, variances = network.leave_one_out(rows, chosen, covariance(*logs))
         scores = errors**2 / variances
-        return float(np.mean(np.log(variances) + ((_FREEDOM + 1) * np.log1p(scores / _FREEDOM) if robust else scores)))
+        return float(np.mean(np.log(variances) + ((FREEDOM + 1) * np.log1p(scores / FREEDOM) if robust else scores)))
 
     # A compass search ends on a lattice, so that rounding in the values cannot move the result.
     least, steps = misfit(*best), np.array([1.0, 2.0])
@@ -65,3 +65,13 @@ def fit_covariance(
         else:
             steps /= 2
     return covariance(*best)
+
+
+def short_wave_covariance(whole: Covariance, block: float, stated: Stated) -> Covariance:
+    """What is left of a covariance without the waves that blocks of this side tell, in metres.
+
+    Its length is a quarter of the side at most. The power of the short waves, C₀/a³, stays as it is.
+    """
+    length = min(whole.length, block / 4)
+    nugget = whole.nugget if stated.nugget is None else stated.nugget
+    return Covariance(stated.variance or whole.variance * (length / whole.length) ** 3, stated.length or length, nugget)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.gravity.collocation import Covariance, Network
+from geoidcore.gravity.collocation import Covariance, Predictor
 from geoidcore.reference.arrays import Floats, Mask
 
 FARTHEST = 100e3  # m: beyond this from every site the data has no weight
@@ -82,7 +82,7 @@ def offshore_share(to_data: Floats, to_marine_data: Floats, start: Floats) -> Fl
 
 
 def grid_residuals(
-    network: Network, covariance: Covariance, targets: Floats, distance: Floats, start: Floats
+    network: Predictor, covariance: Covariance, targets: Floats, distance: Floats, start: Floats
 ) -> Gridded:
     """Collocation at points that lie at `distance` from the data. Its weight fades from `start` metres on."""
     near = distance < 2 * start

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,9 +25,29 @@ class Observations:
     relief_gradient: Floats  # D[H_m − H_s] of the terrain that the data resolves and the model lacks
     unknown: Integers  # which bias it has; −1 for none
 
+    @staticmethod
+    def none() -> Observations:
+        real = np.empty(0)
+        return Observations(real, real, real, real, real, real, real, real, np.empty(0, np.int64))
+
     def sites(self, cells: Lattice) -> Sites:
         lat, lon = cells.south + cells.dlat * self.row, cells.west + cells.dlon * self.column
         return make_sites(lat, lon, self.value, self.noise_variance)
+
+
+@dataclass(frozen=True)
+class Flown:
+    """Points of flight lines."""
+
+    observed: Observations
+    height: Floats  # above the terrain, m
+
+
+def wide_means(observed: Observations, rows: int, columns: int) -> Observations:
+    """The `cell_means` for each bias, over so many rows and columns of cells."""
+    coarse = replace(observed, row=(observed.row + 0.5) / rows - 0.5, column=(observed.column + 0.5) / columns - 0.5)
+    means = cell_means(coarse, observed.unknown + 1)
+    return replace(means, row=(means.row + 0.5) * rows - 0.5, column=(means.column + 0.5) * columns - 0.5)
 
 
 def cell_means(observed: Observations, survey: Integers | None = None) -> Observations:

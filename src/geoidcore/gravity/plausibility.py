@@ -6,15 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.gravity.reductions import WITHOUT_PLATE, plate
+from geoidcore.gravity.tracks import find_course
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.limits import ANOMALIES, OBSERVED_GRAVITY
-from geoidcore.reference.units import find_unit
+from geoidcore.reference.sphere import on_sphere
+from geoidcore.reference.units import FOOT, find_unit
+from geoidcore.terrain.quality import doubt_of_heights
 
 FEWEST_TO_JUDGE = 30  # stations
 _FEWEST_TO_COMPARE = 10
 _LARGEST_MEAN_ANOMALY = 300.0  # mGal
+_LOWEST_FLIGHT, _CLEAR_OF_GROUND = 20.0, 120.0  # m. The second exceeds any geoid height
 _RELIEF = 50.0  # m: the scatter of heights that it takes to judge the kind of anomalies
 # Observed gravity in other units.
 _OTHER_UNITS = {"m/s²": (9.7, 9.9), "Gal": (970, 990), "µm/s²": (9.7e6, 9.9e6), "µGal": (9.7e8, 9.9e8)}
@@ -82,3 +86,34 @@ def likely_anomalies(height: Floats, residual: Floats) -> str | None:
 def heights_seem_misnamed(above_dem: float, geoid: float, ellipsoidal: bool) -> bool:
     """Whether stations typically lie N above the DEM, or N below it if they were taken as ellipsoidal. In metres."""
     return abs(geoid) > 10 and abs(above_dem / geoid - (-1 if ellipsoidal else 1)) < 0.3
+
+
+def flown_in_feet(gravity: Floats, lat: Floats, height: Floats) -> bool:
+    """Whether observed gravity is far from normal gravity at these heights, and near it if they are in feet."""
+    every = slice(None, None, 1 + gravity.size // 1000)
+    as_metres, as_feet = (
+        abs(float(np.median(gravity[every] - GRS80.normal_gravity(lat[every], unit * height[every]))))
+        for unit in (1, FOOT.factor)
+    )
+    return as_metres > _LARGEST_MEAN_ANOMALY and as_feet < as_metres / 2
+
+
+def seem_grounded(height: Floats, dem: Floats, geoid: Floats) -> bool:
+    """Whether points lie on the DEM or beneath it, be their heights ellipsoidal or above sea level. In metres."""
+    if not height.size:
+        return False
+    as_stated, as_ellipsoidal = float(np.median(height - dem)), float(np.median(height - geoid - dem))
+    return as_ellipsoidal < _LOWEST_FLIGHT or abs(as_stated) < _LOWEST_FLIGHT / 2
+
+
+def seem_flown(lat: Floats, lon: Floats, height: Floats, sampled: Floats, dem: Floats) -> bool:
+    """Whether stations follow lines, and lie clear of the `dem` at some `sampled` heights.
+
+    Without a DEM they must keep a height above 1,000 m as no road does: half of them within 2% of it.
+    """
+    if sampled.size:
+        high = np.percentile(sampled - dem, 10) > _CLEAR_OF_GROUND and not doubt_of_heights(sampled, dem)
+    else:
+        first = height[: 100 * FEWEST_TO_JUDGE]
+        high = np.median(first) > 1000 and np.subtract(*np.percentile(first, [75, 25])) < 0.02 * np.median(first)
+    return bool(high) and not find_course(on_sphere(lat, lon), np.zeros(lat.size, np.int64), None).scattered

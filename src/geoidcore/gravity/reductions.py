@@ -3,7 +3,7 @@
 Gravity is in mGal, heights are in metres, densities in kg/m³ and latitudes in degrees.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -140,6 +140,14 @@ class Reduction:
 
     ellipsoid: Ellipsoid
     tide_system: str
+
+    def aloft(
+        self, convention: Convention, value: Floats, lat: Floats, ellipsoidal_height: Floats, height_anomaly: Floats
+    ) -> Floats:
+        """Δg = g − γ(h − ζ) + A at flight height: the `bouguer` anomaly of a point with no terrain beneath it."""
+        height, nothing = normal_height(ellipsoidal_height, height_anomaly), np.zeros(value.shape)
+        convention = replace(convention, heights="normal_height")
+        return self.bouguer(convention, value, lat, height, nothing, nothing, separation=height_anomaly)
 
     def bouguer(
         self,

@@ -64,6 +64,8 @@ def far_from_dem(misfit: Floats, dem_spacing: float, tolerance: float) -> Mask:
             f"{far.sum():,} of {far.size:,} stations lie more than {tolerance:.0f} m off the DEM, typically "
             f"{np.median(misfit[far]):+.0f} m. Check that both have heights in metres and the columns are named "
             "rightly, or raise `screening.height_tolerance`."
+            + " Gravity from an aircraft needs `airborne: true`."
+            * bool(np.median(misfit[far]) > 0)
         )
     return far
 

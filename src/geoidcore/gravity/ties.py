@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.gravity.collocation import Covariance, Network, PointTree, ordinary_weights
-from geoidcore.gravity.covariance import FEWEST, fit_covariance
+from geoidcore.gravity.covariance import FEWEST, FREEDOM, fit_covariance
 from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.threads import map_blocks, spans
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 _CANDIDATES, _NEIGHBOURS = 24, 8
 _SAMPLE, _PER_SURVEY = 4000, 400  # stations that are compared: of all, and of each survey where it meets others
-_FREEDOM = 4.0  # of Student's t, with which a blunder does not steer the estimate
 # For δ₁, δ₂ and −α. The density of rock varies by 250 kg/m³, and by no more than 800.
 _SHARE_SIGMAS, _SHARE_LIMITS = np.array([0.1, 0.1, 0.5]), ([-0.3, -0.3, -1.0], [0.3, 0.3, 0.0])
 _FEIGNED = 0.03  # of δ₁: masses beneath the terrain follow it a little even at the stations' own scale
@@ -48,6 +47,7 @@ class Ties:
     shares: Floats  # δ₁, δ₂ and −α
     density_sigma: float  # of δ₁
     mean_plate: Floats  # each survey's mean x₁, which is far from zero for stations in valleys
+    lines: int = 0  # the last biases are those of flight lines. Their prior is in N, as a tie to their survey
 
     @staticmethod
     def none(count: int) -> Ties:
@@ -77,6 +77,10 @@ class Ties:
         """ℓ − δ₁x₁ + αq. δ₂ holds only at the stations' own scale, so it serves only to compare neighbours."""
         local, _, unresolved = (terrain * self.shares).T
         return value - local * on_dem - unresolved
+
+    def broad_prior(self) -> Floats:
+        """The precision of each bias that leaves it to the data."""
+        return (np.arange(self.bias.size) < self.bias.size - self.lines) / BROAD_BIAS**2
 
     def normal_matrix(self) -> Floats:
         matrix = np.zeros((self.bias.size, self.bias.size))
@@ -154,12 +158,12 @@ def tie_surveys(sites: Sites, unknown: Integers, count: int, terrain: Floats, ap
         weighted = design.T.multiply(weights).tocsr()
         factor = splu((weighted @ design + prior).tocsc())
         solution = factor.solve(weighted @ observed)
-        weights = (_FREEDOM + 1) / (_FREEDOM + (observed - design @ solution) ** 2)
+        weights = (FREEDOM + 1) / (FREEDOM + (observed - design @ solution) ** 2)
     shares = np.clip(solution[count:], *_SHARE_LIMITS)
     # Student's t holds (ν + 1)/(ν + 3) of the information of a normal distribution of its scale.
-    of_biases = weighted[:count] * ((_FREEDOM + 1) / (_FREEDOM + 3))
+    of_biases = weighted[:count] * ((FREEDOM + 1) / (FREEDOM + 3))
     normal = (of_biases @ design[:, :count]).tocoo()
     right_side = of_biases @ (observed - whiten @ terrain @ shares)
-    density_sigma = math.sqrt(factor.solve(np.eye(1, count + 3, count)[0])[count] * (_FREEDOM + 3) / (_FREEDOM + 1))
+    density_sigma = math.sqrt(factor.solve(np.eye(1, count + 3, count)[0])[count] * (FREEDOM + 3) / (FREEDOM + 1))
     mean_plate = indicator.T @ terrain[:, 0] / np.maximum(indicator.sum(axis=0), 1)
     return Ties(normal.row, normal.col, normal.data, right_side, solution[:count], shares, density_sigma, mean_plate)

@@ -24,7 +24,7 @@ class Range(NamedTuple):
 
 
 HEIGHTS = Range(-11_500.0, 9_000.0, "m")
-FLIGHT_HEIGHTS = Range(-600.0, 25_000.0, "m")
+FLIGHT_HEIGHTS = Range(-600.0, 13_000.0, "m")
 DEFLECTIONS = Range(-180.0, 180.0, "″")
 GEOID_HEIGHTS = Range(-200.0, 200.0, "m")  # also above a national ellipsoid
 DENSITIES = Range(900.0, 4_000.0, "kg/m³", DENSITY)

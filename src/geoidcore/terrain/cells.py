@@ -21,6 +21,7 @@ from geoidcore.terrain.voids import coded_areas, fill_voids
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
 Limits = tuple[float, float, float, float]
+EVERYWHERE = ((-90.0, 90.0, -180.0, 180.0),)
 
 
 def within_any(regions: tuple[Limits, ...], lat: ArrayLike, lon: ArrayLike) -> Mask:

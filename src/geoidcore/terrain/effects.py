@@ -20,7 +20,7 @@ from geoidcore.reference.quantities import DENSITY as ROCK
 from geoidcore.reference.quantities import ELEVATION, values_as
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code, warn_of_heights
 from geoidcore.reference.windowed import HeldGrid, extent
-from geoidcore.terrain.cells import VOID_RULES, Cells, Density
+from geoidcore.terrain.cells import EVERYWHERE, VOID_RULES, Cells, Density
 from geoidcore.terrain.quality import doubt_of_heights
 from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
 
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MAX_RADIUS_KM = 500.0
-_EVERYWHERE = ((-90.0, 90.0, -180.0, 180.0),)
 
 
 def terrain_correction(
@@ -130,7 +129,7 @@ def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, 
         rock = Density(HeldGrid(*values_as(ROCK, density, title)), title)
     if np.count_nonzero(is_depth_code(grid.values)) > np.count_nonzero(grid.values < HIGHEST_DEPTH_CODE) / 2:
         warn(f"{name} holds a code such as −9999 that it does not declare. Holes of it are voids, and wide areas sea.")
-    cells = Cells(grid, rock, choose(voids, VOID_RULES, "rule for voids"), _EVERYWHERE if land else (), name)
+    cells = Cells(grid, rock, choose(voids, VOID_RULES, "rule for voids"), EVERYWHERE if land else (), name)
     return Terrain(cells, 1000.0 * float(radius_km), method, grid.lattice.centre_lon)
 
 

@@ -147,3 +147,10 @@ def horizontal_attraction(terrain: Terrain | None, nodes: Lattice, height: Float
         near = terrain.around(lat[on_dem], lon[on_dem], exact=False)
         attraction[:, on_dem] = near.horizontal_attraction(lat[on_dem], lon[on_dem], height[on_dem])
     return attraction
+
+
+def attraction_at_height(terrain: Terrain | None, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:
+    """That of the terrain's departures from `base`, also at points beyond the DEM. Zero without one."""
+    if terrain is None or not terrain.blocks(lat, lon, terrain.depth - 1, last=True).size:
+        return np.zeros(lat.size)
+    return terrain.around(lat, lon, exact=False).attraction_at_height(lat, lon, height, base)

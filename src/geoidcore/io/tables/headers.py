@@ -49,6 +49,7 @@ class Wanted(NamedTuple):
     required: Collection[str] = ()
     projected: bool = False  # whether east and north may stand for a required lat and lon
     suits_value: Callable[[str], bool] | None = None  # of a header, where several could be `value`
+    airborne: bool = False  # whether it may have the layout of GRAV-D
 
 
 def _named(text: str) -> Heading:

@@ -168,9 +168,14 @@ def read_table(
     sheet: str | None = None,
     projected: bool = False,
     suits_value: Callable[[str], bool] | None = None,
+    airborne: bool = False,
 ) -> Table:
-    """Like `read_points`, with the line of each row and the user's own cells. For the last two, see `Wanted`."""
-    path, wanted, listed = Path(path), Wanted(required, projected, suits_value), list_or_mapping(columns or {})
+    """Like `read_points`, with the line of each row and the user's own cells. For the last three, see `Wanted`."""
+    path, wanted, listed = (
+        Path(path),
+        Wanted(required, projected, suits_value, airborne),
+        list_or_mapping(columns or {}),
+    )
     body = open_body(path, encoding, sheet, None if isinstance(listed, Mapping) else len(listed))
     layout = body.layout
     if not columns and not layout.headers:

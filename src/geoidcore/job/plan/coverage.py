@@ -67,7 +67,7 @@ def _describe(nodes: Lattice, item: GravityGrid | StationFile) -> str:
 def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[list[GravityGrid], dict[str, float]]:
     """The grids that reach the job, and the share of nodes whose cap the data does not fill."""
     nodes, gathered = extents.nodes, extents.gathered
-    station_files = inputs.station_files
+    station_files = [*inputs.station_files, *inputs.flight_files]
     grids, (valued, whole, void) = [], np.zeros((3, *gathered.shape), bool)
     for index, item in enumerate(inputs.gravity):
         if item.entry.only and (isinstance(item, StationFile) or not inputs.dem):

@@ -39,7 +39,7 @@ def warn_of_no_dem(stations: Stations) -> None:
     )
 
 
-def _heights(terrain: Terrain, lat: Floats, lon: Floats) -> DemHeights:
+def dem_heights(terrain: Terrain, lat: Floats, lon: Floats) -> DemHeights:
     """In a large DEM point by point, so that only the cells around each are read."""
     if terrain.window(lat, lon).size < _READ_AT_ONCE:
         return terrain.heights(lat, lon)
@@ -65,7 +65,7 @@ def warn_of_poor_dem(
     cell = arc_length(terrain.lattice.dlat)
     if len(stations) >= _FEWEST:
         sample = stations[np.unique(np.linspace(0, len(stations) - 1, _SIDE**2).astype(np.intp))]
-        on_dem = _heights(terrain, sample.lat, sample.lon).height
+        on_dem = dem_heights(terrain, sample.lat, sample.lon).height
         if doubt := doubt_of_heights(sample.height, on_dem):
             warn(doubt)
             return
@@ -80,7 +80,7 @@ def warn_of_poor_dem(
         )
         if has_corrections or not (held := terrain.holds(lat, lon)).any():
             return
-        around = _heights(terrain, lat[held], lon[held])
+        around = dem_heights(terrain, lat[held], lon[held])
         misfit, finding = _rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
     if (cost := cost_of_dem(misfit, cell, half_wave)) > _NOTABLE:
         warn(

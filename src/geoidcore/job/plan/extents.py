@@ -75,7 +75,11 @@ def cells_of(nodes: Lattice, grid: Lattice) -> Window:
 
 
 def station_cells(nodes: Lattice, listed: StationFile) -> tuple[np.ndarray, np.ndarray]:
-    row, column = nodes.position(listed.lat, listed.lon)
+    return point_cells(nodes, listed.lat, listed.lon)
+
+
+def point_cells(nodes: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    row, column = nodes.position(lat, lon)
     return np.floor(row + 0.5 + 1e-9).astype(np.int64), np.floor(column + 0.5 + 1e-9).astype(np.int64)
 
 

@@ -66,10 +66,17 @@ class StationFile:
     survey: Integers  # which of them
 
     @property
+    def has_value(self) -> Mask:
+        return plausible(self.entry.kind, self.value + self.entry.offset) & ~np.isin(self.value, GRAVITY.void_codes())
+
+    @property
+    def has_coded_height(self) -> Mask:
+        return is_depth_code(self.height)
+
+    @property
     def usable(self) -> Mask:
         """Whether each station's value and height can be on Earth at all."""
-        coded = np.isin(self.value, GRAVITY.void_codes()) | is_depth_code(self.height)
-        return plausible(self.entry.kind, self.value + self.entry.offset) & ~HEIGHTS.excludes(self.height) & ~coded
+        return self.has_value & ~HEIGHTS.excludes(self.height) & ~self.has_coded_height
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -86,35 +93,45 @@ def read_gravity(entry: Gravity, path: Path) -> GravityGrid | StationFile:
     options = entry.table_options
     if entry.layer or is_grid(path, **options):
         return _grid(entry, path, open_grid(path, quantity=GRAVITY, **entry.grid_options))
+    table = read_gravity_table(entry, path)
+    heights = [name for name in _HEIGHTS if name in table.headers]
+    several = "survey" in table.points and table.points["survey"].str.strip().nunique() > 1
+    has_stations = heights or "sigma" in table.headers or several or (entry.crs and "east" in table.headers)
+    if not has_stations and (source := table_as_grid(table, Request(GRAVITY, entry.unit, entry.crs), options)):
+        return _grid(entry, path, source)
+    return stations_of(entry, table, heights[0] if heights else None)
+
+
+def read_gravity_table(entry: Gravity, path: Path) -> Table:
     from geoidcore.io.tables import read_table
 
-    table = read_table(
+    return read_table(
         path,
         required=("lat", "lon", "value"),
         voids=("value",),
         projected=entry.crs is not None,
         suits_value=partial(suits_kind, entry.kind),
-        **_with_value(options),
+        airborne=entry.airborne,
+        **_with_value(entry.table_options),
     )
-    points = table.points
-    heights = [name for name in _HEIGHTS if name in table.headers]
+
+
+def stations_of(entry: Gravity, table: Table, heights: str | None, voids: bool = False) -> StationFile:
+    """heights: the column to take. voids: whether a value or a height may be missing, as it is at the ends of lines."""
+    points, path, factor = table.points, table.path, _factor(table, entry)
     survey, labels = (
         points["survey"].str.strip().factorize() if "survey" in points else (np.zeros(len(points), int), [""])
     )
-    has_stations = heights or "sigma" in table.headers or len(labels) > 1 or (entry.crs and "east" in table.headers)
-    if not has_stations and (source := table_as_grid(table, Request(GRAVITY, entry.unit, entry.crs), options)):
-        return _grid(entry, path, source)
     lat, lon = lat_lon(points, entry.crs)
     if (lost := np.isnan(lat)).any():
         raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
-    name, factor = heights[0] if heights else "height", _factor(table, entry)
-    height = _complete(table, name) if heights else np.full(len(points), np.nan)
-    value, sigma = factor * _complete(table, "value"), _sigmas(table, entry, factor)
+    height = _numbers(table, heights, voids) if heights else np.full(len(points), np.nan)
+    value, sigma = factor * _numbers(table, "value", voids), _sigmas(table, entry, factor)
     entry = settle_kind(entry, path, value, [table.headers["value"]], likely_offset(value + entry.offset, lat, height))
     if not heights and entry.kind == "observed":
         raise GeoidError(f"{path}: observed gravity needs each station's height. Name its column in `columns`.")
     ids = points["id"].to_numpy(object) if "id" in points else np.arange(1, len(points) + 1)
-    return StationFile(entry, path, ids, lat, lon, height, name, value, sigma, list(labels), survey)
+    return StationFile(entry, path, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey)
 
 
 def _grid(entry: Gravity, path: Path, source: GridSource) -> GravityGrid:
@@ -145,9 +162,9 @@ def _with_value(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _complete(table: Table, name: str) -> Floats:
+def _numbers(table: Table, name: str, voids: bool) -> Floats:
     values = table.points[name].to_numpy(float)
-    if (empty := np.isnan(values)).any():
+    if (empty := np.isnan(values)).any() and not voids:
         where = table.where(int(empty.argmax()), name)
         raise GeoidError(f"{where}: the cell has no value ({empty.sum():,} in all). Fill it in or remove the row.")
     return values

@@ -11,6 +11,7 @@ from geoidcore.harmonics.model import Model
 from geoidcore.io.grids.sources import GridSource, open_grid
 from geoidcore.io.grids.tiles import names_tiles
 from geoidcore.io.models import load_model, model_files
+from geoidcore.job.plan.flight_files import FlightFile, read_flights
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, read_gravity
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import GridFile, Job
@@ -39,7 +40,11 @@ class Inputs:
 
     @property
     def station_files(self) -> list[StationFile]:
-        return [item for item in self.gravity if isinstance(item, StationFile)]
+        return [item for item in self.gravity if isinstance(item, StationFile) and not item.entry.airborne]
+
+    @property
+    def flight_files(self) -> list[FlightFile]:
+        return [item for item in self.gravity if isinstance(item, FlightFile)]
 
 
 def _find(source: JobFile, files: InputFiles, name: str, *keys: str | int) -> Path:
@@ -63,7 +68,10 @@ def _terrain_grid(source: JobFile, files: InputFiles, entry: object, key: str, q
 def read_inputs(source: JobFile) -> Inputs:
     job, files = source.job, InputFiles()
     paths = [_find(source, files, entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
-    gravity = [read_gravity(entry, path) for entry, path in zip(job.gravity, paths, strict=True)]
+    gravity = [
+        read_flights(entry, path) if entry.airborne else read_gravity(entry, path)
+        for entry, path in zip(job.gravity, paths, strict=True)
+    ]
     files.add(*(file for item in gravity for file in item.files))
     dem = _terrain_grid(source, files, job.terrain.dem, "dem", ELEVATION)
     correction = _terrain_grid(source, files, job.terrain.correction, "correction", GRAVITY)

@@ -9,6 +9,7 @@ from geoidcore.errors import warn
 from geoidcore.geoid.choices import half_wave
 from geoidcore.gravity.grids import is_coarse
 from geoidcore.gravity.stations import Stations
+from geoidcore.gravity.tracks import Tracks
 from geoidcore.harmonics.model import Model
 from geoidcore.job.plan.coverage import check_gravity, check_terrain
 from geoidcore.job.plan.dem_quality import warn_of_no_dem, warn_of_poor_dem
@@ -16,7 +17,8 @@ from geoidcore.job.plan.extents import Extents, find_extents
 from geoidcore.job.plan.gravity_files import GravityGrid
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.plan.integration import Integration, settle_integration
-from geoidcore.job.plan.surveys import Surveys, gather_stations, list_surveys
+from geoidcore.job.plan.platforms import check_platforms
+from geoidcore.job.plan.surveys import Surveys, gather_stations, gather_tracks, list_surveys
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Job
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
@@ -39,6 +41,7 @@ class Setup:
     depressions: tuple[Limits, ...]
     grids: list[GravityGrid]  # those that reach the job
     stations: Stations
+    tracks: Tracks
     surveys: Surveys
     integration: Integration
 
@@ -53,6 +56,10 @@ class Setup:
     @property
     def has_stations(self) -> bool:
         return len(self.stations) > 0
+
+    @property
+    def has_lines(self) -> bool:
+        return len(self.tracks) > 0
 
 
 def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
@@ -87,7 +94,10 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
         if np.isnan(listed.height).all():
             warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
     stations = gather_stations(inputs.station_files, nodes, extents.gathered)
-    if not grids and not stations.lat.size:
+    ground_surveys = sum(len(listed.labels) for listed in inputs.station_files)
+    tracks = gather_tracks(inputs.flight_files, ground_surveys, nodes, extents.gathered)
+    check_platforms(inputs, stations, tracks, terrain)
+    if not grids and not len(stations) and not len(tracks):
         raise source.refusal(
             ("gravity",),
             "No station near the region has a value and a height that can be on Earth. Check that heights are in "
@@ -115,7 +125,8 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
         depressions=depressions,
         grids=grids,
         stations=stations,
-        surveys=list_surveys(inputs.station_files, grids, stations),
+        tracks=tracks,
+        surveys=list_surveys(inputs.station_files, inputs.flight_files, grids, stations, tracks),
         integration=settle_integration(source, inputs.model, inputs.spectra, extents),
     )
     return setup, coverage

@@ -1,17 +1,23 @@
-"""The job's surveys: each value of a `survey` column, and each other file. Those of stations come first."""
+"""The job's surveys: each value of a `survey` column, and each other file.
+
+Those of stations come first, then those of lines, and then the grids.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from geoidcore.errors import warn
+from geoidcore.gravity.line_errors import Lines
 from geoidcore.gravity.stations import Stations
-from geoidcore.job.plan.extents import station_cells
+from geoidcore.gravity.tracks import Tracks, group_means, numbered
+from geoidcore.job.plan.extents import point_cells, station_cells
+from geoidcore.job.plan.flight_files import FlightFile
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.reference.arrays import Integers, Mask
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.window import Window
-from geoidcore.tiling.records import concatenate
+from geoidcore.tiling.records import concatenate, take
 
 MOST_BIASES = 2500  # their normal equations are dense
 
@@ -22,6 +28,8 @@ class Surveys:
     labels: list[str]
     unknown: Integers  # which of the estimated biases each has; −1 for none
     assumed: Mask  # whether each is a grid that states no sigma
+    lines: Lines
+    line_labels: list[str]
 
 
 def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> Stations:
@@ -46,11 +54,68 @@ def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> 
     return concatenate([Stations.none(), *parts])
 
 
-def list_surveys(files: list[StationFile], grids: list[GravityGrid], stations: Stations) -> Surveys:
-    named = [(listed.entry, label) for listed in files for label in listed.labels]
+def gather_tracks(files: list[FlightFile], first_survey: int, nodes: Lattice, reach: Window) -> Tracks:
+    """The means along the lines within reach. A line that leaves the reach and comes back has a gap there."""
+    parts, first_line = [Tracks.none()], 0
+    for index, listed in enumerate(files):
+        order, group, line, stretch, _ = listed.course
+        lat, lon, height, value, sigma = (
+            group_means(group, values[order])
+            for values in (
+                listed.lat,
+                near_longitude(listed.lon, nodes.centre_lon),
+                listed.height,
+                listed.value,
+                listed.sigma,
+            )
+        )
+        row, column = point_cells(nodes, lat, lon)
+        inside = reach.holds(row, column)
+        tracks = Tracks(
+            file=np.full(row.size, index),
+            survey=first_survey + listed.line_survey[line],
+            line=first_line + line,
+            stretch=sum(map(len, parts)) + numbered((np.diff(stretch) != 0) | np.diff(inside)),
+            count=np.bincount(group),
+            row=row,
+            column=column,
+            lat=lat,
+            lon=lon,
+            height=height,
+            value=value,
+            sigma=sigma,
+        )
+        parts.append(tracks)
+        first_survey, first_line = first_survey + len(listed.labels), first_line + len(listed.line_labels)
+    tracks = concatenate(parts)
+    return take(tracks, reach.holds(tracks.row, tracks.column))
+
+
+def _lines(files: list[FlightFile], first_survey: int, tracks: Tracks, unknown: Integers) -> Lines:
+    """The biases of the longest lines follow those of the surveys. Any other line has its survey's."""
+    firsts = first_survey + np.cumsum([0, *(len(listed.labels) for listed in files)])
+    survey = np.concatenate(
+        [np.empty(0, np.int64), *(first + listed.line_survey for first, listed in zip(firsts, files, strict=False))]
+    )
+    size, own = np.bincount(tracks.line, minlength=survey.size), unknown[survey]
+    wanted = np.flatnonzero((own >= 0) & (size > 0))
+    longest = wanted[np.argsort(-size[wanted], kind="stable")][:MOST_BIASES]
+    own[np.sort(longest)] = unknown.max() + 1 + np.arange(longest.size)
+    if wanted.size > MOST_BIASES:
+        warn(
+            f"The job has {wanted.size:,} flight lines. "
+            f"The {wanted.size - MOST_BIASES:,} shortest have only their survey's bias."
+        )
+    return Lines(survey, own, unknown[survey])
+
+
+def list_surveys(
+    files: list[StationFile], flights: list[FlightFile], grids: list[GravityGrid], stations: Stations, tracks: Tracks
+) -> Surveys:
+    named = [(listed.entry, label) for listed in (*files, *flights) for label in listed.labels]
     named += [(grid.entry, "") for grid in grids]
-    size = np.bincount(stations.survey, minlength=len(named))
-    size[len(named) - len(grids) :] = len(stations) + 1
+    size = np.bincount(np.append(stations.survey, tracks.survey), minlength=len(named))
+    size[len(named) - len(grids) :] = len(stations) + len(tracks) + 1
     wanted = np.flatnonzero(np.array([entry.bias == "auto" for entry, _ in named]) & (size > 0))
     unknown = np.full(len(named), -1)
     largest_first = wanted[np.argsort(-size[wanted], kind="stable")]
@@ -61,4 +126,8 @@ def list_surveys(files: list[StationFile], grids: list[GravityGrid], stations: S
             "Check that the column `survey` names surveys, and not single stations."
         )
     assumed = np.array([False] * (len(named) - len(grids)) + [not grid.entry.sigma for grid in grids])
-    return Surveys([entry.file for entry, _ in named], [label for _, label in named], unknown, assumed)
+    lines = _lines(flights, sum(len(listed.labels) for listed in files), tracks, unknown)
+    line_labels = [label for listed in flights for label in listed.line_labels]
+    return Surveys(
+        [entry.file for entry, _ in named], [label for _, label in named], unknown, assumed, lines, line_labels
+    )

@@ -9,7 +9,7 @@ from geoidcore.io.models.embedded import EGM96
 from geoidcore.io.result import Result
 from geoidcore.job.plan.outputs import result_layers
 from geoidcore.job.plan.plan import Plan
-from geoidcore.job.results import data_errors, findings
+from geoidcore.job.results import data_errors, findings, lines
 from geoidcore.job.results.fit import fit_benchmarks
 from geoidcore.job.spec.jobfile import job_text
 from geoidcore.job.stages.graph import Stages, chosen_kernel
@@ -60,6 +60,11 @@ def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any
         summary["counts"] |= findings.station_counts(plan, screened, rejected)
     if screened:
         findings.warn_of_surveys(plan, stages, screened)
+    if plan.inputs.flight_files:
+        summary["counts"] |= lines.line_counts(plan, stages)
+    if stages.flown:
+        tables |= lines.line_tables(plan, stages)
+        summary["lines"] = lines.line_figures(plan, stages, tables)
     tables["surveys"] = surveys = data_errors.survey_table(plan.setup, stages)
     data_errors.warn_of_biases(surveys)
     data_errors.warn_of_grids(plan.setup, stages)

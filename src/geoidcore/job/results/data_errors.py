@@ -39,6 +39,12 @@ def survey_table(setup: Setup, stages: Stages) -> pd.DataFrame:
         survey = setup.stations.survey[screened.kept]
         count += np.bincount(survey, minlength=count.size)
         noise = np.sqrt(np.bincount(survey, screened.noise_variance[screened.kept], count.size) / np.maximum(count, 1))
+    if stages.flown:
+        points, errors = stages.flown.whole().points, adjusted.line_errors
+        survey, used = surveys.lines.survey[points.line], points.count * errors.kept
+        flown = np.bincount(survey, used, count.size).astype(np.int64)
+        noise += np.sqrt(np.bincount(survey, used * errors.noise_variance, count.size) / np.maximum(flown, 1))
+        count += flown
     if stages.grids:
         estimates = zip(setup.grids, _textures(stages).noise(), strict=True)
         noise[-len(setup.grids) :] = [grid.entry.sigma or found for grid, found in estimates]
@@ -97,7 +103,7 @@ def error_figures(setup: Setup, stages: Stages) -> dict[str, Any]:
     waves, blocks = adjustment.waves, adjustment.waves.blocks
     at_data = blocks.row, blocks.column
     removed = blocks.exposure * waves.error[at_data] + blocks.dem_plate * waves.error_per_plate[at_data]
-    correlated = math.sqrt(np.mean(removed**2))
+    correlated = math.sqrt(np.sum(removed**2) / max(int(np.sum(~blocks.flown)), 1))
     figures: dict[str, Any] = {
         "data_errors": {
             "correlated": correlated,
@@ -114,6 +120,6 @@ def error_figures(setup: Setup, stages: Stages) -> dict[str, Any]:
     if stages.remainders:
         variance, length, nugget = stages.remainders.whole().covariance
         figures["covariance"] = {"signal": math.sqrt(variance), "length": length, "nugget": math.sqrt(nugget)}
-        if setup.terrain:
+        if setup.terrain and setup.has_stations:
             figures["data_errors"]["density_share"] = adjustment.density_share
     return figures

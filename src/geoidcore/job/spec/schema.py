@@ -163,6 +163,14 @@ class Gravity(GridFile):
     bias: Annotated[str, checked(_bias)] = "auto"
     values: Annotated[str, option(("means", "points"), "kind of values")] = "means"
     voids: Annotated[str, option(("refuse", "model"), "rule for voids")] = "refuse"
+    airborne: Flag = False
+    filter_km: Annotated[float, checked(within(0, 100, " km"))] | None = None
+
+    @model_validator(mode="after")
+    def _filters_lines(self) -> "Gravity":
+        if self.filter_km is not None and not self.airborne:
+            raise refusal("This is the filter of flight lines. Add `airborne: true`, or remove it.", "filter_km")
+        return self
 
 
 def _density(value: Any) -> float | GridFile:

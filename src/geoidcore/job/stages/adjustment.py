@@ -8,12 +8,15 @@ from geoidcore.geoid.adjustment import Adjustment, adjust
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.topography import SmoothTerrain
-from geoidcore.gravity.blocks import local_mean
-from geoidcore.gravity.observations import Observations, cell_means
+from geoidcore.gravity.blocks import local_mean, square_blocking
+from geoidcore.gravity.line_errors import LineErrors, Lines, tie_lines
+from geoidcore.gravity.lines import LinePoints, unseen_terrain
+from geoidcore.gravity.observations import Flown, Observations, cell_means, wide_means
 from geoidcore.gravity.precedence import keeps_grid_value
 from geoidcore.gravity.stations import Stations, dem_plate
 from geoidcore.gravity.ties import Ties
 from geoidcore.job.stages.grids import ReducedGrids
+from geoidcore.job.stages.lines import ThinnedLines
 from geoidcore.job.stages.stations import ScreenedStations
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.lattice import Lattice
@@ -37,6 +40,8 @@ class Residuals:
     stations: Stations
     screened: Tiles[ScreenedStations] | None
     grids: Tiles[ReducedGrids] | None
+    lines: Lines
+    flown: Tiles[ThinnedLines] | None
     condensed: Tiles[CondensedTerrain]
     smooth: Tiles[SmoothTerrain]
     model: Tiles[ModelField]
@@ -90,6 +95,22 @@ class Residuals:
             unknown=self.unknown[survey[marked]],
         )
 
+    def of_lines(self, window: Window, points: LinePoints, errors: LineErrors) -> Flown:
+        """Those that are kept, each with the white noise that would cost the long waves what its own does."""
+        row, column = self.nodes.part(window).position(points.lat, points.lon)
+        observed = Observations(
+            row=row,
+            column=column,
+            value=points.value,
+            noise_variance=errors.noise_variance * errors.noise.gain,
+            assumed=np.zeros(row.size),
+            dem_plate=np.zeros(row.size),
+            off_dem=points.off_dem,
+            relief_gradient=np.zeros(row.size),
+            unknown=self.lines.unknown[points.line],
+        )
+        return take(Flown(observed, points.height), errors.kept)
+
 
 @dataclass(frozen=True)
 class Adjusted:
@@ -98,15 +119,17 @@ class Adjusted:
     clear_density_share: float  # by which the stations clearly show the density to be wrong
     keeps_grid_value: Mask  # for each of the job's cells
     cells_of_grids: Integers  # how many of those each survey has
+    line_errors: LineErrors
 
 
 class AdjustSurveys(Stage[Adjusted]):
     label = "errors of the data"
     data: Residuals
     spectra: Spectra
+    blunder_limit: float  # for the points of lines
 
     def compute(self, window: Window) -> Adjusted:
-        data, cells, parts = self.data, self.data.nodes.part(window), []
+        data, cells, parts = self.data, self.data.nodes.part(window), [Observations.none()]
         stations, ties = data.stations, Ties.none(data.unknown.max() + 1)
         height = height_error = np.empty(0)
         if data.screened:
@@ -125,8 +148,20 @@ class AdjustSurveys(Stage[Adjusted]):
             parts.append(data.of_grids(window, keeps, ties.density_share, for_blocks=True))
             cells_of_grids = np.bincount(survey[keeps], minlength=data.unknown.size)
         far_correction = data.smooth.read(window, lambda smooth: smooth.far_correction)
-        adjustment = adjust(concatenate(parts), cells, self.spectra, ties, far_correction)
-        height_variance = local_mean(
-            adjustment.blocking, cells, *cells.position(stations.lat, stations.lon), height_error**2
-        )
-        return Adjusted(adjustment, height_variance, ties.clear_density_share, keeps, cells_of_grids)
+        ground, lines, line_errors = concatenate(parts), None, LineErrors.none()
+        if data.flown:
+            points = data.flown.whole().points
+            beneath = wide_means(ground, *square_blocking(cells, float(np.median(points.step))))
+            ties, line_errors = tie_lines(
+                beneath.sites(cells), beneath.unknown, points, data.lines, ties, self.blunder_limit
+            )
+            lines = data.of_lines(window, points, line_errors)
+        adjustment = adjust(ground, cells, self.spectra, ties, far_correction, lines)
+        places = cells.position(stations.lat, stations.lon)
+        if lines and not len(stations):
+            places, height_error = (
+                (lines.observed.row, lines.observed.column),
+                unseen_terrain(lines.height, lines.observed.off_dem),
+            )
+        height_variance = local_mean(adjustment.blocking, cells, *places, height_error**2)
+        return Adjusted(adjustment, height_variance, ties.clear_density_share, keeps, cells_of_grids, line_errors)

@@ -1,10 +1,12 @@
 """The stages of a job in their order, and what each is given. A stage sees nothing else of the job."""
 
+import math
 from dataclasses import dataclass, replace
 
 from geoidcore.geoid.choices import Choice, half_wave
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.deflections import Deflections, deflection_radius
+from geoidcore.geoid.flight_height import LEAST_RADIUS
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.topography import SmoothTerrain
@@ -20,6 +22,7 @@ from geoidcore.job.stages.deflections import Deflect
 from geoidcore.job.stages.dem import COARSE, AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
 from geoidcore.job.stages.gridding import AverageStations, GridGravity, Remainders
 from geoidcore.job.stages.grids import ReducedGrids, ReduceGrids
+from geoidcore.job.stages.lines import ReduceTracks, SynthesizeAtHeight, ThinLines, ThinnedLines
 from geoidcore.job.stages.model import SynthesizeModel
 from geoidcore.job.stages.remove import Remove
 from geoidcore.job.stages.restore import Restore, Solution
@@ -47,6 +50,7 @@ class Stages:
     model: Tiles[ModelField]
     screened: Tiles[ScreenedStations] | None
     grids: Tiles[ReducedGrids] | None
+    flown: Tiles[ThinnedLines] | None
     adjusted: Tiles[Adjusted]
     remainders: Tiles[Remainders] | None
     gravity: Tiles[GriddedGravity]
@@ -66,6 +70,7 @@ def make_stages(plan: Plan) -> Stages:
     screened = graph.screened_stations(terrain, smooth, model)
     condensed = graph.condensed(heights, base, screened)
     grids = graph.grids(terrain, condensed, model)
+    flown = graph.flown(terrain, smooth, model, screened, condensed)
     setup = plan.setup
     data = Residuals(
         setup.nodes,
@@ -75,6 +80,8 @@ def make_stages(plan: Plan) -> Stages:
         setup.stations,
         screened,
         grids,
+        setup.surveys.lines,
+        flown,
         condensed,
         smooth,
         model,
@@ -92,6 +99,7 @@ def make_stages(plan: Plan) -> Stages:
         model,
         screened,
         grids,
+        flown,
         adjusted,
         remainders,
         gravity,
@@ -114,7 +122,9 @@ class _Graph:
         self.work = Work(plan.store, plan.inputs.files)
         self.nodes, self.gathered, self.sizes = plan.setup.nodes, plan.setup.extents.gathered, plan.resources.sizes
         self.small, self.large = (self.sizes.small, self.sizes.small), (self.sizes.large, self.sizes.large)
+        self.strips = self.sizes.strip, self.gathered.shape[1]
         self.terrain_radius = 1000 * self.job.terrain.radius_km
+        self.flight_radius = max(self.terrain_radius, LEAST_RADIUS)
         self.deflection_radius = deflection_radius(cell_sides(self.nodes))
         self.reduction = Reduction(plan.setup.ellipsoid, str(plan.setup.model.tide_system))
 
@@ -124,7 +134,8 @@ class _Graph:
             return None, None
         # A gravity grid's cells are reduced up to four of them beyond the job's.
         steps = [max(grid.source.lattice.dlat, grid.source.lattice.dlon) for grid in self.setup.grids]
-        widest = replace(terrain, radius=max(terrain.radius, self.deflection_radius * self.job.output.deflections))
+        radii = self.flight_radius * self.setup.has_lines, self.deflection_radius * self.job.output.deflections
+        widest = replace(terrain, radius=max(terrain.radius, *radii))
         domain = widest.blocks_around(self.nodes.part(self.gathered.grow(2, 2)), 4 * max(steps, default=0), COARSE)
         side = max(round(self.sizes.small * self.nodes.dlat / terrain.lattice.dlat) >> COARSE, 8)
         pyramid = self.work.add(BuildPyramid(cells=terrain.cells), domain, (side, side))
@@ -161,8 +172,7 @@ class _Graph:
             smooth_density=self.setup.density.reference,
             smooth=smooth,
         )
-        _, columns = self.gathered.shape
-        return self.work.add(stage, self.gathered, (self.sizes.strip, columns))
+        return self.work.add(stage, self.gathered, self.strips)
 
     def screened_stations(
         self, terrain: Terrain | None, smooth: Tiles[SmoothTerrain], model: Tiles[ModelField]
@@ -228,7 +238,7 @@ class _Graph:
             ),
             first_survey=self.setup.surveys.unknown.size - len(self.setup.grids),
             assumed_sigma=self.job.stokes.data_sigma,
-            with_stations=self.setup.has_stations,
+            with_stations=self.setup.has_stations or self.setup.has_lines,
             max_degree=self.setup.model.max_degree,
             model_gm=self.setup.model.gm,
             w0=self.job.datum.w0,
@@ -241,13 +251,64 @@ class _Graph:
         )
         return self.work.add(stage, self.gathered, self.small)
 
+    def flown(
+        self,
+        terrain: Terrain | None,
+        smooth: Tiles[SmoothTerrain],
+        model: Tiles[ModelField],
+        screened: Tiles[ScreenedStations] | None,
+        condensed: Tiles[CondensedTerrain],
+    ) -> Tiles[ThinnedLines] | None:
+        if not self.setup.has_lines:
+            return None
+        files, tracks = self.plan.inputs.flight_files, self.setup.tracks
+        conventions = tuple(convention(listed.entry, listed.height_name) for listed in files)
+        synthesize = SynthesizeAtHeight(
+            nodes=self.nodes,
+            tracks=tracks,
+            conventions=conventions,
+            model=self.setup.model,
+            ellipsoid=self.setup.ellipsoid,
+            w0=self.job.datum.w0,
+            smooth=smooth,
+            on_ground=model,
+        )
+        reduce = ReduceTracks(
+            nodes=self.nodes,
+            tracks=tracks,
+            conventions=conventions,
+            reduction=self.reduction,
+            density=self.setup.density,
+            terrain=terrain,
+            radius=self.flight_radius,
+            with_stations=self.setup.has_stations,
+            smooth=smooth,
+            condensed=condensed,
+            on_ground=model,
+            aloft=self.work.add(synthesize, self.gathered, self.strips),
+        )
+        thin = ThinLines(
+            nodes=self.nodes,
+            tracks=tracks,
+            widths=tuple(listed.entry.filter_km and 1000 * listed.entry.filter_km for listed in files),
+            screened=screened,
+            reduced=self.work.add(reduce, self.gathered, self.small),
+        )
+        return self.work.add(thin, self.gathered)
+
     def adjusted(self, data: Residuals) -> Tiles[Adjusted]:
-        return self.work.add(AdjustSurveys(data=data, spectra=self.setup.integration.spectra), self.gathered)
+        screening = self.job.screening
+        stage = AdjustSurveys(
+            data=data,
+            spectra=self.setup.integration.spectra,
+            blunder_limit=screening.blunder_limit if screening.enabled else math.inf,
+        )
+        return self.work.add(stage, self.gathered)
 
     def remainders(
         self, data: Residuals, heights: Tiles[CellHeights], adjusted: Tiles[Adjusted]
     ) -> Tiles[Remainders] | None:
-        if not data.screened:
+        if not data.screened and not data.flown:
             return None
         signal, length_km, nugget = (
             self.job.covariance.signal,

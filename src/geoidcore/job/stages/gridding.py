@@ -1,4 +1,4 @@
-"""From adjusted stations and grids to Bouguer anomalies on the job's cells."""
+"""From adjusted stations, lines and grids to Bouguer anomalies on the job's cells."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,8 +8,9 @@ import numpy as np
 from geoidcore.geoid.adjustment import Adjustment
 from geoidcore.geoid.choices import half_wave
 from geoidcore.geoid.components import Part
-from geoidcore.gravity.collocation import Covariance, Network, PointTree
-from geoidcore.gravity.covariance import Stated, fit_covariance
+from geoidcore.gravity.collocation import Covariance, Network, PointTree, Predictor
+from geoidcore.gravity.continued import LineSites, network_of
+from geoidcore.gravity.covariance import Stated, fit_covariance, short_wave_covariance
 from geoidcore.gravity.gridding import (
     FARTHEST,
     GriddedGravity,
@@ -20,9 +21,9 @@ from geoidcore.gravity.gridding import (
     with_long_waves,
 )
 from geoidcore.gravity.grids import is_sea
-from geoidcore.gravity.observations import cell_means
+from geoidcore.gravity.observations import Observations, cell_means
 from geoidcore.gravity.precedence import borders
-from geoidcore.gravity.sites import Sites
+from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.job.stages.adjustment import Adjusted, Residuals
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.sphere import arc_length, cell_sides, on_sphere
@@ -32,13 +33,16 @@ from geoidcore.tiling.records import concatenate
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
+_LINES_A_STATION = 4  # with more points of lines for each cell with stations, the lines tell the covariance better
+
 
 @dataclass(frozen=True)
 class Remainders:
     """What local collocation takes."""
 
     sites: Sites  # the mean of the stations in each cell, and the borders of the grids
-    data_positions: Floats  # of the single stations and those borders
+    lines: LineSites
+    data_positions: Floats  # of the single stations, those borders and the lines
     at_sea: Mask  # for each of these
     reach: float  # of the data beyond the DEM, m
     covariance: Covariance
@@ -52,26 +56,60 @@ class AverageStations(Stage[Remainders]):
     adjusted: Tiles[Adjusted]
 
     def compute(self, window: Window) -> Remainders:
-        assert self.data.screened
-        screened, adjusted, cells = self.data.screened.whole(), self.adjusted.whole(), self.data.nodes.part(window)
-        adjustment, at_sea = adjusted.adjustment, screened.reduced.height[screened.kept] == 0
-        points = adjustment.remainder(self.data.of_stations(window, screened))
-        means = cell_means(points)
-        covariance = fit_covariance(Network(means.sites(cells)), apart=1e-3, robust=False, stated=self.stated)
+        adjusted, cells = self.adjusted.whole(), self.data.nodes.part(window)
+        adjustment, points, at_sea = adjusted.adjustment, Observations.none(), np.empty(0, bool)
+        if self.data.screened:
+            screened = self.data.screened.whole()
+            points, at_sea = (
+                adjustment.remainder(self.data.of_stations(window, screened)),
+                screened.reduced.height[screened.kept] == 0,
+            )
+        means, lines, sea = (
+            cell_means(points),
+            LineSites.none(),
+            is_sea(self.heights.read(window, lambda cells: cells.mean_square)),
+        )
+        if self.data.flown:
+            lines, over_sea = self._lines(window, adjusted, sea)
+        if _LINES_A_STATION * means.value.size >= len(lines.sites):
+            covariance = fit_covariance(Network(means.sites(cells)), apart=1e-3, robust=False, stated=self.stated)
+        else:
+            block = arc_length(adjustment.blocking.rows * cells.dlat)
+            covariance = short_wave_covariance(adjusted.line_errors.signal, block, self.stated)
         if self.data.grids:
             border = borders(adjusted.keeps_grid_value)
             of_grids = adjustment.remainder(
                 self.data.of_grids(window, border, adjustment.density_share, for_blocks=False)
             )
             means, points = concatenate([means, of_grids]), concatenate([points, of_grids])
-            at_sea = np.append(at_sea, is_sea(self.heights.read(window, lambda cells: cells.mean_square))[border])
-        position = points.sites(cells).position
+            at_sea = np.append(at_sea, sea[border])
+        position = np.vstack([points.sites(cells).position, lines.sites.position])
         reach = reach_without_dem(float(np.sqrt(position.var(axis=0).sum())), cell_sides(self.data.nodes))
-        return Remainders(means.sites(cells), position, at_sea, reach, covariance)
+        return Remainders(
+            means.sites(cells),
+            lines,
+            position,
+            np.append(at_sea, over_sea) if self.data.flown else at_sea,
+            reach,
+            covariance,
+        )
+
+    def _lines(self, window: Window, adjusted: Adjusted, sea: Mask) -> tuple[LineSites, Mask]:
+        """The points that are kept, and which of them lie over the sea."""
+        assert self.data.flown
+        points, errors = self.data.flown.whole().points, adjusted.line_errors
+        flown, kept = self.data.of_lines(window, points, errors), errors.kept
+        sites = make_sites(
+            points.lat[kept], points.lon[kept], adjusted.adjustment.remainder_aloft(flown), errors.noise_variance[kept]
+        )
+        row, column = (np.rint(place).astype(np.intp) for place in (flown.observed.row, flown.observed.column))
+        return LineSites(sites, flown.height, points.place[kept]), sea[
+            row.clip(0, len(sea) - 1), column.clip(0, sea.shape[1] - 1)
+        ]
 
 
 class _Predictor(NamedTuple):
-    network: Network
+    network: Predictor
     data: PointTree
     marine_data: PointTree
     reach: float
@@ -92,7 +130,7 @@ class GridGravity(Stage[GriddedGravity]):
         given = self.remainders.whole()
         positions = given.data_positions
         return _Predictor(
-            Network(given.sites),
+            network_of(given.sites, given.lines, self.adjusted.whole().line_errors.noise),
             PointTree(positions),
             PointTree(positions[given.at_sea]),
             given.reach,
