@@ -171,3 +171,26 @@ def collocate(
         for lane in range(count):
             for column in range(4):
                 out[first + lane, column] = found[column, lane]
+
+
+@kernel
+def look_up(
+    one: Array, other: Array, level: Array, other_level: Array, which: Array, tables: Array, out: Array
+) -> None:
+    """out[k, i, j] from tables[k, which[sum of the two levels]], linearly in the distance between two positions.
+
+    Positions are rows of x, y and z in steps of the tables.
+    """
+    count, last = other.shape[0], tables.shape[2] - 2
+    index, share = np.empty(count, np.uint64), np.empty(count)
+    for i in range(one.shape[0]):
+        for j in range(count):
+            s = math.sqrt(
+                (one[i, 0] - other[j, 0]) ** 2 + (one[i, 1] - other[j, 1]) ** 2 + (one[i, 2] - other[j, 2]) ** 2
+            )
+            step = min(int(s), last)
+            index[j], share[j] = which[level[i] + other_level[j]] * tables.shape[2] + step, s - step
+        for k in range(tables.shape[0]):
+            table = tables[k].ravel()
+            for j in range(count):
+                out[k, i, j] = table[index[j]] + share[j] * (table[index[j] + np.uint64(1)] - table[index[j]])

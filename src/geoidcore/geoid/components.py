@@ -13,11 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from geoidcore.gravity.biases import inverse
 from geoidcore.gravity.blocks import Blocks
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS
+from geoidcore.reference.matrices import inverse
 from geoidcore.stokes.spectra import Spectra, earth_signal
+from geoidkernels.collocation import look_up
 
 SATELLITE_DEGREE = 70  # up to which satellites make any model as good in one country as in another
 WIDE, REGIONAL = 100e3, 30e3  # m: the correlation lengths of the data's errors
@@ -145,28 +146,20 @@ class Covariances:
         """By height and band."""
         return np.exp(-(self.degree + 2) * height[:, None] / MEAN_RADIUS)
 
-    def between(self, one: Floats, blocks: Blocks, variances: Floats, height: Floats | None = None) -> list[Floats]:
+    def between(self, one: Floats, blocks: Blocks, variances: Floats, height: Floats | None = None) -> Floats:
         """The covariance matrix of positions and blocks, for each row of variances by band.
 
         height: of those positions, if they are not on the ground.
         """
-        from scipy.spatial.distance import cdist
-
-        steps = cdist(one, blocks.position) * (_STEPS / self.side)
-        index = steps.astype(np.intp)
-        steps -= index
-        if blocks.flown.any():
-            own, other = (
-                np.rint(z * (_LEVELS / self.side)).astype(np.intp)
-                for z in (np.zeros(1) if height is None else height, blocks.height)
-            )
-            levels = np.unique(np.unique(own)[:, None] + np.unique(other))
-            sums = np.zeros(levels[-1] + 1, np.intp)
-            sums[levels] = np.arange(levels.size) * self._legendre.shape[1]
-            index += sums[own[:, None] + other]
-            variances = variances[:, None] * self.damping(levels.astype(float) * (self.side / _LEVELS))
-        tables = (variances @ self._legendre).reshape(len(variances), -1)
-        return [table[index] + steps * np.diff(table)[index] for table in tables]
+        step = self.side / _LEVELS
+        own, other = (
+            np.rint(z / step).astype(np.intp) for z in (np.zeros(len(one)) if height is None else height, blocks.height)
+        )
+        sums = np.unique(np.unique(own)[:, None] + np.unique(other))
+        tables = (variances[:, None] * self.damping(step * sums.astype(float))) @ self._legendre
+        out, which = np.empty((len(variances), len(one), other.size)), np.searchsorted(sums, np.arange(sums[-1] + 1))
+        look_up(one * (_STEPS / self.side), blocks.position * (_STEPS / self.side), own, other, which, tables, out)
+        return out
 
 
 def amplitudes(blocks: Blocks) -> list[Floats]:
@@ -189,7 +182,7 @@ def white_parts(blocks: Blocks, side: float) -> Floats:
 
 
 def correlated_parts(covariances: Covariances, blocks: Blocks) -> Floats:
-    parts = np.array(covariances.between(blocks.position, blocks, covariances.variances, blocks.height))
+    parts = covariances.between(blocks.position, blocks, covariances.variances, blocks.height)
     for part, amplitude in zip(parts[ERRORS], amplitudes(blocks), strict=True):
         part *= amplitude[:, None] * amplitude
     return parts
@@ -206,26 +199,51 @@ def white_noise(blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floa
     )
 
 
-def total_covariance(parts: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
-    matrix = np.tensordot(sizes[: Part.SPARSE], parts, 1)
+def _with_noise(matrix: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
     matrix += blocks.doubt[:, None] * blocks.doubt
     matrix[np.diag_indices_from(matrix)] += white_noise(blocks, sizes, covariances)
     return matrix
 
 
-def estimate_sizes(parts: Floats, blocks: Blocks, value: Floats, nuisance: Floats, covariances: Covariances) -> Floats:
+def _summed(parts: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
+    return _with_noise(np.tensordot(sizes[: Part.SPARSE], parts, 1), blocks, sizes, covariances)
+
+
+def error_variances(blocks: Blocks, sizes: Floats, covariances: Covariances) -> list[tuple[Floats, Floats]]:
+    """The correlated errors of the data and those from the DEM: each one's variances by band, and its amplitudes."""
+    wide, regional, *of_terrain = sizes[ERRORS, None] * covariances.variances[ERRORS]
+    return list(zip((wide + regional, np.add(*of_terrain)), amplitudes(blocks)[::2], strict=True))
+
+
+def total_covariance(blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
+    """C, once the sizes are known."""
+    (of_data, _), (of_dem, _) = errors = error_variances(blocks, sizes, covariances)
+    variances = np.array([sizes[SIGNAL] @ covariances.variances[SIGNAL], of_data, of_dem])
+    matrix, *parts = covariances.between(blocks.position, blocks, variances, blocks.height)
+    for part, (_, amplitude) in zip(parts, errors, strict=True):
+        matrix += part * amplitude[:, None] * amplitude
+    return _with_noise(matrix, blocks, sizes, covariances)
+
+
+def telling_blocks(blocks: Blocks) -> Mask:
+    """Those that the sizes are estimated from. Above ground data, one block of lines in four is enough for that."""
+    place = blocks.row * (blocks.column.max() + 1) + blocks.column
+    return ~blocks.flown | ~np.isin(place, place[~blocks.flown]) | ((blocks.row % 2 == 0) & (blocks.column % 2 == 0))
+
+
+def estimate_sizes(blocks: Blocks, value: Floats, nuisance: Floats, covariances: Covariances) -> Floats:
     """The most probable θ, by Newton's method on log θ with the average information.
 
     nuisance: the covariance that the unknown biases add.
     """
-    median, spread = priors(blocks)
+    parts, (median, spread) = correlated_parts(covariances, blocks), priors(blocks)
     medians, precision, white = np.log(median), spread**-2, white_parts(blocks, covariances.side)
     logs, limit, last = medians.copy(), np.full(len(PRIORS), 2.0), np.zeros(len(PRIORS))
     # An error that starts small has no pull on the likelihood, and would stay small though the data shows it.
     logs[_SYSTEMATIC] = np.maximum(logs[_SYSTEMATIC], [0, -2])
     for _ in range(30):
         sizes = np.exp(logs)
-        weight = inverse(total_covariance(parts, blocks, sizes, covariances) + nuisance)
+        weight = inverse(_summed(parts, blocks, sizes, covariances) + nuisance)
         solved = weight @ value
         estimates = sizes[:, None] * np.vstack([parts @ solved, white * solved])
         redundancy = sizes * np.append(parts.reshape(len(parts), -1) @ weight.ravel(), white @ np.diag(weight))
@@ -255,7 +273,7 @@ def _without_doubtful_errors(
     from scipy.linalg import cholesky, solve_triangular
 
     def deviance(sizes: Floats) -> float:
-        factor = cholesky(total_covariance(parts, blocks, sizes, covariances) + nuisance, lower=True)
+        factor = cholesky(_summed(parts, blocks, sizes, covariances) + nuisance, lower=True)
         return float(2 * np.log(np.diag(factor)).sum() + (solve_triangular(factor, value, lower=True) ** 2).sum())
 
     modest = sizes.copy()

@@ -50,14 +50,14 @@ def _refinement(cells: Lattice) -> list[int]:
     return [math.ceil(side / _WIDEST_CELL) for side in cell_sides(cells)]
 
 
-def least_clearance(cells: Lattice) -> float:
+def _clear_distance(cells: Lattice) -> float:
     """d, in metres: from so far above the smooth terrain, its attraction can be summed from these cells."""
     return _CLEAR * max(side / parts for side, parts in zip(cell_sides(cells), _refinement(cells), strict=True))
 
 
 def clear_height(height: Floats, smooth_height: Floats, cells: Lattice) -> Floats:
     """max(H, H_s + d): where B_GM is evaluated for a point at the height H."""
-    return np.maximum(height, smooth_height + least_clearance(cells))
+    return np.maximum(height, smooth_height + _clear_distance(cells))
 
 
 def model_at_height(
@@ -86,8 +86,6 @@ def _on_dem(surface: Terrain, dem: Terrain) -> Terrain | None:
     lattice = surface.lattice
     rows = np.flatnonzero(dem.holds(lattice.lat, np.full(lattice.rows, dem.lattice.centre_lon)))
     columns = np.flatnonzero(dem.holds(np.full(lattice.columns, dem.lattice.centre_lat), lattice.lon))
-    if (rows.size, columns.size) == lattice.shape:
-        return surface
     if not rows.size * columns.size:
         return None
     window = lattice.whole._replace(
@@ -132,9 +130,10 @@ class Masses:
     def terrain(self, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:
         """The attraction of the terrain's departures from a plateau at `base`, on the DEM and beyond it."""
         total = attraction_at_height(self.dem, lat, lon, height, base)
-        if self.mean_on_dem is not self.mean:
-            total += attraction_at_height(self.mean, lat, lon, height, base)
-            total -= attraction_at_height(self.mean_on_dem, lat, lon, height, base)
+        beyond = self.dem.short_of_radius(lat, lon) if self.dem else np.ones(lat.size, bool)
+        if beyond.any():
+            point = lat[beyond], lon[beyond], height[beyond], base[beyond]
+            total[beyond] += attraction_at_height(self.mean, *point) - attraction_at_height(self.mean_on_dem, *point)
         return total
 
     def density_anomalies(self, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:

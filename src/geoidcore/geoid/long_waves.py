@@ -10,21 +10,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoidcore.geoid.components import (
-    ERRORS,
     SIGNAL,
-    amplitudes,
-    correlated_parts,
+    error_variances,
     estimate_sizes,
+    telling_blocks,
     total_covariance,
     white_noise,
 )
 from geoidcore.geoid.patches import Patch, designs_of, lay_patches, node_positions
-from geoidcore.gravity.biases import Biases, estimate_biases, inverse
+from geoidcore.gravity.biases import Biases, estimate_biases
 from geoidcore.gravity.blocks import Blocks, Shares
 from geoidcore.gravity.ties import Ties
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.matrices import inverse
 from geoidcore.reference.threads import map_blocks, spans
 from geoidcore.reference.window import Window
 from geoidcore.stokes.spectra import Spectra
@@ -63,10 +63,11 @@ def separate(
     def fit(index: int) -> tuple[Floats, Floats, Floats, Floats]:
         patch, (unknowns, design) = patches[index], designs[index]
         own, covariances = patch.blocks, patch.covariances
-        parts = correlated_parts(covariances, own)
-        nuisance = design @ tied_covariance[np.ix_(unknowns, unknowns)] @ design.T
-        sizes = estimate_sizes(parts, own, own.value - design @ tied[unknowns], nuisance, covariances)
-        weight = inverse(total_covariance(parts, own, sizes, covariances))
+        telling = telling_blocks(own)
+        of_telling = design[telling]
+        nuisance = of_telling @ tied_covariance[np.ix_(unknowns, unknowns)] @ of_telling.T
+        sizes = estimate_sizes(own[telling], own.value[telling] - of_telling @ tied[unknowns], nuisance, covariances)
+        weight = inverse(total_covariance(own, sizes, covariances))
         return sizes, weight @ design, weight @ own.value, _signal_variance(patch, lattice, sizes, weight)
 
     fits = map_blocks(fit, range(len(patches)))
@@ -109,7 +110,7 @@ def _predicted(patch: Patch, nodes: Lattice, variances: Floats, solved: Floats) 
     """C_xℓ C⁻¹(ℓ − Xb̂) at nodes, for each quantity x with a row of variances by band in common with the blocks."""
     positions = node_positions(nodes)
     batches = (
-        [cross @ solved for cross in patch.covariances.between(positions[part], patch.blocks, variances)]
+        patch.covariances.between(positions[part], patch.blocks, variances) @ solved
         for part in spans(len(positions), _BATCH // len(variances))
     )
     return np.hstack(list(batches)).reshape(-1, *nodes.shape)
@@ -124,8 +125,7 @@ def _signal(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats, level
 
 def _errors(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> list[Floats]:
     """The two grids of ê."""
-    wide, regional, *of_terrain = sizes[ERRORS, None] * patch.covariances.variances[ERRORS]
-    parts = zip((wide + regional, np.add(*of_terrain)), amplitudes(patch.blocks)[::2], strict=True)
+    parts = error_variances(patch.blocks, sizes, patch.covariances)
     return [
         _predicted(patch, lattice.part(patch.nodes), variances[None], solved * amplitude)[0]
         for variances, amplitude in parts
@@ -167,7 +167,7 @@ def long_wave_variance(
             / np.maximum(degree - 1, 1)
         )
         signal = sizes[SIGNAL] @ covariances.variances[SIGNAL]
-        weight = inverse(total_covariance(correlated_parts(covariances, own), own, sizes, covariances))
+        weight = inverse(total_covariance(own, sizes, covariances))
         noise, of_biases = white_noise(own, sizes, covariances), waves.biases.covariance[np.ix_(unknowns, unknowns)]
         positions, variance = node_positions(lattice.part(nodes)), np.empty(nodes.size)
         for part in spans(len(positions), _BATCH):

@@ -62,10 +62,7 @@ def lay_patches(blocks: Blocks, lattice: Lattice, spectra: Spectra) -> list[Patc
                 layouts.append((members, window, along_rows[:, None] * along_columns))
     reach = max(_diagonal(lattice.part(window.grow(1, 1))) for _, window, _ in layouts)
     covariances = Covariances(spectra, math.sqrt(math.prod(cell_sides(lattice))), reach)
-    return [
-        Patch(members, Blocks(*(column[members] for column in vars(blocks).values())), window, weight, covariances)
-        for members, window, weight in layouts
-    ]
+    return [Patch(members, blocks[members], window, weight, covariances) for members, window, weight in layouts]
 
 
 def _diagonal(lattice: Lattice) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.matrices import inverse
 
 # Half of all surveys are on their datum. Most others are off by 1 to 3 mGal, and a few by an old datum or a slip.
 _SIGMAS = np.array([0.02, 2.0, 14.0, 100.0])  # mGal
@@ -15,19 +16,6 @@ _ROUNDS = 5
 class Biases(NamedTuple):
     value: Floats  # what each survey reads too high, mGal
     covariance: Floats  # mGal²
-
-
-def inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix."""
-    from scipy.linalg import LinAlgError, lapack
-
-    if not matrix.size:
-        return matrix
-    factor, failed = lapack.dpotrf(matrix.T, lower=True)
-    if failed:
-        raise LinAlgError("The matrix is not positive definite.")
-    lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
-    return lower + np.tril(lower, -1).T
 
 
 def shrunk(estimate: Floats, variance: Floats, floor: Floats | float = 0.0) -> tuple[Floats, Floats]:

@@ -66,6 +66,9 @@ class Blocks:
     flown: Mask  # whether it is the mean of flight lines. The ground beneath has a block of its own
     height: Floats  # of those above the terrain, m
 
+    def __getitem__(self, rows: Mask | Integers) -> Blocks:
+        return Blocks(*(column[rows] for column in vars(self).values()))
+
 
 @dataclass(frozen=True)
 class Shares:

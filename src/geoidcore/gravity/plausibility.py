@@ -16,7 +16,7 @@ from geoidcore.reference.units import FOOT, find_unit
 from geoidcore.terrain.quality import doubt_of_heights
 
 FEWEST_TO_JUDGE = 30  # stations
-_FEWEST_TO_COMPARE = 10
+_FEWEST_TO_COMPARE, _MOST_TO_JUDGE = 10, 20_000
 _LARGEST_MEAN_ANOMALY = 300.0  # mGal
 _LOWEST_FLIGHT, _CLEAR_OF_GROUND = 20.0, 120.0  # m. The second exceeds any geoid height
 _RELIEF = 50.0  # m: the scatter of heights that it takes to judge the kind of anomalies
@@ -35,6 +35,7 @@ def likely_offset(values: Floats, lat: Floats, height: Floats) -> tuple[int, boo
     It is evident if the values fall with height and rise with latitude as normal gravity does, so that their free-air
     anomalies scatter less than they do themselves. It is likely if those anomalies are the smaller.
     """
+    values, lat, height = (column[:: 1 + values.size // _MOST_TO_JUDGE] for column in (values, lat, height))
     anomalies = values - GRS80.normal_gravity(lat, height.clip(min=0))
     if not (known := np.isfinite(anomalies)).any():
         return None
@@ -90,7 +91,7 @@ def heights_seem_misnamed(above_dem: float, geoid: float, ellipsoidal: bool) -> 
 
 def flown_in_feet(gravity: Floats, lat: Floats, height: Floats) -> bool:
     """Whether observed gravity is far from normal gravity at these heights, and near it if they are in feet."""
-    every = slice(None, None, 1 + gravity.size // 1000)
+    every = slice(None, None, 1 + gravity.size // _MOST_TO_JUDGE)
     as_metres, as_feet = (
         abs(float(np.median(gravity[every] - GRS80.normal_gravity(lat[every], unit * height[every]))))
         for unit in (1, FOOT.factor)

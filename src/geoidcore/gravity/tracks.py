@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.reference.sphere import on_sphere
 
-STEP = 400.0  # m: denser points are averaged, and the terrain is summed at their means
+_STEP = 400.0  # m: denser points are averaged, and the terrain is summed at their means
 _GAP, _GAP_STEPS = 1000.0, 5  # a gap is longer than so many metres, and than so many of the usual steps
 _CHORD = 3000.0  # m, over which a heading is taken
 _TURN, _SHARP, _REVERSAL = np.radians([15, 30, 90])
@@ -83,14 +84,18 @@ def distance_along(position: Floats) -> Floats:
     return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(position, axis=0), axis=1)))
 
 
+def even_groups(along: Floats, stretch: Integers, step: float) -> Integers:
+    """The points of each stretch in groups that are so many metres long. Stretches are `numbered`."""
+    return numbered((np.diff(stretch) != 0) | (np.diff((along - along[first_of(stretch)][stretch]) // step) != 0))
+
+
 def _thinned(position: Floats, line: Integers) -> tuple[Integers, Integers]:
     """The mean that each point belongs to, and the stretch of each mean."""
     along = distance_along(position)
     steps, same_line = np.diff(along), np.diff(line) == 0
     usual = float(np.median(moved)) if (moved := steps[same_line & (steps > 0)]).size else 0.0
-    breaks = ~same_line | (steps > max(_GAP, _GAP_STEPS * usual))
-    stretch = numbered(breaks)
-    group = numbered(breaks | (np.diff((along - along[first_of(stretch)][stretch]) // STEP) != 0))
+    stretch = numbered(~same_line | (steps > max(_GAP, _GAP_STEPS * usual)))
+    group = even_groups(along, stretch, _STEP)
     return group, stretch[first_of(group)]
 
 
@@ -136,3 +141,13 @@ def find_course(position: Floats, survey: Integers, line: Integers | None) -> Co
     if line is None:
         stretch = _cut_at_turns(turns, stretch)
     return Course(order, group, stretch if line is None else label[first_of(group)], stretch, scattered)
+
+
+def for_clearance(course: Course, lat: Floats, lon: Floats, clearance: float) -> Course:
+    """With means over a third of the least height above the terrain, in metres: gravity has no shorter waves there."""
+    if clearance < 6 * _STEP:
+        return course
+    rows = course.order[first_of(course.group)]
+    merged = even_groups(distance_along(on_sphere(lat[rows], lon[rows])), course.stretch, clearance / 3)
+    first = first_of(merged)
+    return course._replace(group=merged[course.group], line=course.line[first], stretch=course.stretch[first])

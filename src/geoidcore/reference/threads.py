@@ -4,6 +4,7 @@ Kernels are serial and release the GIL. `map_blocks` spreads them over the cores
 and gives each block a budget of one, so that nested calls cannot oversubscribe.
 """
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -47,16 +48,22 @@ def stoppable() -> Iterator[None]:
 
 
 @cache
-def _native_pools() -> Any:
+def _native_pools(with_scipy: bool) -> Any:
+    """SciPy brings a BLAS of its own, so the pools are looked for again once it is loaded."""
     import numpy  # noqa: F401  (the controller finds only the libraries that are loaded)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def serial_blas() -> Any:
-    """A context in which matrix products start no threads of their own."""
-    return _native_pools().limit(limits=1)
+def serial_blas(with_scipy: bool = False) -> Any:
+    """A context in which matrix products start no threads of their own.
+
+    with_scipy: load SciPy's BLAS now, since one that is loaded later is not held back.
+    """
+    if with_scipy:
+        import scipy.linalg  # noqa: F401
+    return _native_pools("scipy.linalg" in sys.modules).limit(limits=1)
 
 
 def spans(total: int, size: int) -> list[slice]:

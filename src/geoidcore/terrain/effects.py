@@ -19,7 +19,7 @@ from geoidcore.reference.map_points import lat_lon, metres_of_column
 from geoidcore.reference.quantities import DENSITY as ROCK
 from geoidcore.reference.quantities import ELEVATION, values_as
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code, warn_of_heights
-from geoidcore.reference.windowed import HeldGrid, extent
+from geoidcore.reference.windowed import HeldGrid
 from geoidcore.terrain.cells import EVERYWHERE, VOID_RULES, Cells, Density
 from geoidcore.terrain.quality import doubt_of_heights
 from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
@@ -103,15 +103,6 @@ def indirect_effect(
     return _on_nodes(terrain, region, "indirect_effect", "m", effect)
 
 
-def short_of_radius(terrain: Terrain, lat: Floats, lon: Floats) -> float:
-    """The share of these points whose radius reaches beyond the DEM."""
-    (row, column), (width, length) = terrain.position(lat, lon), terrain.cell_size(lat)
-    known = extent(terrain.lattice)
-    north_south = np.minimum(row - known.row0 + 1, known.row1 - row) * length
-    east_west = np.minimum(column - known.col0 + 1, known.col1 - column) * width
-    return float((np.minimum(north_south, east_west) < terrain.radius).mean())
-
-
 def _named(what: str, grid: Any) -> str:
     return f"{what} {getattr(grid, 'encoding', {}).get('source', '')}".strip()
 
@@ -135,7 +126,7 @@ def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, 
 
 def _surroundings(terrain: Terrain, lat: Floats, lon: Floats) -> Surroundings:
     near = terrain.around(lat, lon)
-    if share := short_of_radius(terrain, lat, lon):
+    if share := terrain.short_of_radius(lat, lon).mean():
         warn(
             f"The DEM ends short of the {terrain.radius / 1000:g} km radius for {math.ceil(100 * share)}% of the "
             "points. Terrain beyond its edge is left out."

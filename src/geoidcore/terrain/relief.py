@@ -89,6 +89,13 @@ class Terrain:
         along = (column > known.col0 - 0.5) & (column < known.col1 - 0.5)
         return along & (row > known.row0 - 0.5) & (row < known.row1 - 0.5)
 
+    def short_of_radius(self, lat: Floats, lon: Floats) -> Mask:
+        """Whether the radius of each point reaches beyond the DEM."""
+        (row, column), (width, length), known = self.position(lat, lon), self.cell_size(lat), extent(self.lattice)
+        north_south = np.minimum(row - known.row0 + 1, known.row1 - row) * length
+        east_west = np.minimum(column - known.col0 + 1, known.col1 - column) * width
+        return np.minimum(north_south, east_west) < self.radius
+
     def cell_size(self, lat: Floats) -> tuple[Floats, Floats]:
         """Width and length in metres."""
         meridian, prime_vertical = GRS80.radii(lat)

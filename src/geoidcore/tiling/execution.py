@@ -62,7 +62,7 @@ class Execution:
 def execution(work: Work, where: str, workers: int, progress: Progress | None = None) -> Iterator[Execution]:
     """where: `threads`, `processes`, or the address of a dask scheduler."""
     try:
-        with thread_budget(min(workers, available_cores())), serial_blas():
+        with thread_budget(min(workers, available_cores())), serial_blas(with_scipy=True):
             work.settle_keys()
             with scheduler(work, where, workers) as runner:
                 yield Execution(work, runner, progress or (lambda *_: None))

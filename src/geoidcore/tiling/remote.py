@@ -75,7 +75,7 @@ def _compute_tile(handle: Handle, name: str, window: Window) -> str | None:
                 )
             _loaded.clear()
             _loaded[handle.entry] = pickle.loads(content)
-            serial_blas()
+            serial_blas(with_scipy=True)
         work = _loaded[handle.entry]
     try:
         with thread_budget(1):

@@ -21,7 +21,6 @@ from geoidcore.reference.sphere import around
 from geoidcore.reference.windowed import source_window
 from geoidcore.reference.yardstick import SWAPPED, mistaken_positions
 from geoidcore.stokes.integral import refuse_voids, short_of_cap
-from geoidcore.terrain.effects import short_of_radius
 from geoidcore.terrain.relief import Terrain
 
 _STRIP = 4_000_000  # nodes of a gravity grid that are read at a time
@@ -144,7 +143,7 @@ def check_terrain(source: JobFile, terrain: Terrain | None, nodes: Lattice) -> d
             f"The DEM covers {terrain.lattice.describe()}, and the region, {nodes.describe()}, lies outside it.",
         )
     lat, lon = np.meshgrid(np.linspace(nodes.south, nodes.north, 100), np.linspace(nodes.west, nodes.east, 100))
-    short = short_of_radius(terrain, lat.ravel(), lon.ravel())
+    short = float(terrain.short_of_radius(lat.ravel(), lon.ravel()).mean())
     if off:
         warn(
             f"{math.ceil(100 * off)}% of the nodes lie outside the DEM ({terrain.lattice.describe()}). Their heights "

@@ -15,6 +15,7 @@ from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_in
 from geoidcore.tiling.schedulers import MOST_PROCESSES
 
 _PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
+_LINES = 150 * 2**20  # the matrices of a patch with blocks on the ground and aloft
 _FINE_HALO = 250  # cells of a DEM that are read around a tile
 
 
@@ -40,7 +41,8 @@ def _cells_per_node(setup: Setup) -> tuple[float, float]:
 def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
     nodes, gathered, terrain = setup.nodes, setup.extents.gathered, setup.terrain
     stations, degree = setup.stations.lat.size, setup.model.max_degree
-    shared = _PROGRAM + HELD_BYTES + 20 * degree**2 + 250 * stations + 40 * gathered.size
+    flown = len(setup.tracks) + int(setup.tracks.count.sum()) // 4
+    shared = _PROGRAM + HELD_BYTES + 20 * degree**2 + 250 * stations + 300 * flown + 40 * gathered.size
 
     def square(side: int) -> Window:
         return Window(0, min(side, gathered.shape[0]), 0, min(side, gathered.shape[1]))
@@ -58,7 +60,14 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
     each = max(reading, convolving, synthesising)
     if setup.job.compute.scheduler == "processes":
         each += shared
-    return int(shared + max(workers * each, 150 * gathered.size + 350 * stations, 260 * nodes.whole.size))
+    return int(
+        shared
+        + max(
+            workers * each,
+            150 * gathered.size + 350 * stations + _LINES * setup.has_lines * workers,
+            260 * nodes.whole.size,
+        )
+    )
 
 
 def _seconds(setup: Setup, workers: int) -> float:
@@ -68,6 +77,8 @@ def _seconds(setup: Setup, workers: int) -> float:
     latitudes = gathered.shape[0] * min(1, 3 * degree * setup.nodes.dlat / 180)
     work = 14e-6 * gathered.size + 4e-9 * degree**2 * latitudes
     work += 40e-6 * stations + 10e-6 * gathered.size * bool(stations)
+    work += 50e-6 * len(setup.tracks) + 15e-6 * gathered.size * setup.has_lines
+    work += 8e-6 * nodes * setup.job.output.deflections
     if setup.job.stokes.method == "summation":
         work += 0.3e-9 * nodes * around(setup.nodes, Window(0, 1, 0, 1), _cap_length(setup)).size
     if terrain:

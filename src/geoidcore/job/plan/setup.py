@@ -17,7 +17,7 @@ from geoidcore.job.plan.extents import Extents, find_extents
 from geoidcore.job.plan.gravity_files import GravityGrid
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.plan.integration import Integration, settle_integration
-from geoidcore.job.plan.platforms import check_platforms
+from geoidcore.job.plan.platforms import least_clearance, warn_if_flown
 from geoidcore.job.plan.surveys import Surveys, gather_stations, gather_tracks, list_surveys
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Job
@@ -95,8 +95,11 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
             warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
     stations = gather_stations(inputs.station_files, nodes, extents.gathered)
     ground_surveys = sum(len(listed.labels) for listed in inputs.station_files)
-    tracks = gather_tracks(inputs.flight_files, ground_surveys, nodes, extents.gathered)
-    check_platforms(inputs, stations, tracks, terrain)
+    reach = nodes.part(extents.gathered)
+    for listed in inputs.station_files:
+        warn_if_flown(listed, terrain, reach)
+    clearances = [least_clearance(flown, terrain, reach) for flown in inputs.flight_files]
+    tracks = gather_tracks(inputs.flight_files, clearances, ground_surveys, nodes, extents.gathered)
     if not grids and not len(stations) and not len(tracks):
         raise source.refusal(
             ("gravity",),

@@ -10,7 +10,7 @@ import numpy as np
 from geoidcore.errors import warn
 from geoidcore.gravity.line_errors import Lines
 from geoidcore.gravity.stations import Stations
-from geoidcore.gravity.tracks import Tracks, group_means, numbered
+from geoidcore.gravity.tracks import Tracks, for_clearance, group_means, numbered
 from geoidcore.job.plan.extents import point_cells, station_cells
 from geoidcore.job.plan.flight_files import FlightFile
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
@@ -54,11 +54,13 @@ def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> 
     return concatenate([Stations.none(), *parts])
 
 
-def gather_tracks(files: list[FlightFile], first_survey: int, nodes: Lattice, reach: Window) -> Tracks:
+def gather_tracks(
+    files: list[FlightFile], clearances: list[float], first_survey: int, nodes: Lattice, reach: Window
+) -> Tracks:
     """The means along the lines within reach. A line that leaves the reach and comes back has a gap there."""
     parts, first_line = [Tracks.none()], 0
     for index, listed in enumerate(files):
-        order, group, line, stretch, _ = listed.course
+        order, group, line, stretch, _ = for_clearance(listed.course, listed.lat, listed.lon, clearances[index])
         lat, lon, height, value, sigma = (
             group_means(group, values[order])
             for values in (
