@@ -19,7 +19,7 @@ from geoidcore.gravity.collocation import NUDGE, Covariance, Indices, PointTree
 from geoidcore.gravity.continued import JointCovariance, LineNoise, LineSites, packed, weigh
 from geoidcore.gravity.lines import LinePoints
 from geoidcore.gravity.sites import Sites, make_sites
-from geoidcore.gravity.ties import BROAD_BIAS, Ties, shuffled_rank
+from geoidcore.gravity.ties import Ties, shuffled_rank
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.continued import NOISE
@@ -35,6 +35,8 @@ _MOST_SCORE = 9.0  # of a squared error over its variance, so that a single blun
 # Filtered noise has next to no short waves, and a likelihood would spend all on saying how few. So it is fitted with
 # white noise of this share of its variance added, which leaves the say to the waves that reach the geoid.
 _MASK = 0.2
+_USUAL_SCATTER = 1.0  # mGal, of the biases. It counts as two lines do
+_PROBES = 16  # random vectors, from which a trace is estimated
 _LEAST_BLUNDER = 5.0  # mGal
 # The usual value, and the factor within which it lies. They matter only for a handful of points.
 _USUAL = {
@@ -44,7 +46,6 @@ _USUAL = {
     "factor of the noise variances": (1.0, 10),
     "steps": (2.0, 3),
     "white noise over the rest": (0.1, 5),
-    "line bias variance": (1.0, 5),
     "ground error variance": (0.05, 20),
 }
 _FACTOR = 3  # its place among those
@@ -114,6 +115,7 @@ class _Estimation:
             np.append(ground.value, points.value),
             np.append(ground_unknown, lines.unknown[points.line]),
         )
+        self.scatter = _USUAL_SCATTER
         self.logs = np.log([usual for usual, _ in _USUAL.values()])
         self.bias = np.append(ties.bias, np.zeros(lines.own_biases.sum()))
         self._choose_neighbours(ground, flown)
@@ -144,8 +146,8 @@ class _Estimation:
 
     def covariance(self, logs: Floats, added: float = _MASK) -> JointCovariance:
         """added: white noise beside the lines' own, as a share of that."""
-        variance, length, nugget, _, steps, white, line_bias, ground_error = np.exp(logs)
-        line_bias *= self.lines.own_biases.any()
+        variance, length, nugget, _, steps, white, ground_error = np.exp(logs)
+        line_bias = self.scatter**2 * float(self.lines.own_biases.any())
         return JointCovariance(
             Covariance(variance, length, nugget),
             LineNoise(steps, (white / (1 + white) + added) / (1 + added)),
@@ -173,7 +175,7 @@ class _Estimation:
         """The most probable one, by Fisher's scoring. A line's bias is part of it, unless it is far too large."""
         bias, lines = np.append(self.bias, 0.0), self.lines
         own, of_survey = bias[lines.unknown], bias[lines.survey_unknown]
-        usual = np.abs(own - of_survey) < 4 * math.sqrt(self.covariance(self.logs).line_bias)
+        usual = np.abs(own - of_survey) < 4 * self.scatter
         level = self.value - np.append(
             bias[self.unknown[: self.first]], np.where(usual, of_survey, own)[self.points.line]
         )
@@ -205,42 +207,54 @@ class _Estimation:
         self.own_noise, self.logs[_FACTOR] = self.own_noise * math.exp(self.logs[_FACTOR]), 0.0
         self._set_noise()
 
-    def _links(self, scatter: float) -> csr_array:
-        """The rows (b_line − b_survey)/σ_b, each of which is expected to be zero."""
+    def _links(self) -> csr_array:
+        """The rows b_line − b_survey, each of which is expected to be zero."""
         from scipy.sparse import csr_array
 
         own = self.lines.own_biases
         members = np.column_stack([self.lines.unknown[own], self.lines.survey_unknown[own]]).ravel()
-        entries = np.tile([1.0, -1.0], own.sum()) / scatter
-        return csr_array((entries, members, np.arange(0, members.size + 1, 2)), shape=(own.sum(), self.bias.size))
+        entries, starts = np.tile([1.0, -1.0], own.sum()), np.arange(0, members.size + 1, 2)
+        return csr_array((entries, members, starts), shape=(own.sum(), self.bias.size))
 
     def solve_biases(self) -> Ties:
-        """Generalised least squares with the surveys' own ties, reweighted against blunders and bad lines."""
-        from scipy.sparse import csr_array, diags_array, vstack
-        from scipy.sparse.linalg import spsolve
+        """Generalised least squares with the surveys' own ties, reweighted against blunders and bad lines.
 
-        ties, count, covariance = self.ties, self.bias.size, self.covariance(self.logs)
+        σ_b is a variance component: the squares of the lines' own biases over their redundancy.
+        """
+        from scipy.sparse import csr_array, diags_array
+        from scipy.sparse.linalg import splu
+
+        ties, count, links = self.ties, self.bias.size, self._links()
         if not count:
             return ties
-        matrix, variance = self._differences(self.innovations, covariance._replace(line_bias=0.0))
+        matrix, variance = self._differences(self.innovations, self.covariance(self.logs)._replace(line_bias=0.0))
         whiten, biased = diags_array(self.kept / np.sqrt(variance)) @ matrix, np.flatnonzero(self.unknown >= 0)
         indicator = csr_array((np.ones(biased.size), (biased, self.unknown[biased])), shape=(self.value.size, count))
-        links = self._links(math.sqrt(covariance.line_bias) or 1.0)
-        design, observed = (
-            vstack([whiten @ indicator, links], format="csr"),
-            np.append(whiten @ self.value, np.zeros(links.shape[0])),
-        )
+        design, observed, added = whiten @ indicator, whiten @ self.value, (0, links.shape[0])
         of_ground = csr_array((ties.entry, (ties.row, ties.column)), shape=(count, count))
-        prior, weights = diags_array((np.arange(count) < ties.bias.size) / BROAD_BIAS**2), np.ones(observed.size)
+        prior, weights, link_weights = (
+            diags_array(np.pad(ties.broad_prior(), added)),
+            np.ones(observed.size),
+            np.ones(added[1]),
+        )
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (added[1], _PROBES))
         for _ in range(6):
-            weighted = design.T.multiply(weights).tocsr()
-            normal, right_side = (
-                weighted @ design + of_ground,
-                weighted @ observed + np.pad(ties.right_side, (0, links.shape[0])),
+            weighted, scaled = (
+                design.T @ diags_array(weights),
+                diags_array(np.sqrt(link_weights) / self.scatter) @ links,
             )
-            self.bias = np.atleast_1d(spsolve((normal + prior).tocsc(), right_side))
-            weights = _robust_weight((observed - design @ self.bias) ** 2)
-        entries, mean_plate = normal.tocoo(), np.pad(ties.mean_plate, (0, links.shape[0]))
+            normal = weighted @ design + scaled.T @ scaled + of_ground
+            right_side = weighted @ observed + np.pad(ties.right_side, added)
+            factor = splu((normal + prior).tocsc())
+            self.bias = factor.solve(right_side)
+            own = links @ self.bias
+            redundancy = own.size - np.sum(probes * (scaled @ factor.solve(scaled.T @ probes))) / _PROBES
+            weights, link_weights = (
+                _robust_weight(scores**2) for scores in (observed - design @ self.bias, own / self.scatter)
+            )
+            # A line that is far off is an outlier, and says nothing of the others' scatter.
+            self.scatter = math.sqrt((link_weights**2 @ own**2 + 2 * _USUAL_SCATTER**2) / (max(redundancy, 0) + 2))
+        entries = normal.tocoo()
         return replace(
             ties,
             row=entries.row,
@@ -248,8 +262,8 @@ class _Estimation:
             entry=entries.data,
             right_side=right_side,
             bias=self.bias,
-            mean_plate=mean_plate,
-            lines=links.shape[0],
+            mean_plate=np.pad(ties.mean_plate, added),
+            lines=added[1],
         )
 
     def estimate_noise(self, blunder_limit: float) -> None:
