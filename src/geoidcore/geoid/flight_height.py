@@ -37,13 +37,15 @@ _CLEAR = 0.75  # cells: so far above such columns, their steps are damped to a h
 class ModelAtHeight:
     index: Integers  # among the job's `Tracks`
     height: Floats  # H of the point, m
+    smooth_height: Floats  # H_s beneath it, m
+    clearance: Floats  # H − H_m, its height above the mean terrain, m
     geoid: Floats  # N beneath it, m
     height_anomaly: Floats  # ζ there, m
     anomaly: Floats  # Δg_GM at the `clear_height`, mGal
 
     @staticmethod
     def none() -> "ModelAtHeight":
-        return ModelAtHeight(np.empty(0, np.int64), *np.empty((4, 0)))
+        return ModelAtHeight(np.empty(0, np.int64), *np.empty((6, 0)))
 
 
 def _refinement(cells: Lattice) -> list[int]:
@@ -55,9 +57,13 @@ def _clear_distance(cells: Lattice) -> float:
     return _CLEAR * max(side / parts for side, parts in zip(cell_sides(cells), _refinement(cells), strict=True))
 
 
-def clear_height(height: Floats, smooth_height: Floats, cells: Lattice) -> Floats:
-    """max(H, H_s + d): where B_GM is evaluated for a point at the height H."""
-    return np.maximum(height, smooth_height + _clear_distance(cells))
+def clear_height(clearance: Floats, smooth_height: Floats, cells: Lattice) -> Floats:
+    """H_s + max(H − H_m, d): where B_GM is evaluated.
+
+    A station on the terrain is compared with the model on the smooth terrain. So a point some way above the one is
+    compared with the model as far above the other.
+    """
+    return smooth_height + np.maximum(clearance, _clear_distance(cells))
 
 
 def model_at_height(
@@ -154,21 +160,18 @@ def expected_anomaly(
     lat: Floats,
     lon: Floats,
     model: ModelAtHeight,
-    smooth_height: Floats,
     model_bouguer: Floats,
 ) -> tuple[Floats, Floats]:
     """A + B_GM, and x₁: the part of A from the terrain above and below H_m. model_bouguer: B_GM on the smooth terrain.
 
     Both attractions are a plate up to one base and the departures from it, so what lies beyond the radius cancels.
-    Less than d above the smooth terrain B_GM is interpolated in height, and beneath it taken as it is at stations.
+    At a clearance of less than d, B_GM is interpolated in height.
     """
-    height, clear = model.height, clear_height(model.height, smooth_height, cells)
-    base = np.minimum(smooth_height, height - 1)
+    height, clear = model.height, clear_height(model.clearance, model.smooth_height, cells)
+    base = np.minimum(model.smooth_height, height - 1)
     base_plate = plate(base, masses.density.reference)
     aloft = model.anomaly - base_plate - attraction_at_height(masses.smooth, lat, lon, clear, base)
-    bouguer = model_bouguer + (aloft - model_bouguer) * np.clip(
-        (height - smooth_height) / (clear - smooth_height), 0, 1
-    )
+    bouguer = model_bouguer + (aloft - model_bouguer) * np.clip(model.clearance / _clear_distance(cells), 0, 1)
     terrain = masses.terrain(lat, lon, height, base)
     local = terrain - attraction_at_height(masses.local, lat, lon, height, base) if masses.local else 0 * terrain
     return bouguer + base_plate + terrain + masses.density_anomalies(lat, lon, height, base), local

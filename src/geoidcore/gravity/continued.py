@@ -23,6 +23,7 @@ from geoidkernels import collocation, continued
 
 _FLOWN = 16  # neighbours on lines, beside those on the ground
 _BLOCK = 1024
+_WAVE = 100e3  # m: noise costs the geoid most in waves of about this length
 
 
 class LineNoise(NamedTuple):
@@ -110,6 +111,9 @@ class JointNetwork:
     def __init__(self, ground: Sites, lines: LineSites, noise: LineNoise) -> None:
         self._ground, self._flown, self._noise = Network(ground), Network(lines.sites), noise
         self._packed = packed(ground, lines)
+        # The white noise on the ground that would cost as much: it is correlated, and grows on the way down.
+        gain = np.append(np.ones(len(ground)), noise.gain * np.exp(4 * math.pi * lines.height / _WAVE))
+        self._white_noise = gain * self._packed[:, continued.NOISE]
         self.sites = Sites(self._packed[:, :3], *self._packed[:, continued.VALUE : continued.HEIGHT].T)
 
     def neighbours(self, targets: Floats) -> Indices:
@@ -134,8 +138,7 @@ class JointNetwork:
             JointCovariance(covariance, self._noise),
         )
         on_line = np.arange(chosen.shape[1]) >= collocation.NEIGHBOURS
-        noise = self.sites.noise_variance[chosen]
-        noise = np.where(on_line, noise * self._noise.gain, noise + covariance.nugget)
+        noise = self._white_noise[chosen] + covariance.nugget * ~on_line
         mass = np.abs(weights) / (np.abs(weights).sum(axis=1, keepdims=True) + 1e-300)
         nearest, power, density = np.full(len(targets), np.inf), np.zeros(len(targets)), np.zeros(len(targets))
         for part in (~on_line, on_line):

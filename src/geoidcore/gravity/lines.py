@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.gravity.track_filter import Filter, filtered, fit_filter
+from geoidcore.gravity.track_filter import SHARPENED_NOISE, Filter, filtered, fit_filter, sharpened
 from geoidcore.gravity.tracks import Tracks, distance_along, first_of, group_means, numbered
 from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.sphere import on_sphere
 from geoidkernels.continued import APART
-
-_WAVE = 40e3  # m: the shortest that lines commonly tell well
 
 
 @dataclass(frozen=True)
@@ -41,9 +39,11 @@ class LinePoints:
     lat: Floats
     lon: Floats
     flight_height: Floats  # m, as the file gives it
-    value: Floats  # ℓ at flight height, mGal
+    value: Floats  # ℓ at flight height, `sharpened`, mGal
+    as_observed: Floats  # the same before that
+    sharpening: Floats  # by which that has raised the variance of its noise
     stated_variance: Floats  # mGal²
-    height: Floats  # above the terrain, with the `equivalent_height` of its filter, m
+    height: Floats  # above the terrain, m
     place: Floats  # along its line, in steps between these points. Lines lie `APART`
     step: Floats  # m
     off_dem: Floats
@@ -51,20 +51,12 @@ class LinePoints:
     @staticmethod
     def none() -> "LinePoints":
         whole = np.empty(0, np.int64)
-        return LinePoints(whole, whole, whole, *np.empty((9, 0)))
+        return LinePoints(whole, whole, whole, *np.empty((11, 0)))
 
 
 class Thinned(NamedTuple):
     points: LinePoints
     filter: Filter
-
-
-def equivalent_height(sigma: float) -> float:
-    """kσ²/4: the further height that would damp a wave of 40 km as a Gaussian filter along the track does.
-
-    Over all directions the filter leaves about exp(−k²σ²/4) of the wavenumber k, and a height z leaves exp(−kz).
-    """
-    return 2 * math.pi / _WAVE * sigma**2 / 4
 
 
 def unseen_terrain(height: Floats, off_dem: Floats) -> Floats:
@@ -96,6 +88,9 @@ def thin_survey(
     group = numbered((np.diff(stretch) != 0) | (np.diff(within // each) != 0))
     first, step = rows[first_of(group)], each * spacing
 
+    smoothing = math.sqrt(found.sigma**2 + (each**2 - 1) * spacing**2 / 12) or 1.0
+    sharpening = max(SHARPENED_NOISE * found.sigma / smoothing, 1)
+
     def mean(values: Floats) -> Floats:
         return group_means(group, values[rows])
 
@@ -107,10 +102,11 @@ def thin_survey(
         lat=mean(tracks.lat),
         lon=mean(tracks.lon),
         flight_height=mean(tracks.height),
-        value=mean(residual),
-        stated_variance=mean(tracks.sigma**2),
-        height=np.maximum(mean(reduced.clearance), 0)
-        + equivalent_height(math.hypot(found.sigma, step / math.sqrt(12))),
+        value=group_means(group, sharpened(residual[rows], along[rows], stretch, smoothing)),
+        as_observed=mean(residual),
+        sharpening=np.full(line.size, sharpening),
+        stated_variance=sharpening * mean(tracks.sigma**2),
+        height=np.maximum(mean(reduced.clearance), 0),
         place=APART * (line + 1) + place - place[np.searchsorted(line, line)],
         step=np.full(line.size, step),
         off_dem=mean(reduced.off_dem),

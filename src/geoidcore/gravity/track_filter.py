@@ -12,6 +12,7 @@ from geoidcore.gravity.tracks import runs
 from geoidcore.reference.arrays import Floats, Integers
 
 HALF_HEIGHT = math.sqrt(8 * math.log(2))  # a Gaussian's full width at half its height, over σ
+SHARPENED_NOISE = 4 - 4 * math.sqrt(2 / 3) + math.sqrt(1 / 2)  # the variance of filtered noise grows by this
 _CUT_OFF, _RUNNING_MEAN = 6.0, math.sqrt(12)  # the same for one that is cut off at ±3σ, and for a running mean
 _FREE = np.append(0.0, 250 * 1.25 ** np.arange(18))  # σ, up to 11 km
 _LAG = 2000.0  # of the differences that are compared
@@ -30,11 +31,19 @@ def filtered(values: Floats, along: Floats, stretch: Integers, sigma: float) -> 
 
     out = values.copy()
     for run in runs(stretch) if sigma else []:
-        if along[run.stop - 1] > along[run.start]:
+        if along[run.stop - 1] - along[run.start] > sigma:
             even, step = np.linspace(along[run.start], along[run.stop - 1], run.stop - run.start, retstep=True)
-            smooth = gaussian_filter1d(np.interp(even, along[run], values[run]), sigma / step, mode="nearest")
+            # The slope at each end goes on beyond it.
+            beyond = math.ceil(4 * sigma / step)
+            padded = np.pad(np.interp(even, along[run], values[run]), beyond, "reflect", reflect_type="odd")
+            smooth = gaussian_filter1d(padded, sigma / step)[beyond:-beyond]
             out[run] = np.interp(along[run], even, smooth)
     return out
+
+
+def sharpened(values: Floats, along: Floats, stretch: Integers, sigma: float) -> Floats:
+    """2f − F[f]: it gives the long waves back what the filter F took of them, which is k²σ²/2 of the wavenumber k."""
+    return 2 * values - filtered(values, along, stretch, sigma)
 
 
 def fit_filter(observed: Floats, expected: Floats, along: Floats, stretch: Integers, width: float | None) -> Filter:

@@ -5,10 +5,13 @@ from __future__ import annotations
 import base64
 import io
 import math
+from collections.abc import Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.report.benchmarks import difference_map, histogram
@@ -79,14 +82,41 @@ def layer_picture(grid: xr.DataArray) -> Picture:
     return _picture(_layer_axes(grid), caption(grid), str(grid.name))
 
 
-def coverage_picture(grids: xr.Dataset, rejected: pd.DataFrame | None) -> Picture:
-    """The distance to the nearest gravity value, or failing that the first layer, with the rejected stations."""
+def _draw_lines(ax: Axes, lines: pd.DataFrame, points: pd.DataFrame, centre_lon: float) -> None:
+    place = np.column_stack([near_longitude(points["lon"], centre_lon), points["lat"]])
+    starts = np.flatnonzero(np.diff(points["stretch"], prepend=-1))
+    faulty = points["number"].isin(lines["number"][lines["fault"] != ""]).to_numpy()[starts]
+    stretches = np.split(place, starts[1:])
+    for chosen, label, colour, width in (
+        (~faulty, "flight line", "0.6", 0.6),
+        (faulty, "bad flight line", "#ff3b30", 1.4),
+    ):
+        if chosen.any():
+            ax.add_collection(
+                LineCollection(list(compress(stretches, chosen)), colors=colour, linewidths=width, label=label)
+            )
+
+
+def coverage_picture(grids: xr.Dataset, tables: Mapping[str, pd.DataFrame]) -> Picture:
+    """The distance to the nearest gravity value, or failing that the first layer, with lines and rejected stations."""
     background = grids["data_distance" if "data_distance" in grids else next(iter(grids))]
-    ax = _layer_axes(background)
-    if rejected is None:
-        return _picture(ax, caption(background), str(background.name))
+    ax, shown, note = _layer_axes(background), [], str(background.name)
     ax.set_autoscale_on(False)
-    lat, lon = rejected["lat"].to_numpy(), near_longitude(rejected["lon"], Lattice.of(background).centre_lon)
+    centre_lon = Lattice.of(background).centre_lon
+    if "line_points" in tables and "lines" in tables:
+        _draw_lines(ax, tables["lines"], tables["line_points"], centre_lon)
+        shown.append("the flight lines")
+    if "rejected_stations" in tables:
+        note = _draw_rejected(ax, tables["rejected_stations"], centre_lon)
+        shown.append("the rejected stations")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, fontsize="small", frameon=False)
+    return _picture(ax, caption(background) + (f", with {' and '.join(shown)}" if shown else ""), note)
+
+
+def _draw_rejected(ax: Axes, rejected: pd.DataFrame, centre_lon: float) -> str:
+    """Returns a note on how many are shown."""
+    lat, lon = rejected["lat"].to_numpy(), near_longitude(rejected["lon"], centre_lon)
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     inside = (lon >= west) & (lon <= east) & (lat >= south) & (lat <= north)
     reasons = rejected["reason"].astype(str)
@@ -97,10 +127,7 @@ def coverage_picture(grids: xr.Dataset, rejected: pd.DataFrame | None) -> Pictur
         if (chosen := np.asarray(chosen) & inside).any():
             style = {"marker": marker, "edgecolors": "white", "linewidths": size / 40, "label": plain_text(reason[:40])}
             ax.scatter(lon[chosen], lat[chosen], size, colour, **style)  # type: ignore[arg-type]
-    if inside.any():
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=2, fontsize="small", frameon=False)
-    note = f"{inside.sum():,} of {len(rejected):,} rejected stations lie within the map"
-    return _picture(ax, f"{caption(background)}, with the rejected stations", note)
+    return f"{inside.sum():,} of {len(rejected):,} rejected stations lie within the map"
 
 
 def benchmark_pictures(benchmarks: pd.DataFrame, lattice: Lattice) -> list[Picture]:

@@ -70,25 +70,24 @@ def _varies(grids: xr.Dataset, name: str) -> bool:
     return name in grids and bool(np.fmin.reduce(grids[name].values, None) < np.fmax.reduce(grids[name].values, None))
 
 
-def _pictures(grids: xr.Dataset, rejected: pd.DataFrame | None) -> dict[str, list[Picture]]:
+def _pictures(grids: xr.Dataset, tables: dict[str, pd.DataFrame]) -> dict[str, list[Picture]]:
     pictures = {
         section: [layer_picture(grids[name]) for name in names if _varies(grids, name)]
         for section, names in _SECTIONS.items()
     }
-    if rejected is not None or _varies(grids, "data_distance"):
-        pictures["data"].insert(0, coverage_picture(grids, rejected))
+    if "rejected_stations" in tables or _varies(grids, "data_distance"):
+        pictures["data"].insert(0, coverage_picture(grids, tables))
     return pictures
-
-
-def _table(result: Result, name: str) -> pd.DataFrame | None:
-    table = result.tables.get(name)
-    return None if table is None or table.empty else table
 
 
 def _largest(benchmarks: pd.DataFrame) -> pd.DataFrame:
     """Every benchmark in the user's order; of too many, the rejected ones and those that fit worst."""
     misfit = np.where(benchmarks["rejected"], np.inf, benchmarks["residual"].abs().fillna(0))
     return benchmarks.iloc[np.sort(np.argsort(-misfit, kind="stable")[:MOST_ROWS])]
+
+
+def _worst_first(lines: pd.DataFrame) -> pd.DataFrame:
+    return lines.iloc[np.argsort((lines["fault"] == "").to_numpy(), kind="stable")[:MOST_ROWS]]
 
 
 def check_report_path(path: str | Path) -> None:
@@ -101,8 +100,9 @@ def write_report(result: Result, path: str | Path) -> None:
     """Write the report of a result, whole or not at all. The page loads nothing from elsewhere."""
     check_report_path(path)
     grids, lattice = result.grids, Lattice.of(result.grids, "The result")
-    benchmarks, rejected = _table(result, "benchmarks"), _table(result, "rejected_stations")
-    summary, surveys = _stored(grids, "summary", {}), _table(result, "surveys")
+    tables = {name: table for name, table in result.tables.items() if not table.empty}
+    benchmarks, rejected, surveys, lines = map(tables.get, ("benchmarks", "rejected_stations", "surveys", "lines"))
+    summary = _stored(grids, "summary", {})
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"number": _number, "thousands": "{:,}".format}
     template = environment.from_string(files("geoidcore.report").joinpath("page.html").read_text("utf-8"))
@@ -119,7 +119,9 @@ def write_report(result: Result, path: str | Path) -> None:
         inputs=_stored(grids, "inputs", {}),
         stage_times=_stored(grids, "stage_times", {}),
         layers=[_layer_row(grids[name]) for name in grids.data_vars],
-        pictures=_pictures(grids, rejected),
+        pictures=_pictures(grids, tables),
+        flights=summary.get("lines"),
+        lines=lines is not None and _worst_first(lines).to_dict("records"),
         benchmarks=benchmarks is not None
         and {
             "count": len(benchmarks),

@@ -43,7 +43,9 @@ def survey_table(setup: Setup, stages: Stages) -> pd.DataFrame:
         points, errors = stages.flown.whole().points, adjusted.line_errors
         survey, used = surveys.lines.survey[points.line], points.count * errors.kept
         flown = np.bincount(survey, used, count.size).astype(np.int64)
-        noise += np.sqrt(np.bincount(survey, used * errors.noise_variance, count.size) / np.maximum(flown, 1))
+        noise += np.sqrt(
+            np.bincount(survey, used * errors.noise_variance / points.sharpening, count.size) / np.maximum(flown, 1)
+        )
         count += flown
     if stages.grids:
         estimates = zip(setup.grids, _textures(stages).noise(), strict=True)

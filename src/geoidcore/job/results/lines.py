@@ -36,10 +36,11 @@ def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
     lines, errors, biases = surveys.lines, adjusted.line_errors, adjusted.adjustment.waves.biases
     line, size, kept = points.line, lines.survey.size, errors.kept
     bias, survey_bias = (np.append(biases.value, 0.0)[unknown] for unknown in (lines.unknown, lines.survey_unknown))
+    residual = points.as_observed - bias[line]
     crossovers = find_crossovers(on_sphere(points.lat, points.lon), line, points.stretch)
-    before, after = crossovers.differences(points.value), crossovers.differences(points.value - bias[line])
+    before, after = crossovers.differences(points.as_observed), crossovers.differences(residual)
     meeting, count = line[crossovers.point], np.bincount(line, minlength=size)
-    noise, number = _rms_by(line, np.sqrt(errors.noise_variance), size), np.cumsum(count > 0)
+    noise, number = _rms_by(line, np.sqrt(errors.noise_variance / points.sharpening), size), np.cumsum(count > 0)
     faults = line_faults(lines.survey, noise, bias - survey_bias, errors.bias_scatter)
     of_lines = {
         "number": number,
@@ -58,7 +59,7 @@ def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
         "fault": [_FAULTS[fault] for fault in faults],
     }
     of_points = {"number": number[line], "stretch": points.stretch, "lat": points.lat, "lon": points.lon}
-    of_points |= {"height": points.flight_height, "residual": points.value - bias[line], "rejected": ~kept}
+    of_points |= {"height": points.flight_height, "residual": residual, "rejected": ~kept}
     of_crossovers = {"first": number[meeting[0]], "second": number[meeting[1]]}
     of_crossovers |= {"lat": crossovers.at(points.lat)[0], "lon": crossovers.at(points.lon)[0]}
     return {

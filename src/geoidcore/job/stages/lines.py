@@ -51,11 +51,17 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
         geoid += zero_degree(self.model.gm, self.ellipsoid, lat, self.w0).geoid
         ellipsoidal = np.array([convention.ellipsoidal for convention in self.conventions])[tracks.file]
         height = tracks.height - geoid * ellipsoidal
-        clear = clear_height(
-            height, sample(self.nodes, self.smooth, lambda smooth: smooth.height, lat, lon), self.nodes
+        smooth_height, local_height = sample(
+            self.nodes, self.smooth, lambda smooth: (smooth.height, smooth.local_height), lat, lon
         )
+        clear = clear_height(height - local_height, smooth_height, self.nodes)
         return ModelAtHeight(
-            index, height, geoid, *model_at_height(self.model, self.ellipsoid, self.w0, lat, lon, clear + geoid)
+            index,
+            height,
+            smooth_height,
+            height - local_height,
+            geoid,
+            *model_at_height(self.model, self.ellipsoid, self.w0, lat, lon, clear + geoid),
         )
 
 
@@ -84,19 +90,15 @@ class ReduceTracks(Stage[ReducedTracks]):
         )
 
     @shared
-    def _at_points(self) -> tuple[ModelAtHeight, tuple[Floats, Floats]]:
-        """The model, H_s and H_m. Their records are too large to be read again for each tile."""
-        by_tile, tracks = concatenate(self.aloft.each()), self.tracks
-        heights = sample(
-            self.nodes, self.smooth, lambda smooth: (smooth.height, smooth.local_height), tracks.lat, tracks.lon
-        )
-        return take(by_tile, np.argsort(by_tile.index)), heights
+    def _model(self) -> ModelAtHeight:
+        by_tile = concatenate(self.aloft.each())
+        return take(by_tile, np.argsort(by_tile.index))
 
     def compute(self, window: Window) -> ReducedTracks:
         index = np.flatnonzero(window.holds(self.tracks.row, self.tracks.column))
         if not index.size:
             return ReducedTracks.none()
-        tracks, (model, (smooth_height, local_height)) = take(self.tracks, index), take(self._at_points, index)
+        tracks, model = take(self.tracks, index), take(self._model, index)
         lat, lon, anomaly = tracks.lat, tracks.lon, np.empty(index.size)
         for file, convention in enumerate(self.conventions):
             own = tracks.file == file
@@ -105,11 +107,9 @@ class ReduceTracks(Stage[ReducedTracks]):
                 convention, tracks.value[own], lat[own], ellipsoidal_height, model.height_anomaly[own]
             )
         bouguer = sample(self.nodes, self.on_ground, lambda field: field.bouguer_anomaly, lat, lon)
-        expected, local = expected_anomaly(self._masses, self.nodes, lat, lon, model, smooth_height, bouguer)
+        expected, local = expected_anomaly(self._masses, self.nodes, lat, lon, model, bouguer)
         on_dem = self.terrain.holds(lat, lon) if self.terrain else np.zeros(index.size, bool)
-        return ReducedTracks(
-            index, anomaly, expected, local * on_dem, model.height - local_height, (~on_dem).astype(float)
-        )
+        return ReducedTracks(index, anomaly, expected, local * on_dem, model.clearance, (~on_dem).astype(float))
 
 
 @dataclass(frozen=True)
