@@ -44,21 +44,44 @@ def _prisms(data: Array, levels: Array, point: Array, box: Box, radius: float, c
 
 
 @formula
-def _mean_inverse(s2: Lanes, z: Lanes, variance: Lanes, sides: float, along: Lanes) -> Lanes:
+def _mean_inverse(s2: Lanes, z: Lanes, variance: Lanes, sides: Lanes, along: Lanes) -> Lanes:
     """The mean of 1/l over a block's top, to second order in its width and in the variance of its height.
 
-    sides = (Δx² + Δy²)/24. along = (x²Δx² + y²Δy²)/8.
+    sides = (Δx² + Δy²)/24. along = (x²Δx² + y²Δy²)/8 + 3z (x cov(x, z) + y cov(y, z)).
     """
     inverse = 1.0 / root(s2 + z * z)
     square = inverse * inverse
     return inverse * (1.0 + square * (square * (along + 1.5 * variance * z * z) - 0.5 * variance - sides))
 
 
+@formula
+def _rise(data: Array, index: int, step: int) -> Lanes:
+    """From the block before each to the one after it; zero at the DEM's edge."""
+    weight = 2 * data.shape[1] + index
+    return where(
+        load(data, weight - step) * load(data, weight + step) > 0.0,
+        load(data, index + step) - load(data, index - step),
+        0.0,
+    )
+
+
+@formula
+def _tilt(data: Array, levels: Array, level: int, i: int, j: int, x_dx: Lanes, y_dy: float) -> Lanes:
+    """x cov(x, z) + y cov(y, z) within blocks, from the slope between their neighbours: cov(x, z) = ∂z/∂x · Δx²/12."""
+    index, columns = first_index(levels, level, i, j), levels[level, 4]
+    column = ramp(F32(j - levels[level, 2]))
+    tilt = where(column * (column - (columns - 1)) < 0.0, _rise(data, index, 1) * x_dx, 0.0)
+    if 0 < i - levels[level, 1] < levels[level, 3] - 1:
+        tilt += _rise(data, index, columns) * y_dy
+    return tilt * (1 / 24)
+
+
 @kernel
-def at_height(data: Array, levels: Array, points: Array, radius: float, out: Array) -> None:
+def at_height(data: Array, levels: Array, points: Array, radius: float, rows: int, columns: int, out: Array) -> None:
     """The downward attraction over Gρ, in metres, of the columns from a base to the terrain.
 
     Each point has that base's height as a sixth number.
+    The DEM has so many rows and columns, and its last blocks are cut short there.
     """
     cells = np.empty((6, levels[0, 4] + 8 + DOUBLES))
     for p in range(points.shape[0]):
@@ -71,16 +94,21 @@ def at_height(data: Array, levels: Array, points: Array, radius: float, out: Arr
         for level in range(levels.shape[0]):
             window, box, row, column = zone(point, level, levels, radius)
             dx, dy = point[3] * (1 << level), point[4] * (1 << level)
-            sharpness, sides = 1 / math.sqrt(dx * dy) if level else 1e6, (dx * dx + dy * dy) / 24
+            sharpness = 1 / math.sqrt(dx * dy) if level else 1e6
             for j in range(box[2], box[3], SINGLES):
-                x = ramp(F32(j - column)) * dx
+                left = F32(columns / (1 << level) - j) - ramp(F32(0))
+                width = where(left < 1.0, left, 1.0) * dx
+                x = ramp(F32(j - column - 0.5)) * dx + width * 0.5
                 x2, sums = x * x, spread(F32(0))
                 for i in range(box[0], box[1]):
-                    index, y2 = first_index(levels, level, i, j), ((i - row) * dy) ** 2
-                    s2, along = x2 + (y2 + 1e-2), x2 * (dx * dx / 8) + y2 * dy * dy / 8
+                    index, length = first_index(levels, level, i, j), min(rows / (1 << level) - i, 1.0) * dy
+                    y = (i - row - 0.5) * dy + length / 2
+                    s2, sides = x2 + (y * y + 1e-2), (width * width + length * length) * (1 / 24)
+                    along = (x2 * width * width + (y * length) ** 2) * (1 / 8)
                     top, variance = load(data, index) - point[2], load(data, data.shape[1] + index)
                     share = weights(data, index, i, j, box, hole) * within(root(s2), radius, sharpness)
-                    pull = _mean_inverse(s2, top, variance, sides, along)
+                    tilt = _tilt(data, levels, level, i, j, x * dx, y * dy) if level else top * 0.0
+                    pull = _mean_inverse(s2, top, variance, sides, along + 3.0 * top * tilt)
                     pull -= _mean_inverse(s2, base, variance * 0.0, sides, along)
                     sums += where(share > 0.0, share * pull, 0.0)
                 out[p] += total(sums) * dx * dy

@@ -56,3 +56,11 @@ def mountains(nodes, relief=500.0, seed=1):
     heights = np.fft.irfft2(noise / (wavenumber + 0.01) ** 2.2, nodes.shape)
     heights *= relief / heights.std()
     return nodes.grid(heights - heights.min() + 200)
+
+
+def exact_attraction(dem, lat, lon, height, radius_km, density=2670.0):
+    """Downwards, of all columns from sea level to the terrain."""
+    x, y, dx, dy = plane(dem, lat, lon)
+    used = x * x + y * y <= (1000 * radius_km) ** 2
+    base, density = np.full(used.sum(), -float(height)), np.broadcast_to(density, dem.shape)[used]
+    return -_attraction(x[used], y[used], dx, dy, base, dem.values[used].astype(float), density)

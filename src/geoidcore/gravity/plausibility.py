@@ -90,13 +90,15 @@ def heights_seem_misnamed(above_dem: float, geoid: float, ellipsoidal: bool) -> 
 
 
 def flown_in_feet(gravity: Floats, lat: Floats, height: Floats) -> bool:
-    """Whether observed gravity is far from normal gravity at these heights, and near it if they are in feet."""
-    every = slice(None, None, 1 + gravity.size // _MOST_TO_JUDGE)
+    """Whether values are far from normal gravity at these heights, and near it if the heights are in feet."""
+    known = np.flatnonzero(np.isfinite(gravity + height))[:: 1 + gravity.size // _MOST_TO_JUDGE]
     as_metres, as_feet = (
-        abs(float(np.median(gravity[every] - GRS80.normal_gravity(lat[every], unit * height[every]))))
+        abs(float(np.median(gravity[known] - GRS80.normal_gravity(lat[known], unit * height[known]))))
+        if known.size
+        else 0.0
         for unit in (1, FOOT.factor)
     )
-    return as_metres > _LARGEST_MEAN_ANOMALY and as_feet < as_metres / 2
+    return as_feet < _LARGEST_MEAN_ANOMALY / 2 and as_metres > _LARGEST_MEAN_ANOMALY
 
 
 def seem_grounded(height: Floats, dem: Floats, geoid: Floats) -> bool:

@@ -137,7 +137,7 @@ def find_course(position: Floats, survey: Integers, line: Integers | None) -> Co
     label = (survey if line is None else line)[order]
     group, stretch = _thinned(position[order], label)
     turns = _turns(group_means(group, position[order]), stretch)
-    scattered = bool(np.mean(turns > _SHARP) > _SCATTERED or stretch[-1] + 1 > _SCATTERED * order.size)
+    scattered = bool(np.mean(turns > _SHARP) > _SCATTERED or stretch[-1] > _SCATTERED * order.size)
     if line is None:
         stretch = _cut_at_turns(turns, stretch)
     return Course(order, group, stretch if line is None else label[first_of(group)], stretch, scattered)

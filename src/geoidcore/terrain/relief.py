@@ -233,9 +233,12 @@ class Surroundings:
         mass. With a base of zero it is the whole terrain within the radius, in the point's plane.
         """
         points, out = np.column_stack([self._points(lat, lon, height), base]), np.empty(lat.size)
+        _, rows, _, columns = extent(self.terrain.lattice)
 
         def block(part: slice) -> None:
-            at_height(self.pyramid.data, self.pyramid.levels, points[part], self.terrain.radius, out[part])
+            at_height(
+                self.pyramid.data, self.pyramid.levels, points[part], self.terrain.radius, rows, columns, out[part]
+            )
 
         map_blocks(block, spans(lat.size, 2048))
         return G * DENSITY / MGAL * out

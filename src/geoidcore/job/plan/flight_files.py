@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.gravity.plausibility import flown_in_feet
 from geoidcore.gravity.tracks import Course, find_course, first_of
 from geoidcore.io.grids import is_grid
 from geoidcore.job.plan.gravity_files import StationFile, read_gravity_table, stations_of
@@ -98,13 +97,9 @@ def _checked_rows(listed: StationFile) -> Integers:
             "disturbance or free_air."
         )
     usable = _usable(listed)
-    if usable.sum() <= listed.has_value.sum() / 2 or (
-        listed.entry.kind == "observed"
-        and flown_in_feet(listed.value[usable] + listed.entry.offset, listed.lat[usable], listed.height[usable])
-    ):
+    if usable.sum() <= listed.has_value.sum() / 2:
         raise GeoidError(
-            f"{listed.path}: the flight heights do not suit the gravity, or do not lie below "
-            f"{FLIGHT_HEIGHTS.high:,.0f} m. If they are in feet, state that in their header or in `columns`, "
-            "as in 'ellipsoidal_height (ft)'."
+            f"{listed.path}: most points have no value, or no flight height below {FLIGHT_HEIGHTS.high:,.0f} m. If the "
+            "heights are in feet, state that in their header or in `columns`, as in 'ellipsoidal_height (ft)'."
         )
     return np.flatnonzero(usable)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.gravity.plausibility import likely_offset, plausible
+from geoidcore.gravity.plausibility import flown_in_feet, likely_offset, plausible
 from geoidcore.gravity.reductions import Convention
 from geoidcore.io.grids import is_grid
 from geoidcore.io.grids.description import Request, unit_of_values
@@ -127,6 +127,11 @@ def stations_of(entry: Gravity, table: Table, heights: str | None, voids: bool =
         raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
     height = _numbers(table, heights, voids) if heights else np.full(len(points), np.nan)
     value, sigma = factor * _numbers(table, "value", voids), _sigmas(table, entry, factor)
+    if entry.airborne and flown_in_feet(value + entry.offset, lat, height):
+        raise GeoidError(
+            f"{path}: the flight heights seem to be in feet. State that in their header or in `columns`, as in "
+            "'ellipsoidal_height (ft)'."
+        )
     entry = settle_kind(entry, path, value, [table.headers["value"]], likely_offset(value + entry.offset, lat, height))
     if not heights and entry.kind == "observed":
         raise GeoidError(f"{path}: observed gravity needs each station's height. Name its column in `columns`.")
