@@ -20,7 +20,7 @@ from timing import Row
 
 PAGE = "performance.md"
 HEADER = ("work", "seconds", "beside", "its seconds", "ratio", "check")
-NAMES = ("synthesis", "terrain", "stokes", "gridding", "jobs", "national", "fitting", "reading", "limits")
+NAMES = ("synthesis", "terrain", "stokes", "gridding", "airborne", "jobs", "national", "fitting", "reading", "limits")
 PACKAGES = ("numpy", "numba", "pyfftw", "scipy", "pyharm", "pyshtools", "ducc0", "harmonica", "verde")
 
 

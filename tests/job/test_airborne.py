@@ -218,7 +218,7 @@ def test_voids_are_counted_and_left_out(job, few, plain):
 
 def test_an_offset_of_the_whole_survey_is_its_bias(job, few):
     one, other = (
-        with_lines(job, few.assign(gravity=few["gravity"] + shift), others="stations.csv, ") for shift in (0, 14)
+        with_lines(job, few.assign(gravity=few["gravity"] + shift), others="stations.csv, ") for shift in (8, 22)
     )
     assert other.tables["surveys"]["bias"].iloc[1] - one.tables["surveys"]["bias"].iloc[1] == pytest.approx(14, abs=0.5)
     assert largest_difference(one, other) < 0.01

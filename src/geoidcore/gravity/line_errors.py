@@ -32,6 +32,7 @@ _SAMPLE, _GROUND_SAMPLE = 1000, 400  # points that the covariance is fitted to
 _OFFSET = 30.0**2  # mGal²
 _PRIOR = 3.0  # the redundancy with which the noise of a survey counts for each of its lines
 _MOST_SCORE = 9.0  # of a squared error over its variance, so that a single blunder does not make a line noisy
+_MEDIAN_SCORE = 0.455  # of χ² with one degree of freedom
 # Filtered noise has next to no short waves, and a likelihood would spend all on saying how few. So it is fitted with
 # white noise of this share of its variance added, which leaves the say to the waves that reach the geoid.
 _MASK = 0.2
@@ -279,7 +280,12 @@ class _Estimation:
         # Each line's bias has taken up so much of its noise.
         squares = errors**2 / (1 - np.minimum(covariance.noise.gain / count[line], 0.5))
         mean_scores = np.bincount(line, np.minimum(squares / variance, _MOST_SCORE))[line] / count[line]
-        squares /= max(float(np.median(mean_scores)), 1e-6)
+        usual_score = max(float(np.median(mean_scores)), 1e-6)
+        squares /= usual_score
+        # Where the other lines are predicted badly too, it is the field that is rough.
+        others = (self.other_lines.chosen[:, _NEIGHBOURS:] - self.first).clip(-1)
+        roughness = np.maximum(np.median(np.append(squares / variance, 0.0)[others], axis=1) / _MEDIAN_SCORE, 1)
+        rest += (roughness - 1) * variance
         for _ in range(8):
             own = self.own_noise[line]
             share = (own / (rest + own)) ** 2 / covariance.noise.gain
@@ -290,11 +296,8 @@ class _Estimation:
             redundancy = np.bincount(line, share, survey.size) + _PRIOR
             usual = _medians((told + _PRIOR * before) / redundancy, survey, count > 0)
             self.own_noise = (told + _PRIOR * usual) / redundancy
-        # As for stations, the limit widens where the neighbours are predicted badly too.
-        scores = np.abs(errors) / np.sqrt(rest + self.own_noise[line])
-        around = np.append(scores, 0.0)[(self.other_lines.chosen[:, _NEIGHBOURS:] - self.first).clip(-1)]
-        limit = blunder_limit * np.maximum(1.4826 * np.median(around, axis=1), 1)
-        self.kept = (np.abs(errors) < _LEAST_BLUNDER) | (scores < limit)
+        expected = (rest + self.own_noise[line]) * max(usual_score, 1)
+        self.kept = (np.abs(errors) < _LEAST_BLUNDER) | (errors**2 < blunder_limit**2 * expected)
         self._set_noise()
 
 

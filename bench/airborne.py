@@ -1,0 +1,118 @@
+"""Stations and flight lines to one grid, beside harmonica's equivalent sources; and lines in the national job."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import harmonica
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+
+import geoidcore
+import national
+from geoidcore.errors import recorded_warnings
+from geoidcore.reference.constants import METRES_PER_DEGREE
+from geoidcore.reference.lattice import Lattice
+from inputs import egm2008
+from national_job import FLOWN
+from timing import Row, require, side_by_side
+
+NODES = Lattice(37.0, 34.0, 1 / 60, 1 / 60, 241, 301)
+STATIONS, GAPS, HEIGHT, DEGREE = 15_000, 12, 4000.0, 360
+# The most accurate of the settings that were tried: depths of 6 to 15 km, dampings of 0.1 to 100, and three block sizes.
+SOURCES = {"depth": 10e3, "damping": 1.0, "block_size": 3e3, "random_state": 1}
+TO_A_GRID = ("screening", "flight lines", "errors of the data", "cell means", "gridding")
+
+
+def plane(lat, lon):
+    return (lon - NODES.centre_lon) * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE
+
+
+def survey(random):
+    """Stations with gaps of 60 km and 0.5 mGal of noise. Lines 10 km apart, with 1.5 mGal that is correlated."""
+    low, high = np.array([NODES.south, NODES.west]) - 0.2, np.array([NODES.north, NODES.east]) + 0.2
+    places, gaps = random.uniform(low, high, (STATIONS, 2)), random.uniform(low, high, (GAPS, 2))
+    places = places[
+        np.hypot(*(np.array(plane(*places.T))[:, :, None] - np.array(plane(*gaps.T))[:, None])).min(axis=1) > 30e3
+    ]
+    stations = pd.DataFrame(places, columns=["lat", "lon"]).assign(height=0.0, noise=random.normal(0, 0.5, len(places)))
+    lat, lon = np.arange(low[0], high[0], 0.0045), np.arange(low[1], high[1], 0.0058)
+    tracks = [{"lat": north, "lon": lon} for north in lat[::20]] + [{"lat": lat, "lon": east} for east in lon[40::160]]
+    lines = pd.concat(pd.DataFrame(track).assign(line=number) for number, track in enumerate(tracks))
+    noise = gaussian_filter1d(random.standard_normal(len(lines)), 8)
+    bias = random.normal(0, 1, len(tracks))[lines["line"]]
+    return stations, lines.assign(orthometric_height=HEIGHT, noise=1.5 * noise / noise.std(), bias=bias)
+
+
+def beside_harmonica(folder: Path) -> Row:
+    """The truth is EGM2008 at sea, of which both take the degrees up to 360 as known."""
+    whole, (stations, lines) = geoidcore.load_model(egm2008()), survey(np.random.default_rng(1))
+    known = geoidcore.load_model(egm2008(), DEGREE)
+
+    def anomaly(model, table, height):
+        geoid = geoidcore.synthesize_points(known, table["lat"], table["lon"], 0.0, "height_anomaly").height_anomaly
+        found = geoidcore.synthesize_points(model, table["lat"], table["lon"], geoid.values + height, "gravity_anomaly")
+        return found.gravity_anomaly.values
+
+    nodes = pd.DataFrame({"lat": np.repeat(NODES.lat, NODES.columns), "lon": np.tile(NODES.lon, NODES.rows)})
+    truth, residuals = anomaly(whole, nodes, 0) - anomaly(known, nodes, 0), []
+    for name, table, height in (("stations", stations, 0), ("lines", lines, HEIGHT)):
+        observed = anomaly(whole, table, height) + table.pop("noise")
+        residuals.append(observed - anomaly(known, table, height))
+        table.assign(free_air=observed + (table.pop("bias") if height else 0)).to_csv(
+            folder / f"{name}.csv", index=False
+        )
+    sea = Lattice(NODES.south - 3, NODES.west - 4, 0.25, 0.25, 41, 53)
+    geoidcore.write_grid(sea.grid(np.zeros(sea.shape), "elevation", units="m"), folder / "sea.nc")
+    job = {
+        "region": {side: getattr(NODES, side) for side in ("south", "north", "west", "east")},
+        "spacing": "1m",
+        "model": {"source": str(egm2008()), "max_degree": DEGREE},
+        "gravity": [
+            {"file": str(folder / "stations.csv"), "atmosphere": False},
+            {"file": str(folder / "lines.csv"), "atmosphere": False, "airborne": True},
+        ],
+        "terrain": {"dem": str(folder / "sea.nc")},
+        "compute": {"cache": False},
+        "output": {"file": str(folder / "geoid.nc"), "report": False},
+    }
+
+    def ours():
+        with recorded_warnings(shown=False):
+            return geoidcore.run(job)
+
+    def theirs():
+        """It has no unknown for a line's bias, so it is given the lines without theirs."""
+        both, heights = pd.concat([stations, lines]), np.repeat([0, HEIGHT], [len(stations), len(lines)])
+        weights = np.where(heights, 1.5, 0.5) ** -2.0
+        sources = harmonica.EquivalentSourcesGB(**SOURCES)
+        sources.fit((*plane(both["lat"].values, both["lon"].values), heights), np.concatenate(residuals), weights)
+        return sources.predict((*plane(nodes["lat"].values, nodes["lon"].values), np.zeros(len(nodes))))
+
+    ours()
+    (seconds, result), (peer_seconds, other) = side_by_side(ours, theirs, repeats=2)
+    mine, times = result["anomaly_residual"].values.ravel(), json.loads(result.attrs["stage_times"])
+    error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))
+    require(error <= peer_error, f"the grids are {error:.2f} and {peer_error:.2f} mGal off")
+    work = f"{len(stations):,} stations and {len(lines):,} airborne points to {truth.size:,} nodes, with their errors"
+    found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}; the whole job takes {seconds:.1f} s"
+    return Row(work, sum(times[stage] for stage in TO_A_GRID), "harmonica's `EquivalentSourcesGB`", peer_seconds, found)
+
+
+def in_the_national_job() -> Row:
+    job = national.generate(1)
+    both = "gravity=[{file: stations.csv, kind: observed, sigma: 0.5}, {file: flights.txt, airborne: true}]"
+    runs = national.runner(job, "flown.nc", both), national.runner(job, "geoid.nc")
+    (_, flown), (_, plain) = side_by_side(*runs, repeats=4)
+    used = json.loads(flown.output)["counts"]["airborne points used"]
+    require(used > 0.98 * FLOWN, f"only {used:,} airborne points were used")
+    more = f"{flown.seconds / plain.seconds - 1:.0%} more time and {flown.peak / plain.peak - 1:.0%} more memory"
+    return Row(f"The national job with {FLOWN:,} airborne points", flown.seconds, "without them", plain.seconds, more)
+
+
+def run() -> list[Row]:
+    # First, since a child's peak memory starts from what its parent holds.
+    rows = [in_the_national_job()]
+    with tempfile.TemporaryDirectory() as folder:
+        return [beside_harmonica(Path(folder)), *rows]
