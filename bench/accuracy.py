@@ -7,6 +7,7 @@ import numpy as np
 
 import geoidcore
 from geoidcore.examples.fetching import fetch_example
+from geoidcore.examples.flights import FILTER_KM, fly
 from geoidcore.examples.register import EXAMPLES
 from geoidcore.examples.simulation import simulate, write_survey
 from geoidcore.fitting.statistics import rms
@@ -139,6 +140,49 @@ def flawed():
         yield [label, *(f"{100 * figure:.1f}" for figure in (*figures, rms(ours["geoid_sigma"].values)))]
 
 
+def airborne():
+    """Each row pools five draws of the lines' errors."""
+    survey = simulate()
+    job, truth = write_survey(survey, WORK / "airborne"), survey.truth["geoid"].values
+    lines, satellite = f"{{file: lines.csv, airborne: true, filter_km: {FILTER_KM}}}", "model.max_degree=200"
+    cases = {
+        "lines alone, with EGM96 to degree 200": [f"gravity=[{lines}]", satellite],
+        "lines alone": [f"gravity=[{lines}]"],
+        "land stations alone": ["gravity=[stations.csv]"],
+        "land stations and lines": [f"gravity=[stations.csv, {lines}]"],
+        "land stations, marine grid and lines": [f"gravity=[stations.csv, {{file: marine.nc, only: sea}}, {lines}]"],
+    }
+    figures = {label: [] for label in cases}
+    for seed in range(1, 6):
+        flights = fly(survey, seed=seed)
+        flights.points.to_csv(job.with_name("lines.csv"), index=False)
+        for label, settings in cases.items():
+            result = compute(job, "fit=", *settings)
+            grids, found = result.grids, result.tables.get("lines")
+            errors = grids["zero_degree"] + grids["geoid_model"] - truth, grids["geoid"] - truth, grids["geoid_sigma"]
+            of_biases = np.nan if found is None else rms(found["bias"].values - flights.biases.values)
+            figures[label].append([*(100 * rms(error.values) for error in errors), of_biases])
+    for label, draws in figures.items():
+        alone, *others = map(rms, np.transpose(draws))
+        yield [label, f"{alone:.1f}", *(f"{figure:.2f}".replace("nan", "") for figure in others)]
+
+
+def deflections():
+    (new_mexico,), survey = fetch_example(EXAMPLES["new-mexico"], WORK / "new-mexico"), simulate()
+    observed = geoidcore.read_points(data() / "new-mexico/nmdfv", "id,lat,lon,height,deflection_north,deflection_east")
+    island, true = write_survey(survey, WORK / "simulated"), survey.true_deflections()
+    cases = {
+        "New Mexico, EGM96, 384 observed": (observed, new_mexico),
+        "the same at 30″": (observed, new_mexico, "spacing=30s"),
+        "the same at 1′, with no DEM": (observed, new_mexico, "terrain="),
+        "Simulated, the nodes on land": (true[true["height"] > 0], island),
+        "Simulated, the nodes at sea": (true[true["height"] == 0], island),
+    }
+    for label, (points, *arguments) in cases.items():
+        found = geoidcore.validate_deflections(compute(*arguments, "output.deflections=true").grids, points).statistics
+        yield [label, *(f"{component[name]:z.2f}" for name in ("mean", "std") for component in found.values())]
+
+
 def draw_map():
     figure = new_figure(5.6, 4.4)
     grid_map(
@@ -159,4 +203,8 @@ if __name__ == "__main__":
     publish("accuracy.md", "noise", table(header, noise()))
     publish("accuracy.md", "archives", table(["job", "EGM2008 alone", "geoid", "`geoid_sigma`"], archives()))
     publish("accuracy.md", "flawed", table(["flaw", "EGM96 alone", "believed", "geoid", "`geoid_sigma`"], flawed()))
+    header = ["data", "the model alone", "geoid", "`geoid_sigma`", "biases of the lines, mGal"]
+    publish("accuracy.md", "airborne", table(header, airborne()))
+    header = ["job", "mean of ξ", "mean of η", "std of ξ", "std of η"]
+    publish("accuracy.md", "deflections", table(header, deflections()))
     draw_map()

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import warnings
 from pathlib import Path
 
 import harmonica
@@ -11,16 +12,16 @@ from scipy.ndimage import gaussian_filter1d
 
 import geoidcore
 import national
-from geoidcore.errors import recorded_warnings
 from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice
 from inputs import egm2008
 from national_job import FLOWN
 from timing import Row, require, side_by_side
 
-NODES = Lattice(37.0, 34.0, 1 / 60, 1 / 60, 241, 301)
-STATIONS, GAPS, HEIGHT, DEGREE = 15_000, 12, 4000.0, 360
-# The most accurate of the settings that were tried: depths of 6 to 15 km, dampings of 0.1 to 100, and three block sizes.
+# The area, the stations and the airborne points are about as many as in the Colorado experiment.
+NODES = Lattice(35.0, -110.0, 1 / 60, 1 / 60, 301, 481)
+STATIONS, GAPS, HEIGHT, DEGREE = 65_000, 20, 4000.0, 360
+# The most accurate of those tried on a smaller survey, and far faster than its default of a source under each point.
 SOURCES = {"depth": 10e3, "damping": 1.0, "block_size": 3e3, "random_state": 1}
 TO_A_GRID = ("screening", "flight lines", "errors of the data", "cell means", "gridding")
 
@@ -37,10 +38,10 @@ def survey(random):
         np.hypot(*(np.array(plane(*places.T))[:, :, None] - np.array(plane(*gaps.T))[:, None])).min(axis=1) > 30e3
     ]
     stations = pd.DataFrame(places, columns=["lat", "lon"]).assign(height=0.0, noise=random.normal(0, 0.5, len(places)))
-    lat, lon = np.arange(low[0], high[0], 0.0045), np.arange(low[1], high[1], 0.0058)
-    tracks = [{"lat": north, "lon": lon} for north in lat[::20]] + [{"lat": lat, "lon": east} for east in lon[40::160]]
+    lat, lon = np.arange(low[0], high[0], 0.0018), np.arange(low[1], high[1], 0.0023)
+    tracks = [{"lat": north, "lon": lon} for north in lat[::50]] + [{"lat": lat, "lon": east} for east in lon[100::400]]
     lines = pd.concat(pd.DataFrame(track).assign(line=number) for number, track in enumerate(tracks))
-    noise = gaussian_filter1d(random.standard_normal(len(lines)), 8)
+    noise = gaussian_filter1d(random.standard_normal(len(lines)), 20)
     bias = random.normal(0, 1, len(tracks))[lines["line"]]
     return stations, lines.assign(orthometric_height=HEIGHT, noise=1.5 * noise / noise.std(), bias=bias)
 
@@ -63,7 +64,7 @@ def beside_harmonica(folder: Path) -> Row:
         table.assign(free_air=observed + (table.pop("bias") if height else 0)).to_csv(
             folder / f"{name}.csv", index=False
         )
-    sea = Lattice(NODES.south - 3, NODES.west - 4, 0.25, 0.25, 41, 53)
+    sea = NODES.part(NODES.whole.grow(150, 200))
     geoidcore.write_grid(sea.grid(np.zeros(sea.shape), "elevation", units="m"), folder / "sea.nc")
     job = {
         "region": {side: getattr(NODES, side) for side in ("south", "north", "west", "east")},
@@ -79,7 +80,7 @@ def beside_harmonica(folder: Path) -> Row:
     }
 
     def ours():
-        with recorded_warnings(shown=False):
+        with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
             return geoidcore.run(job)
 
     def theirs():
@@ -91,12 +92,13 @@ def beside_harmonica(folder: Path) -> Row:
         return sources.predict((*plane(nodes["lat"].values, nodes["lon"].values), np.zeros(len(nodes))))
 
     ours()
-    (seconds, result), (peer_seconds, other) = side_by_side(ours, theirs, repeats=2)
+    (seconds, result), (peer_seconds, other) = side_by_side(ours, theirs, repeats=1)
     mine, times = result["anomaly_residual"].values.ravel(), json.loads(result.attrs["stage_times"])
     error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))
     require(error <= peer_error, f"the grids are {error:.2f} and {peer_error:.2f} mGal off")
     work = f"{len(stations):,} stations and {len(lines):,} airborne points to {truth.size:,} nodes, with their errors"
-    found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}; the whole job takes {seconds:.1f} s"
+    found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}"
+    found += f"; the whole job takes {seconds:.1f} s"
     return Row(work, sum(times[stage] for stage in TO_A_GRID), "harmonica's `EquivalentSourcesGB`", peer_seconds, found)
 
 

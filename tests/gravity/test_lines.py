@@ -178,7 +178,7 @@ def test_lines_are_continued_down_to_the_field_of_a_buried_mass():
     place, height = (east + 1j * north).ravel(), np.full(east.size, 2000.0)
     along = (APART * (1 + np.arange(len(east)))[:, None] + east / 4e3).ravel()
     lines = LineSites(Sites(positions(place), field(place, height), np.full(place.size, 1e-3)), height, along)
-    network = JointNetwork(LineSites.none().sites, lines, LineNoise(1.0, 0.5))
+    network = JointNetwork(LineSites.none().sites, lines, LineNoise(1.0, 0.5), 15e3)
     wanted = np.array([0, 2.5e3j, 9e3 + 1e3j])
     found = network.predict(positions(wanted), network.neighbours(positions(wanted)), Covariance(10, 15e3, 0))
     assert field(0, 0) - field(0, 2000) > 2.5

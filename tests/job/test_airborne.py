@@ -9,11 +9,11 @@ import pytest
 
 import geoidcore
 from geoidcore import GeoidError
+from geoidcore.examples.flights import FILTER_KM, fly
 from geoidcore.examples.world import atmosphere
 from geoidcore.job.plan.plan import make_plan
 from geoidcore.job.spec.jobfile import load_job
 from geoidcore.reference.ellipsoid import GRS80
-from job.flights import FILTER_KM, fly
 from job.jobs import SMALL, attribute, compute, error, largest_difference, rms, warned
 
 LINES = f"{{file: lines.csv, airborne: true, filter_km: {FILTER_KM}}}"

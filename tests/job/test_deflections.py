@@ -7,7 +7,6 @@ import pytest
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning
 from geoidcore.examples.fetching import fetch_example
-from geoidcore.examples.frames import axes
 from geoidcore.examples.register import EXAMPLES
 from job.jobs import SMALL, compute, largest_difference, rms
 
@@ -16,14 +15,7 @@ WANTED, LAYERS = "output.deflections=true", ("deflection_north", "deflection_eas
 
 @pytest.fixture(scope="module")
 def true(survey):
-    """At the result's nodes: the direction of gravity itself, from the ellipsoid's normal."""
-    geoid = survey.truth["geoid"]
-    lat, lon = (values.ravel() for values in np.meshgrid(geoid.lat, geoid.lon, indexing="ij"))
-    height = geoidcore.sample_grid(survey.dem, lat, lon)
-    _, gravity = survey.world.field(lat, lon, geoid.values.ravel() + height)
-    east, north, up = ((gravity * axis).sum(axis=1) for axis in axes(lat, lon))
-    columns = dict(zip(LAYERS, np.degrees([north / up, east / up]) * 3600, strict=True))
-    return pd.DataFrame({"lat": lat, "lon": lon, "height": height, **columns})
+    return survey.true_deflections()
 
 
 @pytest.fixture(scope="module")

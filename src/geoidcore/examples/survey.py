@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.errors import GeoidError
+from geoidcore.examples.frames import axes
 from geoidcore.examples.world import World
+from geoidcore.reference.constants import ARCSECONDS
+from geoidcore.reference.sampling import sample_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +51,18 @@ class Survey:
     def region(self) -> dict[str, float]:
         lat, lon = self.truth["lat"].values, self.truth["lon"].values
         return {"south": float(lat[0]), "north": float(lat[-1]), "west": float(lon[0]), "east": float(lon[-1])}
+
+    def true_deflections(self) -> pd.DataFrame:
+        """On the surface at the nodes of `truth`: gravity's angle from the ellipsoid's normal, in arc-seconds."""
+        import pandas as pd
+
+        geoid = self.truth["geoid"]
+        lat, lon = (values.ravel() for values in np.meshgrid(geoid["lat"], geoid["lon"], indexing="ij"))
+        height = sample_grid(self.dem, lat, lon)
+        _, gravity = self.world.field(lat, lon, geoid.values.ravel() + height)
+        east, north, up = ((gravity * axis).sum(axis=1) for axis in axes(lat, lon))
+        angles = {"deflection_north": ARCSECONDS * north / up, "deflection_east": ARCSECONDS * east / up}
+        return pd.DataFrame({"lat": lat, "lon": lon, "height": height, **angles})
 
     def observed(self, noise: float = 0.3, blunders: int = 0, seed: int = SEED, bias: float = 0.0) -> Survey:
         """The same places measured anew, with `noise` mGal of Gaussian error and `blunders` errors of ±20 mGal.

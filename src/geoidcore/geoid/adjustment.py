@@ -34,6 +34,11 @@ class Adjustment:
     waves: LongWaves
     density_share: float  # δ
 
+    @property
+    def remainder_length(self) -> float:
+        """The longest covariance of what ŝ leaves, in metres: a quarter of a block, since ŝ has the waves of two."""
+        return arc_length(self.blocking.rows * self.cells.dlat) / 4
+
     def at(self, grid: Floats, row: Floats, column: Floats, method: str = "bicubic") -> Floats:
         """The values of a grid on the lattice of the blocks, or on that `refined`."""
         blocks = self.blocking.lattice(self.cells)

@@ -21,7 +21,7 @@ from geoidcore.reference.arrays import Floats
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels import collocation, continued
 
-_FLOWN = 16  # neighbours on lines, beside those on the ground
+_FLOWN, _FLOWN_IN_GAPS = 8, 28  # neighbours on lines, beside those on the ground
 _BLOCK = 1024
 _WAVE = 100e3  # m: noise costs the geoid most in waves of about this length
 
@@ -106,10 +106,14 @@ def weigh(
 
 
 class JointNetwork:
-    """As a `Network`, with sites on the ground and on lines. Its targets lie on the ground."""
+    """As a `Network`, with sites on the ground and on lines. Its targets lie on the ground.
 
-    def __init__(self, ground: Sites, lines: LineSites, noise: LineNoise) -> None:
-        self._ground, self._flown, self._noise = Network(ground), Network(lines.sites), noise
+    The stations' covariance is fitted over their own spacing, and says too much of what lies across a gap. So in gaps,
+    where lines are nearer than stations, its length is `longest` at most. Lines count most there, and more are taken.
+    """
+
+    def __init__(self, ground: Sites, lines: LineSites, noise: LineNoise, longest: float) -> None:
+        self._ground, self._flown, self._noise, self._longest = Network(ground), Network(lines.sites), noise, longest
         self._packed = packed(ground, lines)
         # The white noise on the ground that would cost as much: it is correlated, and grows on the way down.
         gain = np.append(np.ones(len(ground)), noise.gain * np.exp(4 * math.pi * lines.height / _WAVE))
@@ -118,22 +122,41 @@ class JointNetwork:
 
     def neighbours(self, targets: Floats) -> Indices:
         """Those on the ground and those on lines are chosen apart, so that neither crowds the other out."""
-        flown = self._flown.nearest(targets, 0.0, _FLOWN, FARTHEST)
+        ground, flown = self._ground.neighbours(targets), np.full((len(targets), _FLOWN_IN_GAPS), -1, np.int32)
+        to_ground = np.where(
+            ground[:, 0] < 0, np.inf, np.linalg.norm(self.sites.position[ground[:, 0]] - targets, axis=1)
+        )
+        in_gap = to_ground > self._longest
+        in_gap[in_gap] = self._flown.distance(targets[in_gap], FARTHEST) < to_ground[in_gap]
+        flown[~in_gap, :_FLOWN] = self._flown.nearest(targets[~in_gap], 0.0, _FLOWN, FARTHEST)
+        flown[in_gap] = self._flown.nearest(targets[in_gap], 0.0, _FLOWN_IN_GAPS, FARTHEST)
         flown[flown >= 0] += len(self._ground.sites)
-        return np.hstack([self._ground.neighbours(targets), flown])
+        return np.hstack([ground, flown])
 
     def predict(self, targets: Floats, chosen: Indices, covariance: Covariance) -> Prediction:
-        parts = map_blocks(
-            lambda part: self._predict(targets[part], chosen[part], covariance), spans(len(targets), _BLOCK)
+        found, in_gap = (
+            np.empty((len(Prediction._fields), len(targets))),
+            chosen[:, collocation.NEIGHBOURS + _FLOWN] >= 0,
         )
-        return Prediction(*np.concatenate([np.empty((len(Prediction._fields), 0)), *parts], axis=1))
+
+        def block(part: slice) -> None:
+            if (rows := part.start + np.flatnonzero(~in_gap[part])).size:
+                found[:, rows] = self._predict(
+                    targets[rows], chosen[rows, : collocation.NEIGHBOURS + _FLOWN], covariance
+                )
+            if (rows := part.start + np.flatnonzero(in_gap[part])).size:
+                shorter = covariance._replace(length=min(covariance.length, self._longest))
+                found[:, rows] = self._predict(targets[rows], chosen[rows], shorter)
+
+        map_blocks(block, spans(len(targets), _BLOCK))
+        return Prediction(*found)
 
     def _predict(self, targets: Floats, chosen: Indices, covariance: Covariance) -> Floats:
         """The noise of ground and lines reaches the long waves as p²σ²A of each: its share p, and its area per site."""
         weights, variance = weigh(
             self._packed,
             np.pad(targets, ((0, 0), (0, 4))),
-            chosen,
+            np.ascontiguousarray(chosen),
             collocation.NEIGHBOURS,
             JointCovariance(covariance, self._noise),
         )
@@ -156,6 +179,6 @@ class JointNetwork:
         return np.array([estimate, variance, passed, power * density, nearest, 1 / density])
 
 
-def network_of(ground: Sites, lines: LineSites, noise: LineNoise) -> Predictor:
+def network_of(ground: Sites, lines: LineSites, noise: LineNoise, longest: float) -> Predictor:
     """Without lines, the covariance has a closed form that is faster."""
-    return JointNetwork(ground, lines, noise) if len(lines.sites) else Network(ground)
+    return JointNetwork(ground, lines, noise, longest) if len(lines.sites) else Network(ground)

@@ -67,11 +67,8 @@ def fit_covariance(
     return covariance(*best)
 
 
-def short_wave_covariance(whole: Covariance, block: float, stated: Stated) -> Covariance:
-    """What is left of a covariance without the waves that blocks of this side tell, in metres.
-
-    Its length is a quarter of the side at most. The power of the short waves, C₀/a³, stays as it is.
-    """
-    length = min(whole.length, block / 4)
+def short_wave_covariance(whole: Covariance, longest: float, stated: Stated) -> Covariance:
+    """What is left of a covariance if its length is `longest` at most. The power of the short waves, C₀/a³, stays."""
+    length = min(whole.length, longest)
     nugget = whole.nugget if stated.nugget is None else stated.nugget
     return Covariance(stated.variance or whole.variance * (length / whole.length) ** 3, stated.length or length, nugget)

@@ -13,7 +13,7 @@ spacing: 1m                      # degrees, or 1m, 30s, 2km; {lat: 1m, lon: 1.5m
 # EGM96 is built in. A recent model from ICGEM is far better: give the path of its .gfc file.
 model: {source: EGM96}           # max_degree; gm, radius and tide_system for a bare table
 
-# Station lists and grids in mGal, as many as you have.
+# Station lists, grids and flight lines in mGal, as many as you have.
 gravity:
   - file: stations.csv           # with a header such as id, lat, lon, height, gravity
     kind: observed               # observed | free_air | disturbance | faye | bouguer | simple_bouguer
@@ -22,6 +22,7 @@ gravity:
     # sigma: 0.5                 # mGal, unless the file has a column of that name
     # bias: auto                 # auto | none; a column `survey` splits the file into surveys with a bias each
     # offset: potsdam            # or mGal to add
+  # - {file: lines.csv, airborne: true, filter_km: 10}   # with a column `line`; GRAV-D's files as they come
   # - {file: altimetry.nc, kind: free_air, only: sea}
   # - {file: grid.nc, kind: free_air, values: points}    # values: means | points
   # - {file: bouguer.grd, kind: bouguer, unit: gu}       # for a file that states no unit
@@ -53,4 +54,5 @@ terrain:
 output:
   file: geoid.nc
   report: true
+  # deflections: true            # of the vertical, as two more layers
   # exports: [geoid.gtx, {file: quasigeoid.tif, layer: quasigeoid}]

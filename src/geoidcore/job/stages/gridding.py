@@ -74,8 +74,7 @@ class AverageStations(Stage[Remainders]):
         if _LINES_A_STATION * means.value.size >= len(lines.sites):
             covariance = fit_covariance(Network(means.sites(cells)), apart=1e-3, robust=False, stated=self.stated)
         else:
-            block = arc_length(adjustment.blocking.rows * cells.dlat)
-            covariance = short_wave_covariance(adjusted.line_errors.signal, block, self.stated)
+            covariance = short_wave_covariance(adjusted.line_errors.signal, adjustment.remainder_length, self.stated)
         if self.data.grids:
             border = borders(adjusted.keeps_grid_value)
             of_grids = adjustment.remainder(
@@ -128,9 +127,9 @@ class GridGravity(Stage[GriddedGravity]):
     def _predictor(self) -> _Predictor:
         assert self.remainders
         given = self.remainders.whole()
-        positions = given.data_positions
+        positions, adjusted = given.data_positions, self.adjusted.whole()
         return _Predictor(
-            network_of(given.sites, given.lines, self.adjusted.whole().line_errors.noise),
+            network_of(given.sites, given.lines, adjusted.line_errors.noise, adjusted.adjustment.remainder_length),
             PointTree(positions),
             PointTree(positions[given.at_sea]),
             given.reach,
