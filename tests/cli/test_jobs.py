@@ -56,7 +56,7 @@ def test_init_writes_a_job_whose_comments_are_valid_too(cli, tmp_path):
     assert (full.stokes, full.terrain, len(full.gravity), full.fit.surface) == (
         plain.stokes,
         plain.terrain,
-        4,
+        5,
         "datum4",
     )
     assert (cli("init", path).status, path.read_text("utf-8")) == (2, text)

@@ -138,8 +138,7 @@ def test_processes(job, few, plain):
 
 def test_low_lines_through_the_valleys(job, survey):
     """An unfiltered survey that keeps 300 m above the terrain, much of it beneath the smooth terrain."""
-    dem, geoid = survey.dem[::5, 30:-30], survey.truth["model_geoid"]
-    dem = dem.where(dem.lat < dem.lat[-8], drop=True)[8:]
+    dem, geoid = survey.dem[::5], survey.truth["model_geoid"]
     lat, lon = (values.ravel() for values in np.meshgrid(dem.lat, dem.lon, indexing="ij"))
     height = dem.values.ravel() + 300 + float(geoid.mean())
     points = pd.DataFrame({"lat": lat, "lon": lon, "ellipsoidal_height": height})
@@ -216,6 +215,19 @@ def test_voids_are_counted_and_left_out(job, few, plain):
     assert largest_difference(result, plain) < 0.01
 
 
+def test_lines_that_two_files_share_count_once(job, few, plain):
+    result = with_lines(job, few, others="{file: own.csv, airborne: true}, ")
+    assert warned(result, f"repeats {len(few):,} airborne points")
+    assert largest_difference(result, plain) < 1e-6
+
+
+def test_each_survey_has_its_own_noise(job, flights):
+    poor = flights.points["line"].str[-1].astype(int) % 2
+    points = flights.points.assign(survey=poor, gravity=flights.points["gravity"] + 2 * poor * flights.errors)
+    surveys = with_lines(job, points[::5], others="stations.csv, marine.nc, ").tables["surveys"].set_index("survey")
+    assert list(surveys["noise"][["0", "1"]]) == pytest.approx([1.5, 4.5], rel=0.25)
+
+
 def test_an_offset_of_the_whole_survey_is_its_bias(job, few):
     one, other = (
         with_lines(job, few.assign(gravity=few["gravity"] + shift), others="stations.csv, ") for shift in (8, 22)
@@ -257,7 +269,7 @@ def test_one_short_line_does_no_harm(job, few, count):
 
 def test_lines_beyond_the_cap_are_counted(job, few):
     result = with_lines(job, few.assign(lon=few["lon"] + 12), others="stations.csv, ")
-    assert attribute(result, "summary")["counts"]["airborne points beyond the cap"] == len(few)
+    assert attribute(result, "summary")["counts"]["airborne points beyond the cap, or repeated"] == len(few)
     assert "lines" not in result.tables
 
 

@@ -270,13 +270,14 @@ class _Estimation:
     def estimate_noise(self, blunder_limit: float) -> None:
         """Variance components of each point's prediction from the ground and the other lines, as in `station_noise`.
 
-        They tell only how the lines differ. The usual line keeps the noise that `fit_covariance` found.
+        They tell only how lines and surveys differ. On average these keep the noise that `fit_covariance` found.
         """
         line, survey = self.points.line, self.lines.survey
         covariance = self.covariance(self.logs)._replace(line_bias=0.0)
         matrix, variance = self._differences(self.other_lines, covariance)
         errors = matrix @ (self.value - np.append(self.bias, 0.0)[self.unknown])
-        before, rest, count = self.own_noise, variance - self.own_noise[line], np.bincount(line, minlength=survey.size)
+        rest, count = variance - self.own_noise[line], np.bincount(line, minlength=survey.size)
+        before = _medians(self.own_noise, survey, count > 0)
         # Each line's bias has taken up so much of its noise.
         squares = errors**2 / (1 - np.minimum(covariance.noise.gain / count[line], 0.5))
         mean_scores = np.bincount(line, np.minimum(squares / variance, _MOST_SCORE))[line] / count[line]
@@ -293,9 +294,12 @@ class _Estimation:
             told = np.bincount(
                 line, share * (np.minimum(squares, _MOST_SCORE * (rest + own)) - rest), survey.size
             ).clip(0)
-            redundancy = np.bincount(line, share, survey.size) + _PRIOR
-            usual = _medians((told + _PRIOR * before) / redundancy, survey, count > 0)
-            self.own_noise = (told + _PRIOR * usual) / redundancy
+            redundancy = np.bincount(line, share, survey.size)
+            of_survey = np.bincount(survey, redundancy)[survey]
+            usual = _medians(told / np.maximum(redundancy, 1e-12), survey, count > 0)
+            usual = (of_survey * usual + _PRIOR * before) / (of_survey + _PRIOR)
+            usual /= np.exp(np.log(usual / before)[line].mean())
+            self.own_noise = (told + _PRIOR * usual) / (redundancy + _PRIOR)
         expected = (rest + self.own_noise[line]) * max(usual_score, 1)
         self.kept = (np.abs(errors) < _LEAST_BLUNDER) | (errors**2 < blunder_limit**2 * expected)
         self._set_noise()

@@ -10,7 +10,7 @@ import numpy as np
 from geoidcore.errors import warn
 from geoidcore.gravity.line_errors import Lines
 from geoidcore.gravity.stations import Stations
-from geoidcore.gravity.tracks import Tracks, for_clearance, group_means, numbered
+from geoidcore.gravity.tracks import Tracks, first_of, for_clearance, group_means, numbered
 from geoidcore.job.plan.extents import point_cells, station_cells
 from geoidcore.job.plan.flight_files import FlightFile
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
@@ -54,11 +54,20 @@ def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> 
     return concatenate([Stations.none(), *parts])
 
 
+def _repeated(listed: FlightFile, rows: Integers, stretch: Integers, seen: set[tuple[float, ...]]) -> Mask:
+    """Whether each mean's stretch begins at the very point, and with the value, of one that was `seen` before."""
+    first, repeated = rows[first_of(stretch)], []
+    for point in zip(listed.lat[first], listed.lon[first], listed.height[first], listed.value[first], strict=True):
+        repeated.append(point in seen)
+        seen.add(point)
+    return np.array(repeated)[stretch]
+
+
 def gather_tracks(
     files: list[FlightFile], clearances: list[float], first_survey: int, nodes: Lattice, reach: Window
 ) -> Tracks:
     """The means along the lines within reach. A line that leaves the reach and comes back has a gap there."""
-    parts, first_line = [Tracks.none()], 0
+    parts, first_line, first_stretch, seen = [Tracks.none()], 0, 0, set[tuple[float, ...]]()
     for index, listed in enumerate(files):
         order, group, line, stretch, _ = for_clearance(listed.course, listed.lat, listed.lon, clearances[index])
         lat, lon, height, value, sigma = (
@@ -77,7 +86,7 @@ def gather_tracks(
             file=np.full(row.size, index),
             survey=first_survey + listed.line_survey[line],
             line=first_line + line,
-            stretch=sum(map(len, parts)) + numbered((np.diff(stretch) != 0) | np.diff(inside)),
+            stretch=first_stretch + numbered((np.diff(stretch) != 0) | np.diff(inside)),
             count=np.bincount(group),
             row=row,
             column=column,
@@ -87,10 +96,16 @@ def gather_tracks(
             value=value,
             sigma=sigma,
         )
-        parts.append(tracks)
+        repeated = _repeated(listed, order[first_of(group)], stretch, seen)
+        if repeated.any():
+            warn(
+                f"{listed.path.name} repeats {tracks.count[repeated].sum():,} airborne points that the job has "
+                "already. They are used once."
+            )
+        parts.append(take(tracks, inside & ~repeated))
         first_survey, first_line = first_survey + len(listed.labels), first_line + len(listed.line_labels)
-    tracks = concatenate(parts)
-    return take(tracks, reach.holds(tracks.row, tracks.column))
+        first_stretch = tracks.stretch[-1] + 1
+    return concatenate(parts)
 
 
 def _lines(files: list[FlightFile], first_survey: int, tracks: Tracks, unknown: Integers) -> Lines:

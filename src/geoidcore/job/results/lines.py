@@ -81,7 +81,7 @@ def line_counts(plan: Plan, stages: Stages) -> dict[str, int]:
         "airborne points rejected: impossible value or height": read - usable,
         "airborne points rejected: blunder": blunders,
         "airborne points at the ends of filtered lines": within - used - blunders,
-        "airborne points beyond the cap": usable - within,
+        "airborne points beyond the cap, or repeated": usable - within,
     }
     if (lost := read - usable + blunders) > 0.05 * (used + lost):
         warn(
