@@ -91,7 +91,7 @@ def beside_harmonica(folder: Path) -> Row:
         sources.fit((*plane(both["lat"].values, both["lon"].values), heights), np.concatenate(residuals), weights)
         return sources.predict((*plane(nodes["lat"].values, nodes["lon"].values), np.zeros(len(nodes))))
 
-    ours()
+    ours()  # which loads the compiled code
     (seconds, result), (peer_seconds, other) = side_by_side(ours, theirs, repeats=1)
     mine, times = result["anomaly_residual"].values.ravel(), json.loads(result.attrs["stage_times"])
     error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))

@@ -98,6 +98,7 @@ def test_a_table_with_both_is_benchmarks_unless_the_layer_says_otherwise(result_
         ({"deflection_east": lambda table: -table["deflection_east"]}, "`deflection_east` has the opposite sign"),
         ({"deflection_east": lambda table: table["deflection_north"]}, "`deflection_east` is `deflection_north`"),
         ({"deflection_north": lambda table: table["deflection_north"] / 3600}, "is in another unit"),
+        ({"deflection_north": np.nan}, "Only `deflection_east` is compared"),
     ],
 )
 def test_slips_are_named(result_file, true, change, message):

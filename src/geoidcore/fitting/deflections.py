@@ -63,6 +63,8 @@ def validate_deflections(
         _warn_of_slips(name, observed, computed)
         columns |= {f"observed_{side}": observed, f"computed_{side}": computed[name], f"difference_{side}": difference}
         figures[name], used = statistics(difference), used | np.isfinite(difference)
+    if len(figures) < len(COMPONENTS):
+        warn(f"Only `{next(iter(figures))}` is compared: the other column is absent, or is not numbers in arc-seconds.")
     extent = Lattice.of(result).describe()
     if not used.any():
         raise GeoidError(f"No deflection lies in the result, {extent}. Check the coordinates and their order.")

@@ -88,7 +88,7 @@ def _draw_lines(ax: Axes, lines: pd.DataFrame, points: pd.DataFrame, centre_lon:
     faulty = points["number"].isin(lines["number"][lines["fault"] != ""]).to_numpy()[starts]
     stretches = np.split(place, starts[1:])
     for chosen, label, colour, width in (
-        (~faulty, "flight line", "0.6", 0.6),
+        (~faulty, "flight line", "#ffb000", 0.7),
         (faulty, "bad flight line", "#ff3b30", 1.4),
     ):
         if chosen.any():
