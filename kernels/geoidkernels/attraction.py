@@ -14,6 +14,7 @@ from geoidkernels.zones import Box, first_index, listed, pad_list, put, square_b
 
 _PRISMS = 3  # cells on each side that are exact prisms beneath a low point
 _LOW = 4.0  # cells above the ground
+_HIGH = 8.0  # blocks above the ground: from there, finer ones add nothing
 _HAIR = 1e-7  # of a cell: the prisms around a point's vertical keep so far off it
 _INNER = 4.0  # cells, within which the slopes between the DEM's nodes count
 _RINGS, _SPOKES = 8, 6  # of the quadrature there. Each spoke runs both ways
@@ -87,11 +88,12 @@ def at_height(data: Array, levels: Array, points: Array, radius: float, rows: in
     for p in range(points.shape[0]):
         point = points[p]
         hole, out[p] = (0, 0, 0, 0), 0.0
-        if point[2] - max(point[5], surface(data, levels, point[0], point[1])[0]) < _LOW * max(point[3], point[4]):
+        above = (point[2] - max(point[5], surface(data, levels, point[0], point[1])[0])) / max(point[3], point[4])
+        if above < _LOW:
             hole = square_box(point, _PRISMS)
             out[p] = _prisms(data, levels, point, hole, radius, cells)
         base = spread(F32(point[5] - point[2]))
-        for level in range(levels.shape[0]):
+        for level in range(min(int(math.log2(max(above / _HIGH, 1.0))), levels.shape[0] - 1), levels.shape[0]):
             window, box, row, column = zone(point, level, levels, radius)
             dx, dy = point[3] * (1 << level), point[4] * (1 << level)
             sharpness = 1 / math.sqrt(dx * dy) if level else 1e6

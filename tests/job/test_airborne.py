@@ -14,7 +14,7 @@ from geoidcore.examples.world import atmosphere
 from geoidcore.job.plan.plan import make_plan
 from geoidcore.job.spec.jobfile import load_job
 from geoidcore.reference.ellipsoid import GRS80
-from job.jobs import SMALL, attribute, compute, error, largest_difference, rms, warned
+from job.jobs import SMALL, attribute, compute, computed, error, largest_difference, rms, warned
 
 LINES = f"{{file: lines.csv, airborne: true, filter_km: {FILTER_KM}}}"
 ALONE, WITH_LAND = f"gravity=[{LINES}]", f"gravity=[stations.csv, {LINES}]"
@@ -128,6 +128,13 @@ def test_tiles_do_not_show(folder, with_land):
     assert attribute(tiled, "summary")["tiles"]["computed"]["terrain at flight height"] > 20
     assert largest_difference(tiled, with_land) < 1e-4
     pd.testing.assert_frame_equal(tiled.tables["lines"], with_land.tables["lines"], check_exact=False, atol=5e-3)
+
+
+def test_a_changed_filter_is_not_served_stale(job, few):
+    with_lines(job, few)
+    after, fresh = (with_lines(job, few, f"compute.cache={cache}", entry="filter_km: 0") for cache in ("auto", "false"))
+    assert "terrain at flight height" not in computed(after)
+    assert largest_difference(after, fresh) < 1e-9
 
 
 def test_processes(job, few, plain):

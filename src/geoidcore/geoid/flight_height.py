@@ -30,6 +30,7 @@ from geoidcore.terrain.relief import Terrain
 
 LEAST_RADIUS = 100e3  # m: seen from a height, distant terrain attracts far more than it does at the ground
 _WIDEST_CELL = 2000.0  # m, of the columns that stand for a smooth surface
+_TOLERANCE = 1e-4  # of the model's shortest wave
 _CLEAR = 0.75  # cells: so far above such columns, their steps are damped to a hundredth
 
 
@@ -70,7 +71,10 @@ def model_at_height(
     model: Model, ellipsoid: Ellipsoid, w0: float, lat: Floats, lon: Floats, ellipsoidal_height: Floats
 ) -> tuple[Floats, Floats]:
     """ζ and Δg_GM along the ellipsoid's normal, both with their zero degree."""
-    series, zero = Series(model, ellipsoid, slopes=True), zero_degree(model.gm, ellipsoid, lat, w0)
+    series, zero = (
+        Series(model, ellipsoid, slopes=True, tolerance=_TOLERANCE),
+        zero_degree(model.gm, ellipsoid, lat, w0),
+    )
     field = Field(series, series.at_points(lat, lon, ellipsoidal_height), lat, ellipsoidal_height)
     return field.height_anomaly() + zero.geoid, field.ellipsoidal_anomaly() + zero.anomaly
 

@@ -111,7 +111,7 @@ def _predicted(patch: Patch, nodes: Lattice, variances: Floats, solved: Floats) 
     positions = node_positions(nodes)
     batches = (
         patch.covariances.between(positions[part], patch.blocks, variances) @ solved
-        for part in spans(len(positions), _BATCH // len(variances))
+        for part in spans(len(positions), _BATCH)
     )
     return np.hstack(list(batches)).reshape(-1, *nodes.shape)
 

@@ -17,7 +17,7 @@ import numpy as np
 from geoidcore.gravity.collocation import Covariance, Indices, Network, Prediction, Predictor
 from geoidcore.gravity.gridding import FARTHEST
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels import collocation, continued
 
@@ -110,11 +110,12 @@ class JointNetwork:
 
     The stations' covariance is fitted over their own spacing, and says too much of what lies across a gap. So in gaps,
     where lines are nearer than stations, its length is `longest` at most. Lines count most there, and more are taken.
+    Where six stations lie nearer than the lines fly high, those add nothing to the short waves, and none is taken.
     """
 
     def __init__(self, ground: Sites, lines: LineSites, noise: LineNoise, longest: float) -> None:
         self._ground, self._flown, self._noise, self._longest = Network(ground), Network(lines.sites), noise, longest
-        self._packed = packed(ground, lines)
+        self._packed, self._height = packed(ground, lines), float(np.median(lines.height))
         # The white noise on the ground that would cost as much: it is correlated, and grows on the way down.
         gain = np.append(np.ones(len(ground)), noise.gain * np.exp(4 * math.pi * lines.height / _WAVE))
         self._white_noise = gain * self._packed[:, continued.NOISE]
@@ -123,32 +124,33 @@ class JointNetwork:
     def neighbours(self, targets: Floats) -> Indices:
         """Those on the ground and those on lines are chosen apart, so that neither crowds the other out."""
         ground, flown = self._ground.neighbours(targets), np.full((len(targets), _FLOWN_IN_GAPS), -1, np.int32)
-        to_ground = np.where(
-            ground[:, 0] < 0, np.inf, np.linalg.norm(self.sites.position[ground[:, 0]] - targets, axis=1)
-        )
+        some = ground[:, [0, collocation.DENSITY_RANK - 1]]
+        to_ground, to_sixth = np.where(
+            some < 0, np.inf, np.linalg.norm(self.sites.position[some] - targets[:, None], axis=2)
+        ).T
         in_gap = to_ground > self._longest
         in_gap[in_gap] = self._flown.distance(targets[in_gap], FARTHEST) < to_ground[in_gap]
-        flown[~in_gap, :_FLOWN] = self._flown.nearest(targets[~in_gap], 0.0, _FLOWN, FARTHEST)
+        between = ~in_gap & (to_sixth > self._height)
+        flown[between, :_FLOWN] = self._flown.nearest(targets[between], 0.0, _FLOWN, FARTHEST)
         flown[in_gap] = self._flown.nearest(targets[in_gap], 0.0, _FLOWN_IN_GAPS, FARTHEST)
         flown[flown >= 0] += len(self._ground.sites)
         return np.hstack([ground, flown])
 
     def predict(self, targets: Floats, chosen: Indices, covariance: Covariance) -> Prediction:
-        found, in_gap = (
+        found, flown = (
             np.empty((len(Prediction._fields), len(targets))),
-            chosen[:, collocation.NEIGHBOURS + _FLOWN] >= 0,
+            (chosen[:, collocation.NEIGHBOURS :] >= 0).sum(axis=1),
         )
+        on_ground = np.ascontiguousarray(chosen[flown == 0, : collocation.NEIGHBOURS])
+        found[:, flown == 0] = self._ground.predict(targets[flown == 0], on_ground, covariance)
+        in_gaps = covariance._replace(length=min(covariance.length, self._longest))
 
-        def block(part: slice) -> None:
-            if (rows := part.start + np.flatnonzero(~in_gap[part])).size:
-                found[:, rows] = self._predict(
-                    targets[rows], chosen[rows, : collocation.NEIGHBOURS + _FLOWN], covariance
-                )
-            if (rows := part.start + np.flatnonzero(in_gap[part])).size:
-                shorter = covariance._replace(length=min(covariance.length, self._longest))
-                found[:, rows] = self._predict(targets[rows], chosen[rows], shorter)
+        def block(rows: Integers) -> None:
+            most, own = (_FLOWN_IN_GAPS, in_gaps) if flown[rows[0]] > _FLOWN else (_FLOWN, covariance)
+            found[:, rows] = self._predict(targets[rows], chosen[rows, : collocation.NEIGHBOURS + most], own)
 
-        map_blocks(block, spans(len(targets), _BLOCK))
+        kinds = np.flatnonzero((flown > 0) & (flown <= _FLOWN)), np.flatnonzero(flown > _FLOWN)
+        map_blocks(block, [rows[part] for rows in kinds for part in spans(rows.size, _BLOCK)])
         return Prediction(*found)
 
     def _predict(self, targets: Floats, chosen: Indices, covariance: Covariance) -> Floats:

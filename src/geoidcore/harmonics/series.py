@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
+from geoidcore.harmonics.chebyshev import TOLERANCE, chebyshev_nodes, interpolation_matrix
 from geoidcore.harmonics.model import Model
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
@@ -31,6 +31,7 @@ class Series:
     ellipsoid: Ellipsoid
     min_degree: int = 2
     slopes: bool = False
+    tolerance: float = TOLERANCE  # of the interpolation between scattered points, as a share of the shortest wave
 
     @cached_property
     def _zonal(self) -> Floats:
@@ -106,9 +107,9 @@ class Series:
         band = np.floor(lat[order] * self._wavenumber / _BAND_PHASE)
         lone = [order[:0]]
         for members in np.split(order, np.flatnonzero(np.diff(band)) + 1) if lat.size else []:
-            rows = chebyshev_nodes(lat[members], self._wavenumber)
+            rows = chebyshev_nodes(lat[members], self._wavenumber, self.tolerance)
             span = np.ptp(height[members])
-            levels = chebyshev_nodes(height[members], (self.model.max_degree + 1) / MEAN_RADIUS)
+            levels = chebyshev_nodes(height[members], (self.model.max_degree + 1) / MEAN_RADIUS, self.tolerance)
             if span > 20e3 or members.size < 1.5 * rows.size * levels.size:
                 lone.append(members)
             else:
