@@ -17,7 +17,7 @@ from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import Field
 from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.reference.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
@@ -36,17 +36,14 @@ _CLEAR = 0.75  # cells: so far above such columns, their steps are damped to a h
 
 @dataclass(frozen=True)
 class ModelAtHeight:
-    index: Integers  # among the job's `Tracks`
+    """At the points of `Tracks`."""
+
     height: Floats  # H of the point, m
     smooth_height: Floats  # H_s beneath it, m
     clearance: Floats  # H − H_m, its height above the mean terrain, m
     geoid: Floats  # N beneath it, m
     height_anomaly: Floats  # ζ there, m
     anomaly: Floats  # Δg_GM at the `clear_height`, mGal
-
-    @staticmethod
-    def none() -> "ModelAtHeight":
-        return ModelAtHeight(np.empty(0, np.int64), *np.empty((6, 0)))
 
 
 def _refinement(cells: Lattice) -> list[int]:

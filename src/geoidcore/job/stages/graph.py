@@ -122,7 +122,6 @@ class _Graph:
         self.work = Work(plan.store, plan.inputs.files)
         self.nodes, self.gathered, self.sizes = plan.setup.nodes, plan.setup.extents.gathered, plan.resources.sizes
         self.small, self.large = (self.sizes.small, self.sizes.small), (self.sizes.large, self.sizes.large)
-        self.strips = self.sizes.strip, self.gathered.shape[1]
         self.terrain_radius = 1000 * self.job.terrain.radius_km
         self.flight_radius = max(self.terrain_radius, LEAST_RADIUS)
         self.deflection_radius = deflection_radius(cell_sides(self.nodes))
@@ -172,7 +171,8 @@ class _Graph:
             smooth_density=self.setup.density.reference,
             smooth=smooth,
         )
-        return self.work.add(stage, self.gathered, self.strips)
+        _, columns = self.gathered.shape
+        return self.work.add(stage, self.gathered, (self.sizes.strip, columns))
 
     def screened_stations(
         self, terrain: Terrain | None, smooth: Tiles[SmoothTerrain], model: Tiles[ModelField]
@@ -285,7 +285,7 @@ class _Graph:
             smooth=smooth,
             condensed=condensed,
             on_ground=model,
-            aloft=self.work.add(synthesize, self.gathered, self.strips),
+            aloft=self.work.add(synthesize, self.gathered),
         )
         thin = ThinLines(
             nodes=self.nodes,

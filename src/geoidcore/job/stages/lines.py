@@ -29,7 +29,7 @@ from geoidcore.tiling.tiles import Tiles
 
 
 class SynthesizeAtHeight(Stage[ModelAtHeight]):
-    """Each tile has the points in its cells."""
+    """It takes all points at once, so that each is interpolated alike whatever the tiles."""
 
     label = "global model at flight height"
     nodes: Lattice
@@ -42,11 +42,7 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
     on_ground: Tiles[ModelField]
 
     def compute(self, window: Window) -> ModelAtHeight:
-        index = np.flatnonzero(window.holds(self.tracks.row, self.tracks.column))
-        if not index.size:
-            return ModelAtHeight.none()
-        tracks = take(self.tracks, index)
-        lat, lon = tracks.lat, tracks.lon
+        tracks, lat, lon = self.tracks, self.tracks.lat, self.tracks.lon
         geoid = sample(self.nodes, self.on_ground, lambda model: model.terrain_geoid, lat, lon)
         geoid += zero_degree(self.model.gm, self.ellipsoid, lat, self.w0).geoid
         ellipsoidal = np.array([convention.ellipsoidal for convention in self.conventions])[tracks.file]
@@ -56,7 +52,6 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
         )
         clear = clear_height(height - local_height, smooth_height, self.nodes)
         return ModelAtHeight(
-            index,
             height,
             smooth_height,
             height - local_height,
@@ -89,16 +84,11 @@ class ReduceTracks(Stage[ReducedTracks]):
             self.terrain, cells, mean_height, self.smooth.whole(), self.density, self.radius, self.with_stations
         )
 
-    @shared
-    def _model(self) -> ModelAtHeight:
-        by_tile = concatenate(self.aloft.each())
-        return take(by_tile, np.argsort(by_tile.index))
-
     def compute(self, window: Window) -> ReducedTracks:
         index = np.flatnonzero(window.holds(self.tracks.row, self.tracks.column))
         if not index.size:
             return ReducedTracks.none()
-        tracks, model = take(self.tracks, index), take(self._model, index)
+        tracks, model = take(self.tracks, index), take(self.aloft.whole(), index)
         lat, lon, anomaly = tracks.lat, tracks.lon, np.empty(index.size)
         for file, convention in enumerate(self.conventions):
             own = tracks.file == file
