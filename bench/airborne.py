@@ -106,7 +106,7 @@ def in_the_national_job() -> Row:
     job = national.generate(1)
     both = "gravity=[{file: stations.csv, kind: observed, sigma: 0.5}, {file: flights.txt, airborne: true}]"
     runs = national.runner(job, "flown.nc", both), national.runner(job, "geoid.nc")
-    (_, flown), (_, plain) = side_by_side(*runs, repeats=4)
+    (_, flown), (_, plain) = side_by_side(*runs, repeats=3)
     used = json.loads(flown.output)["counts"]["airborne points used"]
     require(used > 0.98 * FLOWN, f"only {used:,} airborne points were used")
     more = f"{flown.seconds / plain.seconds - 1:.0%} more time and {flown.peak / plain.peak - 1:.0%} more memory"

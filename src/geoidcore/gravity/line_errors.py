@@ -36,6 +36,7 @@ _MEDIAN_SCORE = 0.455  # of χ² with one degree of freedom
 # Filtered noise has next to no short waves, and a likelihood would spend all on saying how few. So it is fitted with
 # white noise of this share of its variance added, which leaves the say to the waves that reach the geoid.
 _MASK = 0.2
+_CHANGE = 0.15  # of a logarithm, for derivatives. Smaller ones would follow the kinks of the covariance's table
 _USUAL_SCATTER = 1.0  # mGal, of the biases. It counts as two lines do
 _PROBES = 16  # random vectors, from which a trace is estimated
 _LEAST_BLUNDER = 5.0  # mGal
@@ -196,7 +197,7 @@ class _Estimation:
         for _ in range(rounds):
             mask = _MASK * math.exp(self.logs[_FACTOR])
             errors, log_variance = here = differences(self.logs, mask)
-            changes = [(differences(self.logs + step, mask) - here) / 0.01 for step in 0.01 * np.eye(centre.size)]
+            changes = [(differences(self.logs + step, mask) - here) / _CHANGE for step in _CHANGE * np.eye(centre.size)]
             (of_errors, of_variance), precision = np.stack(changes, axis=1), np.exp(-log_variance)
             weighted = _robust_weight(errors**2 * precision) * precision * errors
             gradient = of_errors @ weighted + of_variance @ (1 - weighted * errors) / 2
