@@ -3,6 +3,7 @@
 import json
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import harmonica
@@ -22,7 +23,8 @@ from timing import Row, require, side_by_side
 NODES = Lattice(35.0, -110.0, 1 / 60, 1 / 60, 301, 481)
 STATIONS, GAPS, HEIGHT, DEGREE = 65_000, 20, 4000.0, 360
 # The most accurate of those tried on a smaller survey, and far faster than its default of a source under each point.
-SOURCES = {"depth": 10e3, "damping": 1.0, "block_size": 3e3, "random_state": 1}
+SOURCES = {"depth": 10e3, "damping": 1.0, "random_state": 1}
+BLOCKS_KM = (3, 5)  # in which its sources are averaged
 TO_A_GRID = ("screening", "flight lines", "errors of the data", "cell means", "gridding")
 
 
@@ -46,7 +48,7 @@ def survey(random):
     return stations, lines.assign(orthometric_height=HEIGHT, noise=1.5 * noise / noise.std(), bias=bias)
 
 
-def beside_harmonica(folder: Path) -> Row:
+def beside_harmonica(folder: Path) -> list[Row]:
     """The truth is EGM2008 at sea, of which both take the degrees up to 360 as known."""
     whole, (stations, lines) = geoidcore.load_model(egm2008()), survey(np.random.default_rng(1))
     known = geoidcore.load_model(egm2008(), DEGREE)
@@ -83,23 +85,27 @@ def beside_harmonica(folder: Path) -> Row:
         with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
             return geoidcore.run(job)
 
-    def theirs():
+    def theirs(block_km):
         """It has no unknown for a line's bias, so it is given the lines without theirs."""
         both, heights = pd.concat([stations, lines]), np.repeat([0, HEIGHT], [len(stations), len(lines)])
         weights = np.where(heights, 1.5, 0.5) ** -2.0
-        sources = harmonica.EquivalentSourcesGB(**SOURCES)
+        sources = harmonica.EquivalentSourcesGB(block_size=1000 * block_km, **SOURCES)
         sources.fit((*plane(both["lat"].values, both["lon"].values), heights), np.concatenate(residuals), weights)
         return sources.predict((*plane(nodes["lat"].values, nodes["lon"].values), np.zeros(len(nodes))))
 
     ours()  # which loads the compiled code
-    (seconds, result), (peer_seconds, other) = side_by_side(ours, theirs, repeats=1)
+    (seconds, result), *peers = side_by_side(ours, *(partial(theirs, size) for size in BLOCKS_KM), repeats=1)
     mine, times = result["anomaly_residual"].values.ravel(), json.loads(result.attrs["stage_times"])
-    error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))
-    require(error <= peer_error, f"the grids are {error:.2f} and {peer_error:.2f} mGal off")
     work = f"{len(stations):,} stations and {len(lines):,} airborne points to {truth.size:,} nodes, with their errors"
-    found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}"
-    found += f"; the whole job takes {seconds:.1f} s"
-    return Row(work, sum(times[stage] for stage in TO_A_GRID), "harmonica's `EquivalentSourcesGB`", peer_seconds, found)
+    rows = []
+    for size, (peer_seconds, other) in zip(BLOCKS_KM, peers, strict=True):
+        error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))
+        require(error <= peer_error, f"the grids are {error:.2f} and {peer_error:.2f} mGal off")
+        found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}"
+        found += f"; the whole job takes {seconds:.1f} s"
+        peer = f"harmonica's `EquivalentSourcesGB`, in blocks of {size} km"
+        rows.append(Row(work, sum(times[stage] for stage in TO_A_GRID), peer, peer_seconds, found))
+    return rows
 
 
 def in_the_national_job() -> Row:
@@ -117,4 +123,4 @@ def run() -> list[Row]:
     # First, since a child's peak memory starts from what its parent holds.
     rows = [in_the_national_job()]
     with tempfile.TemporaryDirectory() as folder:
-        return [beside_harmonica(Path(folder)), *rows]
+        return [*beside_harmonica(Path(folder)), *rows]

@@ -27,7 +27,7 @@ def result_file(survey_files, tmp_path_factory):
 
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])
 def test_closed_loop(job, true, scheme):
-    """The simulated terrain is a staircase, and the program takes a DEM for a surface. That is most of the error."""
+    """The simulated terrain is a staircase, and the program takes a DEM for a surface. That adds to the error."""
     grids = compute(job, WANTED, f"terrain.scheme={scheme}").grids
     for name in LAYERS:
         errors = grids[name].values.ravel() - true[name]
