@@ -1,5 +1,8 @@
 """Reading a table of a million rows, and a model of degree 2190."""
 
+import os
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +11,8 @@ import pyharm
 
 from geoidcore import load_model, read_points
 from geoidcore.io.atomic import atomic_path
+from geoidcore.io.downloads import sha256_of
+from geoidcore.io.models.register import MODELS
 from timing import WORK, Row, best_of, require, side_by_side
 
 ROWS, DEGREE = 1_000_000, 2190
@@ -59,5 +64,19 @@ def _model_row() -> Row:
     return Row(work, seconds, "pyharm", peer_seconds, "to 15 digits")
 
 
+def _named_model_row() -> Row:
+    """The same file, laid in a cache of its own as if it had been downloaded."""
+    path = _model()
+    published = replace(MODELS[0], name="Kaula", sha256=sha256_of(path))
+    os.environ["GEOIDCORE_CACHE"] = str(WORK / "cache")
+    published.download.path.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy(path, published.download.path)
+    load_model(published)
+    seconds, model = best_of(lambda: load_model(published), repeats=5)
+    peer_seconds, parsed = best_of(lambda: load_model(path), repeats=2)
+    require(np.array_equal([model.c, model.s], [parsed.c, parsed.s]), "the models differ")
+    return Row("Load that model by name, from the cache", seconds, "its .gfc file", peer_seconds, "identical")
+
+
 def run() -> list[Row]:
-    return [_table_row(), _model_row()]
+    return [_table_row(), _model_row(), _named_model_row()]

@@ -14,8 +14,8 @@ spacing: 1m
 ellipsoid: GRS80
 datum: {w0: 62636853.4, tide_system: tide_free}
 
-# Any modern model from ICGEM will do.
-model: {source: XGM2019e_2159.gfc}
+# It is downloaded by name. Any modern model will do.
+model: {source: XGM2019e_2159}
 
 gravity:
   # Stations: latitude, longitude, orthometric height, observed gravity, survey number and year.
@@ -30,7 +30,7 @@ gravity:
     airborne: true
 
 terrain:
-  # A folder of SRTM tiles, or one grid, that reaches 100 km beyond the data. Heights are orthometric.
+  # A folder of SRTM tiles, or one grid, that reaches 100 km beyond the data. `copernicus90` is downloaded instead.
   dem: srtm
   density: 2670
 

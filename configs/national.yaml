@@ -10,8 +10,8 @@ ellipsoid: GRS80
 # The zero level and the tide system of the result.
 datum: {w0: 62636853.4, tide_system: zero_tide}
 
-# An ICGEM .gfc or GeographicLib .egm file.
-model: {source: models/EGM2008.gfc, max_degree: 2190}
+# A name that is downloaded, or an ICGEM .gfc or GeographicLib .egm file.
+model: {source: XGM2019e_2159, max_degree: 2190}
 
 # Gravity should reach 1° or more beyond the region. Where it ends sooner the model stands in, with a warning.
 gravity:
@@ -25,8 +25,8 @@ gravity:
 terrain:
   # A model of high degree already holds the terrain's long waves, so only the residual terrain is removed.
   scheme: rtm
-  # A folder of SRTM tiles, read window by window. A glob, a VRT, or one large GeoTIFF or HDF5 file will do too.
-  dem: srtm
+  # `geoidcore fetch` downloads it ahead of the run. A folder of tiles, a VRT or one large GeoTIFF will do too.
+  dem: copernicus90
   radius_km: 100
   density: 2670
 

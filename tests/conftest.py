@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import socket
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,11 +10,34 @@ from hypothesis import HealthCheck, settings
 
 from geoidcore.cli.main import invoke
 from geoidcore.examples.simulation import simulate, write_survey
+from geoidcore.io import downloads
+from mirror import serving
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_downloads(tmp_path_factory):
+    """No test reaches the network, or the user's cache. One that downloads starts a mirror of its own."""
+    with socket.socket() as unheard, pytest.MonkeyPatch.context() as patch:
+        unheard.bind(("127.0.0.1", 0))
+        patch.setenv("GEOIDCORE_MIRROR", f"http://127.0.0.1:{unheard.getsockname()[1]}")
+        patch.setenv("GEOIDCORE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("no_proxy", "127.0.0.1")
+        patch.setattr(downloads, "PAUSES", (0, 0, 0))
+        yield
+
+
+@pytest.fixture
+def mirror(monkeypatch, tmp_path):
+    """A server on loopback that every download goes to, and an empty cache."""
+    with serving() as server:
+        monkeypatch.setenv("GEOIDCORE_MIRROR", server.url)
+        monkeypatch.setenv("GEOIDCORE_CACHE", str(tmp_path / "cache"))
+        yield server
 
 
 @pytest.fixture(scope="session")

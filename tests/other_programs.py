@@ -171,6 +171,42 @@ def byn(path, field):
     path.write_bytes(header + field.rows.astype(">i2").tobytes())
 
 
+GEOGRAPHIC = (
+    'GEOGCRS["a",DATUM["b",ELLIPSOID["GRS 1980",6378137,298.257222101]],CS[ellipsoidal,2],'
+    'AXIS["{}",{}],AXIS["{}",{}],ANGLEUNIT["degree",0.0174532925199433]]'
+)
+LATITUDE, LONGITUDE = ("latitude", "north"), ("longitude", "east")
+
+
+def ggxf(path, field, lon_first=False, transposed=False):
+    """lon_first: in its CRS. transposed: i counts eastwards."""
+    nodes, rows = field.nodes, field.rows
+    north, east = [field.lat[0], field.lat[1] - field.lat[0], 0], [nodes.west, 0, nodes.dlon]
+    if transposed:
+        north, east, rows = [north[0], 0, north[1]], [east[0], east[2], 0], rows.T
+    with netCDF4.Dataset(path, "w") as file:
+        wkt = GEOGRAPHIC.format(*(LONGITUDE + LATITUDE if lon_first else LATITUDE + LONGITUDE))
+        file.setncatts({"Conventions": "GGXF-1.0, ACDD-1.3", "interpolationCrsWkt": wkt, "parameters.count": 1})
+        stated = {"parameterName": "geoidHeight", "unitName": field.unit or "metre", "noDataFlag": field.void}
+        file.setncatts({f"parameters.0.{key}": value for key, value in stated.items()})
+        grid = file.createGroup("a group").createGroup("a grid")
+        grid.affineCoeffs = east + north if lon_first else north + east
+        grid.createDimension("iNodeCount", rows.shape[0]), grid.createDimension("jNodeCount", rows.shape[1])
+        grid.createVariable("geoidHeight", "f4", ["iNodeCount", "jNodeCount"])[:] = rows
+
+
+def trimble(path, field, version=0, scale=None):
+    """Byte by byte, at the offsets that open readers give. With a scale it holds integers."""
+    nodes, header = field.nodes, bytearray(146)
+    struct.pack_into("<H14s32s", header, 0, version, b"TNL GRID FILE", b"A model")
+    struct.pack_into("<6d", header, 48, nodes.south, nodes.north, nodes.west, nodes.east, nodes.dlat, nodes.dlon)
+    struct.pack_into("<2I4dH", header, 96, *nodes.shape, 0, 0, field.void, scale or 1, 2)
+    unit = {"mm": 1, "cm": 2, "US survey foot": 16, "ft": 64}.get(field.unit, 4)
+    header[138:144] = 132 + 2 * bool(scale), unit, 2, 4 if scale else 8, 1 + field.from_north, 1
+    stored = np.where(field.rows == field.void, field.void, 1000 * field.rows).astype("<i4") if scale else field.rows
+    path.write_bytes(header + stored.astype("<i4" if scale else "<f4").tobytes() + bytes(16 * version))
+
+
 def pgm(path, field):
     header = f"P5\n# Offset -50\n# Scale 0.5\n{field.nodes.columns} {field.nodes.rows}\n65535\n"
     path.write_bytes(header.encode() + (2 * (field.rows + 50)).astype(">u2").tobytes())
@@ -269,6 +305,12 @@ FORMATS = {
     "Carlson": Format(
         "a.gsf", text("{n.south}\n{n.west}\n{n.north}\n{n.east}\n8\n8\n", one_node_a_line("{2:.1f}\n")), NONE, SOUTH
     ),
+    "GGXF": Format("a.ggxf", ggxf, WHOLE_VOIDS, BOTH, tuple(LENGTHS)),
+    "GGXF, longitude first": Format("a.ggxf", partial(ggxf, lon_first=True), (-9999,), BOTH),
+    "GGXF, transposed": Format("a.ggxf", partial(ggxf, transposed=True), (-9999,), BOTH),
+    "Trimble": Format("a.ggf", trimble, WHOLE_VOIDS, BOTH, ("m", "mm", "cm", "ft", "US survey foot")),
+    "Trimble 1, divided": Format("a.ggf", partial(trimble, version=1, scale=1000), (-32768,), BOTH),
+    "Trimble, multiplied": Format("a.ggf", partial(trimble, scale=0.001), (-32768,), BOTH),
     "BYN": Format("a.byn", byn, (32767,)),
     "GeographicLib": Format("a.pgm", pgm, NONE, nodes=Lattice(-90.0, 0.0, 22.5, 40.0, 9, 9)),
     "SRTM": Format("N45E008.hgt", srtm, (-32768,), nodes=Lattice(45.0, 8.0, 0.1, 0.1, 11, 11)),

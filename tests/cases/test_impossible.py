@@ -16,7 +16,9 @@ EGM96 = "--gm 3.986004415e14 --radius 6378136.3 --tide-system tide_free"
 def test_the_yardstick_is_egm96():
     lat, lon = np.random.default_rng(0).uniform([-90, -180], [90, 180], (500, 2)).T
     true = geoidcore.synthesize_points(geoidcore.load_model("EGM96"), lat, lon, quantities="height_anomaly")
-    assert rms(rough_geoid(lat, lon) - true["height_anomaly"].values) < 0.2
+    # NGA's heights hold a zero-degree term, and on high land the step from the height anomaly to the geoid.
+    differences = rough_geoid(lat, lon) - (true["height_anomaly"].values - 0.53)
+    assert np.median(np.abs(differences)) < 0.03 and rms(differences) < 0.4
 
 
 def test_no_geoid_is_48_km_high(case, cli, tabled):

@@ -1,7 +1,5 @@
 import hashlib
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
@@ -12,43 +10,19 @@ from geoidcore.examples.fetching import config_path
 CONTENT = b"45.0 3.0 12.5\n" * 500
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.asked.append(self.path)
-        fault = self.server.fault if self.path.endswith("second.xyz") else None
-        if fault == "missing":
-            self.send_error(404)
-            return
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(CONTENT)))
-        self.end_headers()
-        self.wfile.write({"altered": CONTENT[::-1], "cut": CONTENT[:1000], None: CONTENT}[fault])
-
-    def log_message(self, *_):
-        """Standard error belongs to the command under test."""
+FIRST, SECOND = (f"/raw.githubusercontent.com/owner/repo/abc/{name}.xyz" for name in ("first", "second"))
 
 
 @pytest.fixture(autouse=True)
-def server(monkeypatch, tmp_path):
-    """Every download goes to this server on loopback, which serves the two files of the example `small`."""
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.fault = [], None
-        digest = hashlib.sha256(CONTENT).hexdigest()
-        files = tuple(
-            register.DataFile(f"small/{n}", f"owner/repo/abc/{n}", digest) for n in ("first.xyz", "second.xyz")
-        )
-        monkeypatch.setitem(
-            register.EXAMPLES, "small", register.Example("Two files.", "Us.", ("auvergne.yaml",), files)
-        )
-        monkeypatch.setattr(register, "SERVER", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("GEOIDCORE_DATA", raising=False)
-        monkeypatch.chdir(tmp_path)
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
-        yield server
-        server.shutdown()
-        thread.join()
+def server(mirror, monkeypatch, tmp_path):
+    """It serves the two files of the example `small`."""
+    mirror.files |= {FIRST: CONTENT, SECOND: CONTENT}
+    digest = hashlib.sha256(CONTENT).hexdigest()
+    files = tuple(register.DataFile(f"small/{n}", f"owner/repo/abc/{n}", digest) for n in ("first.xyz", "second.xyz"))
+    monkeypatch.setitem(register.EXAMPLES, "small", register.Example("Two files.", "Us.", ("auvergne.yaml",), files))
+    monkeypatch.delenv("GEOIDCORE_DATA", raising=False)
+    monkeypatch.chdir(tmp_path)
+    return mirror
 
 
 def names(folder):
@@ -71,19 +45,19 @@ def test_a_download_happens_once(cli, server):
     assert names("small") == ["auvergne.yaml", "first.xyz", "second.xyz"]
     assert Path("small/second.xyz").read_bytes() == CONTENT
     assert cli("examples", "small") == (0, out, "")
-    assert server.asked == ["/owner/repo/abc/first.xyz", "/owner/repo/abc/second.xyz"]
+    assert server.asked == [FIRST, SECOND]
 
 
-@pytest.mark.parametrize(("fault", "words"), [("altered", "SHA-256"), ("missing", "404"), ("cut", "broke off")])
+@pytest.mark.parametrize(("fault", "words"), [("altered", "SHA-256"), (404, "404"), ("cut", "broke off")])
 def test_a_failed_download_leaves_nothing_and_can_be_repeated(cli, server, fault, words):
-    server.fault = fault
+    server.faults["second"] = fault
     status, out, err = cli("examples", "small", "my data")
     assert (status, out) == (2, "")
     assert words in err and "second.xyz" in err.splitlines()[-1]
     assert names("my data") == ["first.xyz"]
-    server.fault = None
+    server.faults.clear()
     assert cli("examples", "small", "my data").out.endswith(("auvergne.yaml'\n", 'auvergne.yaml"\n'))
-    assert len(server.asked) == 3
+    assert server.asked.count(FIRST) == 1
 
 
 def test_an_edited_job_is_kept(cli):

@@ -77,7 +77,7 @@ def test_a_bare_table_as_the_model(cli, tmp_path):
         ((*GRID, "--max-degree", 2190), "degrees 2 to 360"),
         ((*GRID, "-q", "geoid"), "Unknown quantity"),
         ((*GRID, "-q", "potential", "-q", "height_anomaly"), "one quantity only"),
-        (("EGM2008", *GRID), "does not exist"),
+        (("EGM2020", *GRID), "does not exist"),
         (("--points", "points.csv"), "kind of table"),
         (("--points", "points.csv", "-o", "points.csv"), "would overwrite the input"),
     ],

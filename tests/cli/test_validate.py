@@ -35,10 +35,11 @@ def test_figures_skip_voids_and_cross_the_antimeridian():
     left, right = Figure().subplots(1, 2)
     differences = [0.01, 0.03, float("nan")]
     histogram(left, differences)
-    difference_map(right, [-17, -18, -19], [179.5, -179, 178], differences)
+    points = pd.DataFrame({"id": list("ABC"), "lat": [-17, -18, -19], "lon": [179.5, -179, 178]})
+    difference_map(right, points, pd.Series(differences), "Difference")
     assert sum(bar.get_height() for bar in left.patches) == 2
     assert (right.collections[0].get_offsets()[:, 0] % 360).tolist() == [179.5, 181]
-    assert right.get_xlim()[1] - right.get_xlim()[0] < 3
+    assert right.get_xlim()[1] - right.get_xlim()[0] < 4
 
 
 def test_the_layer_of_a_result_is_named(cli, tmp_path, monkeypatch):

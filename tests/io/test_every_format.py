@@ -31,7 +31,7 @@ def written(folder, name, unit=None, from_north=None, void=..., seed=0):
 
 def test_no_format_is_left_out(tmp_path):
     files = (GridFile(written(tmp_path / str(index), name)[0]) for index, name in enumerate(FORMATS))
-    assert set(map(formats.recognise, files)) == set(formats.FORMATS) - {"csv"}
+    assert set(map(formats.recognise, files)) == set(formats.FORMATS) - {"csv", "carlson"}  # read as xyz and national
     assert set(gdal.DRIVERS) <= set(FORMATS)
 
 

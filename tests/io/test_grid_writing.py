@@ -23,6 +23,9 @@ FORMATS = {
     ".tif": ("GTiff", 4e-6),
     ".nc": ("netCDF", 0),
     ".gtx": ("GTX", 4e-6),
+    ".ggxf": (None, 4e-6),
+    ".ggf": (None, 4e-6),
+    ".gsf": (None, 5.1e-6),
     ".bin": ("NGSGEOID", 4e-6),
     ".byn": ("BYN", 5.1e-5),
     ".isg": ("ISG", 5.1e-5),
@@ -58,6 +61,11 @@ grids = st.builds(
 )
 
 
+def fitted_to(suffix, grid):
+    """Carlson's format has no voids."""
+    return grid.fillna(12.5) if suffix == ".gsf" else grid
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("grids")
@@ -66,6 +74,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("suffix", FORMATS)
 @given(grid=grids)
 def test_round_trip_without_the_suffix(folder, suffix, grid):
+    grid = fitted_to(suffix, grid)
     write_grid(grid, folder / "grid", format=suffix)
     back = read_grid(folder / "grid")
     np.testing.assert_allclose(back, grid, rtol=0, atol=FORMATS[suffix][1])
@@ -97,7 +106,7 @@ def test_gdal_reads_it_at_the_right_place(tmp_path, suffix, lattice):
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, suffix):
     path = tmp_path / f"grid{suffix}"
-    write_grid(GRID, path)
+    write_grid(fitted_to(suffix, GRID), path)
     content, whole = path.read_bytes(), read_grid(path)
     for size in {*range(0, len(content), len(content) // 40), *range(len(content) - 16, len(content))}:
         path.write_bytes(content[:size])
@@ -114,7 +123,7 @@ def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, suffix):
 @given(place=st.floats(0, 0.999), junk=st.binary(min_size=1, max_size=8))
 def test_damage_gives_a_refusal_or_a_grid(folder, suffix, place, junk):
     path = folder / f"damaged{suffix}"
-    write_grid(GRID, path)
+    write_grid(fitted_to(suffix, GRID), path)
     content = bytearray(path.read_bytes())
     start = int(place**2 * len(content))
     content[start : start + len(junk)] = junk
@@ -191,6 +200,12 @@ def test_ngs_counts_longitude_eastwards_and_warns_of_voids(tmp_path):
         (GRID + 980_000, "a.gri", {}, "takes all from 9999 up for voids"),
         (GRID + 980_000, "a.byn", {}, "values below 9999"),
         (xr.full_like(GRID, -9999), "a.isg", {}, "takes that for a void"),
+        (GRID, "a.gsf", {}, "no code for a void. Cut out a region"),
+        (GRID.assign_attrs(units="mGal"), "a.ggf", {}, "holds metres"),
+        (GRID.rename("geoid_sigma"), "a.ggxf", {}, "written for geoids"),
+        (xr.full_like(GRID, -9999), "a.ggf", {}, "code for a void"),
+        (GRID, "a.ggxf", {"metadata": {"instituton": "Us"}}, "Did you mean 'institution'"),
+        (GRID, "a.gtx", {"metadata": {"institution": "Us"}}, "Only GGXF"),
         (GRID * np.inf, "a.tif", {}, "only finite"),
         (GRID.assign_coords(lat=GRID.lat + 1e-4), "a.byn", {}, "whole arc-seconds"),
         (GRID.assign_coords(lat=GRID.lat + 100), "a.gtx", {}, "not degrees"),

@@ -181,7 +181,7 @@ def test_refusals(load, text, options, message):
 
 def test_unknown_name():
     with pytest.raises(GeoidError, match="EGM96 is built in"):
-        load_model("EGM2008")
+        load_model("EGM2020")
 
 
 @pytest.mark.parametrize("sigmas", ["", " 3.0e-12 4.0e-12"])

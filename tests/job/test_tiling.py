@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from geoidcore import GeoidError
-from job.jobs import GRIDDED, SMALL, attribute, compute, write_gridded
+from job.jobs import GRIDDED, SMALL, attribute, compute, largest_difference, write_gridded
 
 WHOLE = "compute={tile: 10000, cache: false}"
 
@@ -30,6 +30,13 @@ def test_tiles_do_not_show(job, survey, scheme, gravity, tile):
 @pytest.mark.parametrize("setting", ["stokes.method=fft_planar", "stokes.method=summation", "stokes.cap=none"])
 def test_small_tiles_do_not_show_in_any_integral(job, setting):
     assert_same(compute(job, *SMALL, setting, "compute.tile=13"), compute(job, *SMALL, setting, WHOLE))
+
+
+def test_stations_on_the_edges_of_blocks_stay_on_their_side(job):
+    """At 2′ many of the demo's stations do, and the means of their cells carry the rounding of each tiling."""
+    gravity = "gravity=[stations.csv, {file: marine.nc, only: sea}]"
+    whole, tiled = (compute(job, *SMALL, gravity, setting) for setting in (WHOLE, "compute.tile=40"))
+    assert largest_difference(whole, tiled) < 1e-5
 
 
 def test_processes(job):

@@ -1,7 +1,7 @@
 import pytest
 
 from geoidcore import GeoidError
-from geoidcore.reference.angles import parse_angle
+from geoidcore.reference.angles import area_text, parse_angle
 
 
 @pytest.mark.parametrize(
@@ -16,3 +16,16 @@ def test_angles_as_typed(text, degrees):
 def test_what_is_no_angle(text):
     with pytest.raises(GeoidError, match="is not an angle"):
         parse_angle(text)
+
+
+@pytest.mark.parametrize(
+    ("limits", "text"),
+    [
+        ((31.75, 34.5, -107.5, -105.75), "31.75° to 34.5° N, 107.5° to 105.75° W"),
+        ((-2, 3, -0.5, 1), "2° S to 3° N, 0.5° W to 1° E"),
+        ((-18, -16, 178.5, 181.5), "18° to 16° S, 178.5° E to 178.5° W"),
+        ((-1e-15, 1, 252, 253), "0° to 1° N, 108° to 107° W"),
+    ],
+)
+def test_an_area_has_letters_in_place_of_signs(limits, text):
+    assert area_text(*limits) == text

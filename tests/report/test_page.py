@@ -1,7 +1,9 @@
 import base64
+import hashlib
 import io
 import json
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,10 @@ import pytest
 import xarray as xr
 from PIL import Image
 
+from geoidcore import read_grid, sample_grid
 from geoidcore.io.result import Result, write_result
 from geoidcore.report.page import write_report
+from job.jobs import SMALL, attribute, compute, rms
 
 HOSTILE = "<script>alert(1)</script> & $x^$ {{ 7 * 7 }}"
 
@@ -93,7 +97,8 @@ def test_figures_are_those_of_the_result_in_the_stated_units(page):
     assert page.row("data_distance")[1:4] == ["km", "0.00", "8.00"]
     assert page.row("geoid_residual")[-1] == "21"
     assert page.row("After the fit") == ["3", "−10.0", "10.0", "0.0", "10.0", "8.2"]
-    assert page.row("007") == ["−17.50000", "179.00000", "51.100", "51.000", "10.0", "−10.0", ""]
+    assert page.row("007") == ["17.50000° S", "179.00000° E", "51.100", "51.000", "10.0", "−10.0", "–", ""]
+    assert page.row("Çeşme")[1] == "179.00000° W" and "18° to 16° S, 178.5° E to 178.5° W" in page.text
     assert page.row("far")[-1] == "rejected"
     assert page.row("stokes") == ["1.23"]
     for text in ("12,345", "62636853.40", "12.2 cm rms", "The data ends short", "spacing: 0.1", "Çeşme"):
@@ -108,7 +113,7 @@ def test_long_lists_are_cut_and_say_so(page):
 
 def test_users_text_stays_text(page):
     assert "script" not in {tag for tag, _ in page.tags}
-    assert page.row(HOSTILE)[0] == "−16.50000"
+    assert page.row(HOSTILE)[0] == "16.50000° S"
 
 
 def test_page_holds_its_own_pictures(page):
@@ -134,3 +139,75 @@ def test_command_reports_on_a_bare_result(cli, tmp_path):
     assert "would overwrite" in cli("report", tmp_path / "a.nc", "--output", tmp_path / "a.nc").err
     assert "must end in .html" in cli("report", tmp_path / "a.nc", "--output", tmp_path / "a.pdf").err
     assert cli("report", tmp_path / "a.html").status == 2
+
+
+def test_the_report_leads_with_the_method_and_the_honest_error(job):
+    """The figures are made again from the benchmarks, each left out of a fit of its own."""
+    result = compute(job, *SMALL[1:2], "fit.surface=poly2", "terrain.radius_km=30", "output.report=true")
+    page, table = Page(job.with_name("geoid.html")), result.tables["benchmarks"]
+    x, y, differences = table["lon"] - 7.5, table["lat"] - 43.75, table["difference"].to_numpy()
+    terms, errors = np.column_stack([x**0, x, y, x * x, x * y, y * y]), []
+    for row in range(len(table)):
+        others = np.arange(len(table)) != row
+        errors.append(differences[row] - terms[row] @ np.linalg.lstsq(terms[others], differences[others])[0])
+    honest, flattering = (f"{100 * rms(values):.1f} cm" for values in (errors, table["residual"]))
+    lead, stokes = page.text[: page.text.index("Warnings")], attribute(result, "summary")["stokes"]
+    assert f"{honest} rms is the leave-one-out error" in lead and f"{flattering} rms" not in lead
+    assert "EGM96 to degree 360" in lead and f", degree {stokes['degree']}" in lead and f"{stokes['cap']:g}°" in lead
+    alone, own = page.row("Standard deviation, with nothing fitted but the mean")
+    assert own == f"{100 * differences.std(ddof=1):.1f} cm" and 35 < float(alone.split()[0]) < 50
+    assert page.row("Leave-one-out rms, with poly2 fitted")[1] == honest
+    assert {"Hybrid − geoid", "Histogram of the leave-one-out errors"} <= set(page.images)
+    assert page.row("stations.csv")[1] == "1,268" and page.row("marine.nc")
+
+
+def test_without_benchmarks_the_error_is_called_an_estimate(tmp_path):
+    write_report(
+        Result(layers(geoid=lambda ramp: ramp, geoid_sigma=lambda ramp: 0 * ramp + 0.034)), tmp_path / "a.html"
+    )
+    assert "3.4 cm rms is the geoid's estimated error. No benchmark has checked it" in Page(tmp_path / "a.html").text
+
+
+def test_a_result_that_is_worse_than_its_model_says_so(tmp_path):
+    result = made_up_result()
+    summary = json.loads(result.grids.attrs["summary"])
+    summary["fit"]["model_alone"] = dict.fromkeys(("before", "after"), summary["fit"]["before"] | {"std": 0.05})
+    grids = result.grids[["zero_degree"]].assign_attrs(summary=json.dumps(summary))
+    write_report(Result(grids), tmp_path / "a.html")
+    assert "this result is worse than" in Page(tmp_path / "a.html").text
+
+
+def test_a_result_of_the_first_release_has_its_method_from_its_job(cli, tmp_path):
+    assert cli("report", Path(__file__).parents[1] / "data/format1/result.nc", "-o", tmp_path / "a.html").status == 0
+    assert "EGM96 to degree" in Page(tmp_path / "a.html").text
+
+
+def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    random = np.random.default_rng(3)
+    lat, lon = random.uniform(-33.45, -33.36, 25), random.uniform(-70.7, -70.59, 25)
+    true = sample_grid(read_grid("EGM96"), lat, lon) + 0.3 + 25 * ((lat + 33.405) ** 2 + 0.7 * (lon + 70.645) ** 2)
+    observed = true + random.normal(0, 0.005, 25) + 0.25 * (np.arange(25) == 7)
+    names = [HOSTILE, *(f"BM{number}" for number in range(1, 25))]
+    columns = {"Point": names, "Latitude": lat, "Longitude": lon, "Ellipsoidal height": 600 + observed}
+    pd.DataFrame(columns | {"Elevation": 600.0}).to_excel("site.xlsx", index=False)
+    for geoid in ((), ("--geoid", "EGM96")):
+        found = cli("fit", "site.xlsx", *geoid, "--grid", "site.ggf", "--report", "site.html", "--json").json
+        assert found["surface"] == "poly2" and max(abs(row["value"]) for row in found["coefficients"]) < 30
+        assert np.abs(sample_grid(read_grid("site.ggf"), lat, lon) - true).max() < 0.01
+    page = Page(tmp_path / "site.html")
+    assert f"{100 * found['loo_rms']:.1f} cm rms is the leave-one-out error" in page.text
+    assert page.row("BM7")[-1] == "outlier" and page.row(HOSTILE)[0] == f"{-lat[0]:.5f}° S"
+    assert page.row("site.ggf") == [hashlib.sha256(Path("site.ggf").read_bytes()).hexdigest()]
+    assert page.row("EGM96 alone")[0] == "24" and "Hybrid − geoid" in page.images
+    assert "script" not in {tag for tag, _ in page.tags}
+    assert "must end in .html" in cli("fit", "site.xlsx", "--report", "site.pdf", "--save", "a.h5").err
+    assert not Path("a.h5").exists()
+
+
+def test_the_report_of_a_fit_in_an_unnamed_projection_has_its_control_points(cli, tmp_path):
+    fiducial, control = (Path(__file__).parents[1] / f"data/published/surface_{n}.csv" for n in ("fiducial", "control"))
+    found = cli("fit", fiducial, "--points", control, "--report", tmp_path / "a.html", "--json").json
+    page = Page(tmp_path / "a.html")
+    assert f"At 44 control points it is {100 * found['statistics']['control']['rms']:.1f} cm rms" in page.text
+    assert page.row("Id")[:2] == ["North", "East"]

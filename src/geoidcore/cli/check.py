@@ -4,6 +4,7 @@ import math
 
 import typer
 
+from geoidcore.cli.fetch import pending, print_downloads
 from geoidcore.cli.job_options import JobArgument, SetOption
 from geoidcore.cli.printing import JsonOption, print_json, print_table
 from geoidcore.cli.progress import duration
@@ -17,7 +18,10 @@ _COVERAGE = {
 
 
 def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = False) -> None:
-    """Check a job and its files, and show its plan: tiles, coverage, memory and time."""
+    """Check a job and its files, and show its plan: tiles, coverage, memory and time.
+
+    It says what a run would download, and downloads nothing.
+    """
     from geoidcore.errors import recorded_warnings
     from geoidcore.job.plan.flight_files import FlightFile
     from geoidcore.job.plan.gravity_files import StationFile
@@ -27,13 +31,13 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
     from geoidcore.reference.machine import size_text
 
     with recorded_warnings() as warnings:
-        plan = make_plan(load_job(job, settings or []))
+        plan = make_plan(load_job(job, settings or []), download=False)
     nodes, resources, resolved = plan.setup.nodes, plan.resources, plan.resolved()
     tiles = {stage.label: len(stage.windows()) for stage in make_stages(plan).work.tiles.values()}
     if as_json:
         estimates = {"memory_bytes": resources.memory, "seconds": resources.seconds}
         figures = {"nodes": nodes.shape, "tiles": tiles, "coverage": plan.coverage, "estimates": estimates}
-        return print_json(figures | {"warnings": warnings, "job": resolved})
+        return print_json(figures | {"downloads": pending(plan.inputs.sources), "warnings": warnings, "job": resolved})
     typer.echo(f"{nodes.rows} × {nodes.columns} nodes, {nodes.describe()}\n{method_line(plan, resolved['stokes'])}")
     if len(plan.setup.integration.choices) > 1:
         typer.echo("That kernel is for data of the assumed errors. The run chooses by the errors that it finds.")
@@ -50,6 +54,7 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
         typer.echo(f"  DEM: {dem.lattice.rows:,} × {dem.lattice.columns:,} cells, {dem.lattice.describe()}")
     for name, share in plan.coverage.items():
         typer.echo(f"  {_COVERAGE[name]}: {math.ceil(100 * share)}%")
+    print_downloads(plan.inputs.sources)
     typer.echo()
     print_table(["stage", "tiles"], tiles.items())
     typer.echo(
@@ -59,4 +64,6 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
         f"estimated time {duration(resources.seconds)}\n"
         "The job is ready to run. The DEM's heights and the stations are screened on the way."
     )
+    if pending(plan.inputs.sources):
+        typer.echo(f"The run downloads first, and its cap may then differ. To do that now: geoidcore fetch {job}")
     return None

@@ -44,7 +44,7 @@ def command(
     if bool(points) != bool(output):
         raise GeoidError("--points and --output go together: name the table of points, and the table to write.")
     table = reading.read(points, required=("lat", "lon"), crs=crs) if points else None
-    with options_spelt({name: f"the job's key {name}" for name in (*TableOptions._fields, "crs")}):
+    with options_spelt({name: f"the job's key {name}" for name in (*TableOptions._fields, "crs")}), progress():
         plan = make_plan(load_job(job, settings or []))
     figure = figure_path(plan, figure, "compare")
     check_outputs([output, figure], [points, job, *plan.inputs.files.paths])

@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from geoidcore.cli import survey
+from geoidcore.cli.progress import progress
 from geoidcore.cli.table_options import TableOptions, with_table_options
+from geoidcore.errors import GeoidError
 
 
 @with_table_options
@@ -25,6 +28,13 @@ def command(
     vertical_crs: Annotated[
         str | None, typer.Option(metavar="EPSG", help="Label the grid with the CRS of the heights that it gives.")
     ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="S,N,W,E", help="Write only the nodes that cover this region.")
+    ] = None,
+    metadata: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=TEXT", help="For GGXF, as in institution=… or country=…. May be repeated."),
+    ] = None,
     unit: Annotated[
         str | None, typer.Option("--unit", metavar="UNIT", help="Of a grid that states none, such as ft, mm or um/s2.")
     ] = None,
@@ -36,24 +46,34 @@ def command(
 ) -> None:
     """Write one layer of a result for PROJ, a GIS or a GNSS controller.
 
-    The suffix of FILE chooses the format: .tif (geotiff, for PROJ), .gtx, .isg, .byn, .bin (ngs), .gri (gravsoft),
-    .grd (surfer), .asc (esri), .xyz, .csv or .nc (netcdf).
+    The suffix of FILE chooses the format: .tif (geotiff, for PROJ), .gtx, .ggxf, .ggf (trimble), .gsf (carlson), .isg,
+    .byn, .bin (ngs), .gri (gravsoft), .grd (surfer), .asc (esri), .xyz, .csv or .nc (netcdf).
     """
+    from geoidcore.io.accuracy import delivery_notes
     from geoidcore.io.atomic import refuse_overwrite
     from geoidcore.io.grids import check_output_format, write_grid
     from geoidcore.io.grids.formats import FORMATS
-    from geoidcore.io.grids.reading import load, open_raster, warn_of_unit
-    from geoidcore.io.result import refuse_job_input, refuse_result
+    from geoidcore.io.grids.reading import load, open_raster, region_window, warn_of_unit
+    from geoidcore.io.result import refuse_job_input, refuse_result, result_in
+    from geoidcore.reference.lattice import Lattice, parse_region, region_limits
 
-    format = check_output_format(file, format)
-    raster = open_raster(result, layer, unit=unit, crs=source_crs, **reading._asdict())
+    format, limits = check_output_format(file, format), region_limits(parse_region(region)) if region else None
+    if bare := next((entry for entry in metadata or [] if "=" not in entry), None):
+        raise GeoidError(f"--metadata {bare}: write it as key=text, such as country=France.")
+    with progress():
+        raster = open_raster(result, layer, unit=unit, crs=source_crs, needed=limits, **reading._asdict())
     warn_of_unit(raster)
     refuse_overwrite(file, raster.files)
     refuse_job_input(file, result)
     refuse_result(file)
-    write_grid(load(raster), file, format=format, title=title, crs=crs, vertical_crs=vertical_crs)
-    lattice = raster.lattice
+    grid = load(raster, region_window(raster, limits) if limits else None)
+    if format == "ggxf" and (whole := result_in(result)):
+        grid = grid.assign_attrs(delivery_notes(whole, str(grid.name)))
+    stated = dict(entry.split("=", 1) for entry in metadata or [])
+    write_grid(grid, file, format=format, title=title, crs=crs, vertical_crs=vertical_crs, metadata=stated)
+    lattice = Lattice.of(grid)
     typer.echo(
         f"Wrote {raster.name or 'the grid'} to {file} as {FORMATS[format].title}: "
         f"{lattice.rows} × {lattice.columns} nodes, {lattice.describe()}."
     )
+    survey.print_controller_caution(format)

@@ -10,7 +10,7 @@ import typer
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_table
 from geoidcore.cli.table_options import OF_SECOND_TABLE, TableOptions, with_table_options
-from geoidcore.errors import GeoidError, options_spelt, warn
+from geoidcore.errors import GeoidError, options_spelt, recorded_warnings, warn
 
 if TYPE_CHECKING:
     from geoidcore.fitting.surface import Surface
@@ -43,7 +43,7 @@ _PREDICTED = {
 @with_table_options
 def command(
     benchmarks: Annotated[Path, typer.Argument(metavar="BENCHMARKS", help="A table of GNSS/levelling points.")],
-    geoid: Annotated[Path | None, typer.Option(metavar="GRID", help="A geoid grid to improve.")] = None,
+    geoid: Annotated[Path | None, typer.Option(metavar="GRID", help="A geoid grid to improve, or EGM96.")] = None,
     surface: Annotated[
         str, typer.Option(metavar="NAME", help="bias, datum4, datum5, datum7, poly1, poly1.5, poly2…, auto or auto_m0.")
     ] = "auto",
@@ -61,6 +61,7 @@ def command(
     table: Annotated[Path | None, typer.Option(metavar="FILE", help="Write each benchmark's residuals.")] = None,
     save: Annotated[Path | None, typer.Option(metavar="FILE.h5", help="Save the surface for later use.")] = None,
     grid: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the surface as a grid.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report of the fit.")] = None,
     error_grid: Annotated[Path | None, typer.Option(metavar="FILE", help="Write collocation's error grid.")] = None,
     region: Annotated[
         str | None, typer.Option(metavar="S,N,W,E", help="Of the grids. By default around the benchmarks.")
@@ -92,7 +93,7 @@ def command(
     from geoidcore.reference.angles import parse_angle
     from geoidcore.reference.lattice import parse_region
 
-    survey.check_outputs([output, table, save, grid, error_grid], [benchmarks, geoid, points])
+    survey.check_outputs([output, table, save, grid, error_grid, report], [benchmarks, geoid, points])
     if output and not points:
         raise GeoidError("--output holds the predictions at --points. For the surface itself use --grid or --save.")
     if (region or spacing) and not (grid or error_grid):
@@ -101,29 +102,43 @@ def command(
         raise GeoidError("Only collocation gives an error grid. Add --residuals collocation.")
     for path in filter(None, (grid, error_grid)):
         check_output_format(path)
+    if report:
+        from geoidcore.report.rendering import check_report_path
+
+        check_report_path(report)
     limits, step = parse_region(region) if region else None, parse_angle(spacing) if spacing else None
     if step is not None and step <= 0:
         raise GeoidError(f"--spacing {spacing}: give a step above zero, as in 0.02, 1m or 30s.")
-    known = reading.read(benchmarks)
-    control = reading.read_second(points, points_columns, points_sheet) if points else None
-    reference = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
-    if isinstance(reference, Surface):
-        raise GeoidError(f"{geoid} is a saved surface, and only a grid can be improved. Write one with --grid.")
-    settings: dict[str, Any] = {"neighbours": neighbours, "local_degree": local_degree, "tension": tension}
-    fitted = fit_surface(known.points, surface, residuals, not keep_outliers, reference=reference, crs=crs, **settings)
-
-    results = fitted.summary() | {name: getattr(fitted, name) for name in ("coefficients", "candidates", "benchmarks")}
-    if control:
-        with options_spelt(OF_SECOND_TABLE):
-            results["points"] = predictions = compare(fitted, control.points)
-        if "difference" in predictions:
-            results["statistics"]["control"] = statistics(predictions["difference"])
-        survey.write_results(predictions, output)
-    if grid or error_grid:
-        _write_grids(fitted, nodes_for(fitted, limits, step), grid, error_grid)
+    with recorded_warnings() as warnings:
+        known = reading.read(benchmarks)
+        control = reading.read_second(points, points_columns, points_sheet) if points else None
+        reference = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
+        if isinstance(reference, Surface):
+            raise GeoidError(f"{geoid} is a saved surface, and only a grid can be improved. Write one with --grid.")
+        settings: dict[str, Any] = {"neighbours": neighbours, "local_degree": local_degree, "tension": tension}
+        fitted = fit_surface(
+            known.points, surface, residuals, not keep_outliers, reference=reference, crs=crs, **settings
+        )
+        tables = {name: getattr(fitted, name) for name in ("coefficients", "candidates", "benchmarks")}
+        results = fitted.summary() | tables
+        if control:
+            with options_spelt(OF_SECOND_TABLE):
+                results["points"] = predictions = compare(fitted, control.points)
+            if "difference" in predictions:
+                results["statistics"]["control"] = statistics(predictions["difference"])
+            survey.write_results(predictions, output)
+        if grid or error_grid:
+            _write_grids(fitted, nodes_for(fitted, limits, step), grid, error_grid)
     survey.write_results(fitted.benchmarks, table)
     if save:
         save_surface(fitted, save)
+    if report:
+        from geoidcore.report.fit_page import Provenance, write_fit_report
+
+        name = survey.geoid_name(geoid, reference) if geoid else None
+        inputs = [path for path in (benchmarks, geoid, points) if path and path.is_file()]
+        made = Provenance(benchmarks.stem, name, inputs, [path for path in (grid, error_grid, save) if path], warnings)
+        write_fit_report(fitted, results.get("points"), made, report)
     if as_json:
         survey.print_results(results)
     else:
@@ -132,8 +147,10 @@ def command(
             typer.echo(f"The geoid is {survey.geoid_name(geoid, reference)}.")
             survey.print_hybrid_caution(reference)
         _print_fit(fitted, results)
-        for path in filter(None, (output, table, grid, error_grid, save)):
+        for path in filter(None, (output, table, grid, error_grid, save, report)):
             typer.echo(f"Wrote {path}.")
+        if grid:
+            survey.print_controller_caution(check_output_format(grid))
 
 
 def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid: Path | None) -> None:
@@ -147,7 +164,8 @@ def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid:
         warn(f"{voids:,} nodes of the grid are void, because the geoid has no value there.")
     for path, name in ((grid, fitted.kind), (error_grid, "sigma")):
         if path:
-            write_grid(layers[name].assign_attrs(units="m"), path)
+            labels = {"units": "m", "accuracy": fitted.loo_rms, "title": path.stem}
+            write_grid(layers[name].assign_attrs(labels), path)
 
 
 def _print_fit(fitted: Surface, results: dict[str, Any]) -> None:
@@ -178,8 +196,6 @@ def _print_fit(fitted: Surface, results: dict[str, Any]) -> None:
         rows = fitted.coefficients.itertuples(index=False)
         print_table(["term", "coefficient m", "sigma m"], ([term, f"{c:z.5f}", f"{s:.5f}"] for term, c, s in rows))
     if fitted.name.startswith("poly"):
-        names = ("east", "north") if fitted.frame.projected else ("lon", "lat")
-        axes = zip("xy", names, fitted.frame.centre, fitted.frame.half_width, strict=True)
-        typer.echo(", ".join(f"{axis} = ({name} {-mid:+.11g})/{half:.9g}" for axis, name, mid, half in axes))
+        typer.echo(fitted.frame.describe())
     if "points" in results:
         survey.print_frame(results["points"], _PREDICTED)

@@ -1,25 +1,44 @@
 """`geoidcore heights`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json
 from geoidcore.cli.table_options import TableOptions, with_table_options
+from geoidcore.errors import GeoidError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from numpy.typing import NDArray
+
+    from geoidcore.fitting.accuracy import Accuracy
+    from geoidcore.fitting.surface import Surface
+    from geoidcore.io.tables.headers import Column
 
 
 @with_table_options
 def command(
     points: Annotated[Path, typer.Argument(metavar="POINTS", help="A table of positions and heights.")],
-    geoid: Annotated[Path, typer.Option(metavar="GRID", help="A geoid grid in any format, or a saved surface.")],
+    geoid: Annotated[Path, typer.Option(metavar="GRID", help=survey.ANY_GEOID)],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The table to write: .csv or .xlsx.")],
     to: Annotated[
         str | None,
         typer.Option(metavar="KIND", help="orthometric, normal or ellipsoidal. By default the columns tell."),
     ] = None,
-    method: survey.MethodOption = "bilinear",
+    sigma: Annotated[bool, typer.Option("--sigma", help="Add the geoid's standard deviation at each point.")] = False,
+    extrapolated: Annotated[
+        bool, typer.Option("--extrapolated", help="Add whether a point lies beyond the benchmarks or the gravity data.")
+    ] = False,
+    output_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="input, for that of the given heights; or m, ft or usft.")
+    ] = None,
+    method: survey.MethodOption = None,
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
@@ -32,20 +51,60 @@ def command(
 
     The output is POINTS as it was, with two more columns in metres. They are empty where the geoid has no value.
     """
-    from geoidcore.fitting.heights import convert_heights, with_columns
+    import numpy as np
+
+    from geoidcore.fitting.heights import conversion, with_columns
     from geoidcore.io.tables import write_table
 
     survey.check_outputs([output], [points, geoid])
     table = reading.read(points)
     model = survey.read_geoid(geoid, layer, geoid_columns, geoid_unit)
-    converted = convert_heights(table.points, model, to, method=method, crs=crs)
-    added = {name.replace("_computed", ""): converted[name] for name in converted.columns[-2:]}
-    written = with_columns(table.cells, added)
+    source, lengths = conversion(table.points, model, to, method, crs)
+    separation, height = lengths.values()
+    converted, flags = int(np.isfinite(height).sum()), dict[str, Any]()
+    if sigma or extrapolated:
+        found = _accuracy(geoid, model, table.points, crs)
+        if sigma:
+            lengths["geoid_sigma"] = np.where(np.isnan(separation), np.nan, _known(found.sigma, "--sigma", geoid))
+        if extrapolated:
+            beyond = _known(found.extrapolated, "--extrapolated", geoid).astype(object)
+            flags["extrapolated"] = np.where(np.isnan(separation), np.array(None), beyond)
+    unit, metres = _unit(output_unit or "m", table.columns[source])
+    added = {name if metres == 1 else f"{name} ({unit})": values / metres for name, values in lengths.items()}
+    written = with_columns(table.cells, added | flags)
     write_table(written, output, decimals=4, like=table)
-    separation, height = written.columns[-2:]
-    done = int(written[height].notna().sum())
+    names = list(written.columns[table.cells.shape[1] :])
     if as_json:
-        print_json({"output": output, "columns": [separation, height], "points": len(written), "converted": done})
+        print_json({"output": output, "columns": names, "points": len(written), "converted": converted})
     else:
+        listed, unit = f"{', '.join(names[:-1])} and {names[-1]}", "metres" if metres == 1 else unit
         typer.echo(f"The geoid is {survey.geoid_name(geoid, model)}.")
-        typer.echo(f"Wrote {separation} and {height}, in metres, for {done:,} of {len(written):,} points to {output}.")
+        typer.echo(f"Wrote {listed}, in {unit}, for {converted:,} of {len(written):,} points to {output}.")
+
+
+def _unit(wanted: str, given: Column) -> tuple[str, float]:
+    """Its spelling, and the metres in it."""
+    from geoidcore.reference.projections import metres_in
+    from geoidcore.reference.units import FOOT, US_FOOT
+
+    if wanted.strip().lower() != "input":
+        return wanted, metres_in(wanted, "--output-unit")
+    if given.unit is None:
+        return "m", 1.0
+    return {FOOT: "ft", US_FOOT: "usft"}.get(given.unit, given.spelling), given.unit.factor
+
+
+def _accuracy(path: Path, geoid: xr.DataArray | Surface, points: pd.DataFrame, crs: str | None) -> Accuracy:
+    from geoidcore.io.accuracy import accuracy_at
+    from geoidcore.io.result import result_in
+
+    return accuracy_at(geoid, result_in(path), points, crs)
+
+
+def _known(values: NDArray[Any] | None, flag: str, geoid: Path) -> NDArray[Any]:
+    if values is None:
+        raise GeoidError(
+            f"{flag}: {geoid} does not tell that. A result of `geoidcore run` does, and so does a surface from "
+            "`geoidcore fit --save`."
+        )
+    return values

@@ -21,4 +21,5 @@ def command(
         raise GeoidError(f"{job} exists already. Name another file, or remove this one.")
     with atomic_path(job) as partial:
         partial.write_bytes(files("geoidcore.job.spec").joinpath("template.yaml").read_bytes())
-    typer.echo(f"Wrote {job}. Put in your region and files, then try it with: geoidcore check {job}")
+    typer.echo(f"Wrote {job}. Put in your region and your gravity file, then try it with: geoidcore check {job}")
+    typer.echo("It names the model XGM2019e_2159 and the DEM copernicus90. Its first run downloads them.")

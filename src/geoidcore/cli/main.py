@@ -14,15 +14,13 @@ import typer
 
 import geoidkernels
 from geoidcore._version import __version__
+from geoidcore.cli.overview import USES, ByTask, example_of
 from geoidcore.cli.streams import prepare_streams
 from geoidcore.errors import GeoidError, GeoidWarning
 from geoidcore.reference.machine import size_text, total_memory
 from geoidcore.reference.writing import NO_ROOM, fault
 
-COMMANDS: tuple[str, ...] = (
-    *("demo", "examples", "init", "check", "run", "compare", "sweep", "clean", "synth", "terrain"),
-    *("fit", "validate", "heights", "level", "profile", "export", "report"),
-)
+COMMANDS: tuple[str, ...] = tuple(USES)
 
 
 def _version(wanted: bool) -> None:
@@ -40,6 +38,7 @@ def _options(
 
 def _application(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
+        cls=ByTask,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -48,7 +47,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_options)
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        app.command(name)(import_module(f"geoidcore.cli.{name}").command)
+        app.command(name, epilog=example_of(name))(import_module(f"geoidcore.cli.{name}").command)
     return app
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import typer
 
+Tell = Callable[[str, int, int], None]
 _LINE_EVERY = 10.0  # seconds
 
 
@@ -35,8 +36,25 @@ class _Lines:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A function to tell a stage's label, how many of its parts are done, and how many it has."""
+def progress() -> Iterator[Tell]:
+    """A function to tell a stage's label, how many of its parts are done, and how many it has. Downloads show too."""
+    from geoidcore.io.downloads import observed_downloads
+
+    begun = set()
+
+    def downloading(name: str, done: int, total: int) -> None:
+        megabytes = max(round(total / 2**20), 1)
+        if name not in begun:
+            begun.add(name)
+            typer.echo(f"Downloading {name}, about {megabytes:,} MB.", file=sys.stderr)
+        tell(f"{name}, MB", megabytes * done // total, megabytes)
+
+    with _display() as tell, observed_downloads(downloading):
+        yield tell
+
+
+@contextmanager
+def _display() -> Iterator[Tell]:
     if not sys.stderr.isatty():
         yield _Lines()
         return

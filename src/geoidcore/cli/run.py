@@ -47,13 +47,13 @@ def summary(plan: Plan, result: Result) -> dict[str, Any]:
     attrs, values = result.grids.attrs, {name: result.grids[name].values for name in ("geoid", "geoid_sigma")}
     return {
         "name": attrs["title"],
-        "result": str(plan.outputs.result),
+        "result": plan.outputs.result and str(plan.outputs.result),
         "files": [str(path) for path in plan.outputs.paths],
         "nodes": plan.setup.nodes.shape,
         "tide_system": attrs["tide_system"],
         **{name: {"min": layer.min(), "max": layer.max(), "mean": layer.mean()} for name, layer in values.items()},
         **json.loads(attrs["summary"]),
-        **{name: json.loads(attrs[name]) for name in ("warnings", "stage_times")},
+        **{name: json.loads(attrs[name]) for name in ("sources", "warnings", "stage_times")},
     }
 
 
@@ -133,9 +133,10 @@ def print_summary(plan: Plan, result: Result) -> None:
         outliers = f" (outliers: {', '.join(fit['outliers'])})" if fit["outliers"] else ""
         error = "unknown" if fit["leave_one_out_rms"] is None else f"{100 * fit['leave_one_out_rms']:.2f} cm rms"
         typer.echo(f"Leave-one-out error of the hybrid: {error}. Benchmarks left out: {fit['left_out']}{outliers}.\n")
-    if not plan.outputs.report and (old := plan.outputs.result.with_suffix(".html")).exists():
+    for source in figures["sources"]:
+        typer.echo(source["credit"])
+    if plan.outputs.result and not plan.outputs.report and (old := plan.outputs.result.with_suffix(".html")).exists():
         typer.echo(f"{old} is from an earlier run. Renew it with: geoidcore report {plan.outputs.result}")
     reused = f", with {figures['tiles']['reused']} finished tiles reused" if figures["tiles"]["reused"] else ""
-    typer.echo(
-        f"Computed in {duration(sum(figures['stage_times'].values()))}{reused}. Wrote {', '.join(figures['files'])}"
-    )
+    written = ", ".join(figures["files"]) or "nothing, as `output` says."
+    typer.echo(f"Computed in {duration(sum(figures['stage_times'].values()))}{reused}. Wrote {written}")

@@ -20,9 +20,8 @@ if TYPE_CHECKING:
     from geoidcore.fitting.surface import Surface
     from geoidcore.io.tables import Table
 
-GeoidOption = Annotated[
-    Path | None, typer.Option("--geoid", metavar="GRID", help="A geoid grid in any format, or a saved surface.")
-]
+ANY_GEOID = "A geoid grid in any format, a saved surface, or EGM96."
+GeoidOption = Annotated[Path | None, typer.Option("--geoid", metavar="GRID", help=ANY_GEOID)]
 LayerOption = Annotated[
     str | None, typer.Option("--layer", metavar="NAME", help="The geoid's layer. In a result: hybrid, or else geoid.")
 ]
@@ -39,7 +38,12 @@ PointsColumnsOption = Annotated[
     str | None, typer.Option("--points-columns", metavar="NAMES", help="As --columns, for the table of --points.")
 ]
 CrsOption = Annotated[str | None, typer.Option("--crs", metavar="EPSG", help="The projection of east and north.")]
-MethodOption = Annotated[str, typer.Option("--method", metavar="bilinear|bicubic", help="How the grid is sampled.")]
+MethodOption = Annotated[
+    str | None,
+    typer.Option(
+        "--method", metavar="NAME", help="bilinear, biquadratic or bicubic. By default the grid's own, or bilinear."
+    ),
+]
 FigureOption = Annotated[Path | None, typer.Option("--figure", metavar="FILE", help="Draw to .png, .pdf or .svg.")]
 
 _MOST_ROWS = 100
@@ -114,6 +118,11 @@ def geoid_name(path: Path, geoid: xr.DataArray | Surface | None) -> str:
 def print_hybrid_caution(geoid: xr.DataArray | Surface | None) -> None:
     if getattr(geoid, "name", None) == "hybrid":
         typer.echo("A hybrid geoid flatters the benchmarks it was fitted to. A result's --layer geoid is independent.")
+
+
+def print_controller_caution(format: str) -> None:
+    if format in ("trimble", "carlson"):
+        typer.echo("This format has not been tried on a controller. Check one known point there before you rely on it.")
 
 
 def write_results(frame: pd.DataFrame, path: Path | None, decimals: int = 5) -> None:

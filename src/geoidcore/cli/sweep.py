@@ -51,7 +51,8 @@ def command(
 
     names, numbers = _values(kernels, "kernel") or SWEPT_KERNELS, _values(degrees, "degree")
     angles = _values(caps, "cap") or SWEPT_CAPS
-    plan = sweep_plan(load_job(job, settings or []), angles)
+    with progress():
+        plan = sweep_plan(load_job(job, settings or []), angles)
     figure = figure_path(plan, figure, "sweep")
     with progress() as tell:
         found = sweep(plan, names, numbers, angles, tell)

@@ -10,6 +10,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json, print_table
+from geoidcore.cli.progress import progress
 from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError, warn
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from geoidcore.harmonics.model import Model
     from geoidcore.io.tables import Table
     from geoidcore.reference.lattice import Lattice
 
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 @with_table_options
 def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The grid or table to write.")],
-    model: Annotated[str, typer.Argument(metavar="[MODEL]", help="EGM96, or the path of a model's file.")] = "EGM96",
+    model: Annotated[str, typer.Argument(metavar="[MODEL]", help="A name, such as EGM2008, or a file.")] = "EGM96",
     region: Annotated[str | None, typer.Option(metavar="S,N,W,E", help="The grid's outer nodes.")] = None,
     spacing: Annotated[str | None, typer.Option(metavar="STEP", help="Degrees, 1m or 30s; or LAT,LON.")] = None,
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of points, in place of a grid.")] = None,
@@ -51,6 +53,8 @@ def command(
 
     The quantities are height_anomaly (m), gravity_anomaly and gravity_disturbance (mGal), deflection_north and
     deflection_east (arc seconds), potential and gravitational_potential (m²/s²). Several need a .nc grid or a table.
+
+    EGM96 is built in. XGM2019e_2159, EGM2008, EIGEN-6C4, GOCO06s and GGM05C are downloaded once.
     """
     from geoidcore.harmonics.synthesis import synthesize_grid, synthesize_points
     from geoidcore.io.models.loading import load_model, model_files
@@ -60,15 +64,19 @@ def command(
     survey.check_outputs([output], [points, *model_files(model)])
     names = list(dict.fromkeys(quantity or ["height_anomaly"]))
     options: dict[str, Any] = {"quantities": names, "ellipsoid": ellipsoid, "min_degree": min_degree}
-    loading = (model, max_degree, gm, radius, tide_system, epoch)
+
+    def loaded() -> Model:
+        with progress():
+            return load_model(model, max_degree, gm, radius, tide_system, epoch)
+
     if points:
         table = reading.read(points, required=("lat", "lon"), crs=crs)
         heights = _heights(table) if height is None else height
-        field = synthesize_points(load_model(*loading), table.points.lat, table.points.lon, heights, **options)
+        field = synthesize_points(loaded(), table.points.lat, table.points.lon, heights, **options)
         write_beside(table, field, output)
     else:
         nodes = _nodes(str(region), str(spacing), output, len(names))
-        field = synthesize_grid(load_model(*loading), nodes.lat.clip(max=90), nodes.lon, height=height or 0, **options)
+        field = synthesize_grid(loaded(), nodes.lat.clip(max=90), nodes.lon, height=height or 0, **options)
         _write_layers(field, output)
     stated = field.attrs
     tides = stated.get("tide_system", "tide system unknown")

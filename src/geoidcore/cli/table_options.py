@@ -43,10 +43,11 @@ class TableOptions(NamedTuple):
 OF_SECOND_TABLE = {"columns": "--points-columns", "sheet": "--points-sheet"}
 # A command has no flag for every option of every grid that it reads. `export` has, and converts the grid.
 THROUGH_EXPORT = {name: f"`geoidcore export --{name}`" for name in (*TableOptions._fields, "layer", "unit")}
+THROUGH_EXPORT["region"] = "`geoidcore export --region`"
 THROUGH_EXPORT["crs"] = "`geoidcore export --source-crs`"
 # For an option that messages name, the parameters that can stand for it in a command.
 _PARAMETERS: dict[str, tuple[str, ...]] = {
-    name: (name,) for name in (*TableOptions._fields, "layer", "voids", "radius_km", "to")
+    name: (name,) for name in (*TableOptions._fields, "layer", "voids", "radius_km", "to", "region", "metadata")
 }
 _PARAMETERS |= {"unit": ("unit", "geoid_unit", "dem_unit"), "crs": ("source_crs", "crs")}
 

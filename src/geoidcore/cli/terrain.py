@@ -7,6 +7,7 @@ import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
+from geoidcore.cli.progress import progress
 from geoidcore.cli.synth import print_summary, table_heights, write_beside
 from geoidcore.cli.table_options import THROUGH_EXPORT, TableOptions, with_table_options
 from geoidcore.errors import GeoidError, choose, options_spelt
@@ -14,7 +15,7 @@ from geoidcore.errors import GeoidError, choose, options_spelt
 
 @with_table_options
 def command(
-    dem: Annotated[Path, typer.Argument(metavar="DEM", help="A grid of heights in any format, or a folder of tiles.")],
+    dem: Annotated[Path, typer.Argument(metavar="DEM", help="A grid of heights, a folder of tiles, or a name.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The grid or table to write.")],
     quantity: Annotated[
         str, typer.Option("--quantity", "-q", metavar="NAME", help="terrain_correction (mGal) or indirect_effect (m).")
@@ -41,14 +42,19 @@ def command(
     reading: TableOptions,
     as_json: JsonOption = False,
 ) -> None:
-    """Compute terrain corrections at a DEM's nodes or at stations, or Helmert's indirect effect on the geoid."""
+    """Compute terrain corrections at a DEM's nodes or at stations, or Helmert's indirect effect on the geoid.
+
+    The DEMs copernicus90 and copernicus30 are downloaded around the --region or the --stations.
+    """
     import xarray as xr
 
+    from geoidcore.fitting.coordinates import limits_around
     from geoidcore.io.grids import check_output_format, write_grid
     from geoidcore.io.grids.reading import load, open_raster
-    from geoidcore.reference.lattice import parse_region
+    from geoidcore.reference.lattice import parse_region, region_limits
     from geoidcore.reference.quantities import DENSITY, ELEVATION
-    from geoidcore.terrain.effects import indirect_effect, terrain_correction
+    from geoidcore.reference.sphere import widened
+    from geoidcore.terrain.effects import MAX_RADIUS_KM, indirect_effect, terrain_correction
 
     name = choose(quantity, ("terrain_correction", "indirect_effect"), "quantity")
     if name == "indirect_effect" and (stations or method != "auto" or not curvature):
@@ -56,8 +62,14 @@ def command(
     if not stations:
         check_output_format(output)
     options: dict[str, Any] = {"radius_km": radius_km, "voids": voids, "land_below_sea_level": land_below_sea_level}
-    with options_spelt(THROUGH_EXPORT | {"layer": "--layer", "columns": "--dem-columns", "unit": "--dem-unit"}):
-        raster = open_raster(dem, layer, dem_columns, quantity=ELEVATION, unit=dem_unit)
+    area = parse_region(region) if region else None
+    table = reading.read(stations, required=("lat", "lon"), crs=crs) if stations else None
+    needed = limits_around(table.points["lat"], table.points["lon"]) if table else area and region_limits(area)
+    reach = 1000 * min(max(radius_km, 0), MAX_RADIUS_KM)
+    flags = {"layer": "--layer", "columns": "--dem-columns", "unit": "--dem-unit", "region": "--region or --stations"}
+    with options_spelt(THROUGH_EXPORT | flags), progress():
+        limits = widened(needed, reach) if needed else None
+        raster = open_raster(dem, layer, dem_columns, quantity=ELEVATION, unit=dem_unit, needed=limits)
     inputs = [*raster.files, stations]
     try:
         rock: Any = float(density)
@@ -68,9 +80,8 @@ def command(
     survey.check_outputs([output], inputs)
     if name == "terrain_correction":
         options |= {"method": method, "curvature": curvature}
-    given: dict[str, Any] = options | {"density": rock, "region": parse_region(region) if region else None}
-    if stations:
-        table = reading.read(stations, required=("lat", "lon"), crs=crs)
+    given: dict[str, Any] = options | {"density": rock, "region": area}
+    if table:
         heights = table_heights(table, ("height", "orthometric_height", "normal_height"))
         if heights is None:
             raise GeoidError(f"{stations} has no heights above sea level. Name their column `height` with --columns.")
@@ -81,5 +92,5 @@ def command(
         effect: Any = terrain_correction if name == "terrain_correction" else indirect_effect
         found = effect(load(raster), **given)
         write_grid(found, output)
-    title = f"The terrain of {dem} within {radius_km:g} km."
+    title = f"The terrain of {dem} within {radius_km:g} km. {raster.attrs.get('credit', '')}".strip()
     print_summary(found.to_dataset(name=name), output, title, options, as_json)

@@ -30,14 +30,14 @@ _BASELINES = {
 
 @with_table_options
 def command(
-    grid: Annotated[Path, typer.Argument(metavar="GRID", help="A geoid grid in any format, or a saved surface.")],
+    grid: Annotated[Path, typer.Argument(metavar="GRID", help=survey.ANY_GEOID)],
     benchmarks: Annotated[Path, typer.Argument(metavar="BENCHMARKS", help="GNSS/levelling points, or deflections.")],
     tolerance: Annotated[float, typer.Option(metavar="METRES", help="Count the differences within ± this.")] = 0.1,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write each benchmark's difference.")
     ] = None,
     figure: survey.FigureOption = None,
-    method: survey.MethodOption = "bilinear",
+    method: survey.MethodOption = None,
     crs: survey.CrsOption = None,
     layer: survey.LayerOption = None,
     geoid_columns: survey.GeoidColumnsOption = None,
@@ -64,10 +64,12 @@ def command(
     geoid = survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
     result = validate_geoid(geoid, table.points, tolerance, method=method, crs=crs)
     if figure:
+        from geoidcore.io.result import result_in
         from geoidcore.report.benchmarks import validation_figure
         from geoidcore.report.figures import save_figure
 
-        save_figure(validation_figure(result.differences), figure)
+        whole = result_in(grid)
+        save_figure(validation_figure(result.differences, whole.grids.get("elevation") if whole else None), figure)
     survey.write_results(result.differences, output)
     if as_json:
         survey.print_results(vars(result))
@@ -90,7 +92,7 @@ def command(
 def _deflections(
     path: Path,
     points: "pd.DataFrame",
-    method: str,
+    method: str | None,
     crs: str | None,
     output: Path | None,
     figure: Path | None,
@@ -103,12 +105,13 @@ def _deflections(
 
     if path.is_file() and not h5py.is_hdf5(path):
         raise GeoidError(f"Deflections are compared with a result file, and {path} is none.")
-    result = validate_deflections(read_result(path).grids, points, method=method, crs=crs)
+    grids = read_result(path).grids
+    result = validate_deflections(grids, points, method=method, crs=crs)
     if figure:
         from geoidcore.report.benchmarks import deflection_figure
         from geoidcore.report.figures import save_figure
 
-        save_figure(deflection_figure(result.differences), figure)
+        save_figure(deflection_figure(result.differences, grids.get("elevation")), figure)
     survey.write_results(result.differences, output)
     if as_json:
         survey.print_results(vars(result))

@@ -1,15 +1,14 @@
 """Filling a folder with a real example's data and job files."""
 
 import hashlib
-import logging
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.examples.register import DataFile, Example
 from geoidcore.io.atomic import atomic_path
+from geoidcore.io.downloads import Download, fetch, mirrored
 
 _OFFLINE = "set GEOIDCORE_DATA to a folder that already holds the data"
 
@@ -36,8 +35,11 @@ def fetch_example(example: Example, folder: str | Path, progress: Callable[[str]
             )
     store = os.environ.get("GEOIDCORE_DATA")
     for file in missing:
-        progress(f"Copying {Path(store, file.stored)}" if store else f"Downloading {file.url}")
-        _write(folder / file.name, _copy(file, Path(store)) if store else _download(file))
+        progress(f"Copying {Path(store, file.stored)}" if store else f"Downloading {mirrored(file.url)}")
+        if store:
+            _write(folder / file.name, _copy(file, Path(store)))
+        else:
+            fetch(file.name, [Download((file.url,), folder / file.name, 0, _OFFLINE, file.sha256)])
     for name in example.jobs:
         content = config_path(name).read_bytes()
         if not (folder / name).exists():
@@ -70,28 +72,3 @@ def _copy(file: DataFile, store: Path) -> bytes:
     if not _matches(content := _read(path), file):
         raise GeoidError(f"{path} is not the published file: its SHA-256 differs. Replace it, {mend}.")
     return content
-
-
-def _download(file: DataFile) -> bytes:
-    import pooch
-
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        with tempfile.TemporaryDirectory() as scratch:
-            return Path(pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, scratch)).read_bytes()
-    except OSError as error:
-        response = getattr(error, "response", None)
-        reason = "the connection failed or broke off"
-        if response is not None:
-            reason = f"the server answered {response.status_code} {response.reason}"
-        elif error.errno:
-            reason = os.strerror(error.errno)
-        raise GeoidError(f"Cannot download {file.url}: {reason}. Try again, or {_OFFLINE}.") from error
-    except ValueError as error:
-        raise GeoidError(
-            f"What came from {file.url} is not the published file: its SHA-256 differs. Try again, or {_OFFLINE}."
-        ) from error
-    finally:
-        logger.setLevel(level)

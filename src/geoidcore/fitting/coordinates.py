@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, listing, warn
 from geoidcore.fitting.benchmarks import has, point_ids
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS
-from geoidcore.reference.lattice import near_longitude
+from geoidcore.reference.lattice import Limits, near_longitude
 from geoidcore.reference.map_points import check_height_units, east_north, lat_lon, on_map
 from geoidcore.reference.projections import NEEDS_CRS, Projection, map_projection
 from geoidcore.reference.sphere import on_sphere
@@ -69,6 +70,15 @@ def unbroken_longitudes(lon: Floats) -> Floats:
     ring = np.sort(lon % 360)
     gaps = np.diff(ring, append=ring[0] + 360)
     return near_longitude(lon, float(near_longitude(ring[gaps.argmax()] + gaps.max() / 2 + 180, 0)))
+
+
+def limits_around(lat: ArrayLike, lon: ArrayLike) -> Limits:
+    """The box around those points that have a position."""
+    lat, lon = np.asarray(lat, dtype=float), np.asarray(lon, dtype=float)
+    if not (known := np.isfinite(lat + lon)).any():
+        raise GeoidError("No point has a position. Check the columns, and the `crs` option.")
+    lat, lon = lat[known], unbroken_longitudes(lon[known])
+    return float(lat.min()), float(lat.max()), float(lon.min()), float(lon.max())
 
 
 def is_projected(points: pd.DataFrame, crs: str | int | None = None) -> bool:
@@ -157,6 +167,13 @@ class Frame:
     def scaled(self, positions: Positions) -> tuple[Floats, Floats]:
         """x and y, from −1 to 1 across the box."""
         return (positions.x - self.centre[0]) / self.half_width[0], (positions.y - self.centre[1]) / self.half_width[1]
+
+    def describe(self) -> str:
+        """How `scaled` counts."""
+        axes = zip(
+            "xy", ("east", "north") if self.projected else ("lon", "lat"), self.centre, self.half_width, strict=True
+        )
+        return ", ".join(f"{axis} = ({name} {-middle:+.11g})/{half:.9g}" for axis, name, middle, half in axes)
 
 
 def outside_hull(benchmarks: tuple[Floats, Floats], points: tuple[Floats, Floats]) -> np.ndarray:

@@ -41,7 +41,7 @@ def gives_deflections(table: pd.DataFrame) -> bool:
 
 
 def validate_deflections(
-    result: xr.Dataset, points: pd.DataFrame, *, method: str = "bilinear", crs: str | int | None = None
+    result: xr.Dataset, points: pd.DataFrame, *, method: str | None = None, crs: str | int | None = None
 ) -> DeflectionValidation:
     """Compare a result's layers `deflection_north` and `deflection_east` with the columns of those names.
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _TARGETS = ("orthometric", "normal", "ellipsoidal")
 
 
-def geoid_at(geoid: xr.DataArray | Surface, points: pd.DataFrame, method: str, crs: str | int | None) -> Floats:
+def geoid_at(geoid: xr.DataArray | Surface, points: pd.DataFrame, method: str | None, crs: str | int | None) -> Floats:
     """A grid or a fitted surface at each row; NaN, with a warning, where it has no value."""
     if isinstance(geoid, Surface):
         return geoid.predict(points, crs=crs, method=method)
@@ -53,7 +53,7 @@ def convert_heights(
     geoid: xr.DataArray | Surface,
     to: str | None = None,
     *,
-    method: str = "bilinear",
+    method: str | None = None,
     crs: str | int | None = None,
 ) -> pd.DataFrame:
     """A copy of `points` with two more columns, in metres: the geoid, and the height of the kind `to`.
@@ -62,6 +62,14 @@ def convert_heights(
     `normal_height`); by default it follows from the columns. A plain `height` may stand for the source. A new column
     whose name is taken ends in `_computed`. A point that the geoid misses gets NaN, with a warning.
     """
+    _, added = conversion(points, geoid, to, method, crs)
+    return with_columns(points, added)
+
+
+def conversion(
+    points: pd.DataFrame, geoid: xr.DataArray | Surface, to: str | None, method: str | None, crs: str | int | None
+) -> tuple[str, dict[str, Floats]]:
+    """The name of the column that `convert_heights` starts from, and the two that it adds."""
     levelled = [name for name in LEVELLED.values() if has(points, name)]
     kind = geoid_kind(geoid) or "geoid_height"
     if to is not None:
@@ -83,7 +91,7 @@ def convert_heights(
     separation, given = geoid_at(geoid, points, method, crs), numbers(points, source)
     incomplete(given, locate(points), point_ids(points))
     warn_of_heights(given, point_ids(points), source)
-    return with_columns(points, {kind: separation, target: given + separation if upwards else given - separation})
+    return source, {kind: separation, target: given + separation if upwards else given - separation}
 
 
 def with_columns(table: pd.DataFrame, added: Mapping[str, ArrayLike]) -> pd.DataFrame:

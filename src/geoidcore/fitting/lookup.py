@@ -9,8 +9,8 @@ import numpy as np
 from geoidcore.errors import GeoidError, listing, warn
 from geoidcore.fitting.coordinates import Positions
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import grid_values
-from geoidcore.reference.sampling import sample_values
+from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.reference.sampling import method_for, sample_values
 from geoidcore.reference.yardstick import SWAPPED, mistaken_positions
 
 if TYPE_CHECKING:
@@ -25,11 +25,21 @@ def incomplete(heights: Floats, positions: Positions, ids: np.ndarray) -> np.nda
     return empty
 
 
-def look_up(grid: xr.DataArray, positions: Positions, ids: np.ndarray, method: str = "bilinear") -> Floats:
-    """The values of a `checked_geoid`; NaN, with a warning, outside it and beside its voids."""
+def look_up(
+    grid: xr.DataArray,
+    positions: Positions,
+    ids: np.ndarray,
+    method: str | None = None,
+    what: str = "geoid height",
+    whole: Lattice | None = None,
+) -> Floats:
+    """The values of a `checked_geoid` or another grid; NaN, with a warning, outside it and beside its voids.
+
+    whole: the nodes of its file, if the grid is only the part around the points.
+    """
     lattice, nodes = grid_values(grid, "The geoid")
     lat, lon = positions.geographic("A geoid grid")
-    values = sample_values(lattice, nodes, lat, lon, method)
+    values = sample_values(lattice, nodes, lat, lon, method_for(grid, method))
     missed = np.isnan(values) & positions.known
     if missed.any():
         slips = [
@@ -40,7 +50,7 @@ def look_up(grid: xr.DataArray, positions: Positions, ids: np.ndarray, method: s
         if SWAPPED in slips and np.isnan(values).all():
             raise GeoidError(f"No point lies in the geoid grid, {lattice.describe()}. {SWAPPED}")
         warn(
-            f"No geoid height for {missed.sum():,} of {len(values):,} points, which lie outside the grid "
-            f"({lattice.describe()}) or beside a void: {listing(ids[missed])}. {' '.join(slips[:1])}".strip()
+            f"No {what} for {missed.sum():,} of {len(values):,} points, which lie outside the grid "
+            f"({(whole or lattice).describe()}) or beside a void: {listing(ids[missed])}. {' '.join(slips[:1])}".strip()
         )
     return values

@@ -7,14 +7,15 @@ import pandas as pd
 
 from geoidcore.errors import GeoidError
 from geoidcore.fitting.benchmarks import gives_geoid, observed_geoid, point_ids
-from geoidcore.fitting.coordinates import locate, unbroken_longitudes
+from geoidcore.fitting.coordinates import limits_around, locate
 from geoidcore.fitting.heights import check_kind
 from geoidcore.fitting.statistics import round_step
 from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import SIDES, Lattice, region_limits
+from geoidcore.reference.lattice import SIDES, Lattice, Limits, region_limits
 
 _NODES_A_SIDE = 400  # at most, where no spacing is given
+_FEWEST_CELLS = 20  # across the benchmarks, where the spacing follows the reference's
 _MOST_NODES = 100_000_000
 
 
@@ -38,17 +39,29 @@ def correction_on(surface: Surface, nodes: Lattice) -> tuple[Floats, Floats | No
     return grids["correction"].values, grids["sigma"].values if "sigma" in grids else None
 
 
+def _benchmark_limits(surface: Surface) -> Limits:
+    used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+    return limits_around(*locate(used, surface.frame.crs).geographic("A grid"))
+
+
+def _refined(reference: Lattice, surface: Surface) -> Lattice:
+    """The reference's nodes, and more between them if a site lies within a few cells. Those would lose the fit."""
+    south, north, west, east = _benchmark_limits(surface)
+    cells = max((north - south) / reference.dlat, (east - west) / reference.dlon)
+    parts = math.ceil(_FEWEST_CELLS / max(cells, 1e-3))
+    columns = reference.period * parts if reference.period else (reference.columns - 1) * parts + 1
+    rows = (reference.rows - 1) * parts + 1
+    return Lattice(reference.south, reference.west, reference.dlat / parts, reference.dlon / parts, rows, columns)
+
+
 def nodes_for(surface: Surface, region: Mapping[str, float] | None, spacing: float | None) -> Lattice:
-    """Nodes that cover the region, or else the benchmarks. Without a spacing they are the reference grid's."""
+    """Nodes that cover the region, or else the benchmarks. Without a spacing they follow the reference grid's."""
     if region is None:
-        used = surface.benchmarks[surface.benchmarks["status"] == "used"]
-        lat, lon = locate(used, surface.frame.crs).geographic("A grid")
-        lon = unbroken_longitudes(lon)
-        south, north, west, east = lat.min(), lat.max(), lon.min(), lon.max()
+        south, north, west, east = _benchmark_limits(surface)
     else:
         south, north, west, east = region_limits(region)
     if spacing is None and surface.reference is not None:
-        lattice = Lattice.of(surface.reference)
+        lattice = _refined(Lattice.of(surface.reference), surface)
         window = lattice.inside(south, north, west, east).grow(*[int(region is None)] * 2)
         nodes = lattice.part(window if lattice.period else window.clip(lattice.whole))
     else:

@@ -14,6 +14,7 @@ from geoidcore.reference.arrays import Floats
 _HIGHEST_DEGREE = 16
 _MOST_TERMS_UNDER_SMOOTH_MODELS = 10  # collocation and the spline carry the detail themselves
 _PATIENCE = 6  # surfaces in a row that do no better
+_LARGEST_SHIFT = 1000.0  # m: the centres of classical datums lie some hundred metres from the Earth's
 _BETTER = 0.99  # more terms must lower the error by a hundredth
 
 
@@ -89,6 +90,11 @@ def _candidates(sample: Sample, residuals: str) -> list[str]:
     return sorted((name for name in names if len(terms(name)) <= most), key=lambda name: len(terms(name)))
 
 
+def _could_be_a_datum(trend: Trend) -> bool:
+    """Over a small area a shift's terms are nearly alike, and it bends only by coefficients that cancel each other."""
+    return bool((np.abs(trend.coefficients) + trend.standard_errors).max() < _LARGEST_SHIFT)
+
+
 def _search(
     sample: Sample, names: list[str], residuals: str, settings: Settings
 ) -> tuple[Trial, list[dict[str, object]]]:
@@ -113,6 +119,8 @@ def _search(
         try:
             trial = attempt(Trend(name, sample))
         except Undetermined:
+            continue
+        if name in DATUM_SHIFTS and not _could_be_a_datum(trial.trend):
             continue
         tried.append(trial.summary())
         best, failures = (trial, 0) if trial.score < _BETTER * best.score - 1e-9 else (best, failures + 1)

@@ -85,7 +85,7 @@ class Surface:
             },
         }
 
-    def predict(self, points: pd.DataFrame, *, crs: str | int | None = None, method: str = "bilinear") -> Floats:
+    def predict(self, points: pd.DataFrame, *, crs: str | int | None = None, method: str | None = None) -> Floats:
         """The geoid height or height anomaly at each row, with a warning where it is an extrapolation.
 
         `crs` is the projection of the points' `east` and `north`, if it is not the benchmarks'. `method` is how the

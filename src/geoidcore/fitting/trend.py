@@ -118,6 +118,11 @@ class Trend:
         redundancy = 1 - self.weights * np.sum(self.basis**2, axis=1)
         return self.residuals / np.where(redundancy > 1e-10, redundancy, np.nan)
 
+    def error_at(self, positions: Positions) -> Floats:
+        """m₀ √(1 + aᵀ(AᵀWA)⁻¹a): the scatter of a new benchmark about the trend, whose terms there are a."""
+        basis = design(self.name, self.sample.frame, positions) @ self.to_basis
+        return self.m0 * np.sqrt(1 + np.sum(basis**2, axis=1))
+
     def outliers(self) -> list[Rejection]:
         """Reject the largest |v|√w/m₀ while it exceeds `outlier_limit`, refitting each time."""
         residuals, weights = self.residuals.copy(), self.weights.copy()

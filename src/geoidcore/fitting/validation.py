@@ -46,7 +46,7 @@ def validate_geoid(
     benchmarks: pd.DataFrame,
     tolerance: float = 0.1,
     *,
-    method: str = "bilinear",
+    method: str | None = None,
     crs: str | int | None = None,
 ) -> Validation:
     """Compare a grid or a fitted surface with benchmarks. Nothing is fitted and nothing is rejected."""

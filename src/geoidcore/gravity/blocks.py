@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.lattice import Lattice, cell_of
 from geoidcore.reference.sphere import cell_sides
 from geoidcore.reference.window import Window
 
@@ -27,7 +27,7 @@ class Blocking(NamedTuple):
     columns: int
 
     def place(self, row: Floats, column: Floats) -> tuple[Integers, Integers]:
-        return ((row + 0.5) // self.rows).astype(np.int64), ((column + 0.5) // self.columns).astype(np.int64)
+        return cell_of(row) // self.rows, cell_of(column) // self.columns
 
     def number(self, row: Floats, column: Floats) -> Integers:
         block_row, block_column = self.place(row, column)

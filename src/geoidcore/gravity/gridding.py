@@ -10,7 +10,7 @@ from geoidcore.gravity.collocation import Covariance, Predictor
 from geoidcore.reference.arrays import Floats, Mask
 
 FARTHEST = 100e3  # m: beyond this from every site the data has no weight
-_NEAREST_FADE, _OFFSHORE = 25e3, 5e3  # m
+NEAREST_FADE, _OFFSHORE = 25e3, 5e3  # m
 
 
 class Errors(NamedTuple):
@@ -56,7 +56,7 @@ def reach_without_dem(radius: float, cell: tuple[float, float]) -> float:
 
     radius: the rms distance of its stations from their centre. cell: its length and width. All are in metres.
     """
-    return min(max(radius / 2, 2 * max(cell)), _NEAREST_FADE)
+    return min(max(radius / 2, 2 * max(cell)), NEAREST_FADE)
 
 
 def fade_distance(half_wave: float, on_dem: Mask, reach: float) -> Floats:
@@ -64,7 +64,7 @@ def fade_distance(half_wave: float, on_dem: Mask, reach: float) -> Floats:
 
     Most of what a model lacks is terrain, so beyond the DEM it is the `reach_without_dem`.
     """
-    return np.where(on_dem, min(max(_NEAREST_FADE, half_wave), FARTHEST / 2), reach)
+    return np.where(on_dem, min(max(NEAREST_FADE, half_wave), FARTHEST / 2), reach)
 
 
 def data_weight(distance: Floats, start: Floats | float) -> Floats:

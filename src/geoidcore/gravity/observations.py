@@ -8,7 +8,7 @@ import numpy as np
 
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.lattice import Lattice, cell_of
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def wide_means(observed: Observations, rows: int, columns: int) -> Observations:
 
 def cell_means(observed: Observations, survey: Integers | None = None) -> Observations:
     """Σ pℓ/Σ p with p = 1/σ², and the noise variance 1/Σ p, for each cell or for each survey in each cell."""
-    row, column = (np.floor(place + 0.5).astype(np.int64) for place in (observed.row, observed.column))
+    row, column = cell_of(observed.row), cell_of(observed.column)
     cell = row * (column.max(initial=0) + 2) + column
     _, first, group = np.unique(cell if survey is None else cell * (survey.max(initial=0) + 1) + survey, True, True)
     weight = 1 / observed.noise_variance

@@ -10,7 +10,8 @@ from geoidcore.gravity.reductions import Convention, Reduction, plate
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.constants import DENSITY
-from geoidcore.terrain.cells import Limits, within_any
+from geoidcore.reference.lattice import Limits
+from geoidcore.terrain.cells import within_any
 from geoidcore.terrain.places import TerrainAtStations
 
 _WIDEST_SPACING = 20e3  # m: stations that lie farther apart resolve no terrain

@@ -8,7 +8,6 @@ from geoidcore.errors import GeoidError
 _TO_GEOTIFF = "Convert it to GeoTIFF with gdal_translate."
 _TO_CSV = "Export its table as CSV."
 _FROM_LEVEL = "Export its sections from the maker's software as CSV, with from, to and height_difference."
-_FROM_CONTROLLER = "Use the grid from which it was made, or have its maker's software export it as text."
 _UNPACK = "Unpack it, and name the file to read."
 
 # A pattern for the start of the file, what it then is, and a way to a format that is read.
@@ -20,7 +19,6 @@ _FORMATS = (
     (rb"PCIDSK  ", "a PCIDSK raster", _TO_GEOTIFF),
     (rb"\s*<(?:GDAL_WM\w+|WCS_GDAL|MRF_META|GDALTileIndexDataset)", "a source for GDAL", _TO_GEOTIFF),
     (rb"NUM_OREC", "an NTv2 grid of horizontal shifts", "It holds no heights: name another file."),
-    (rb"..TNL GRID FILE", "a Trimble .ggf grid", _FROM_CONTROLLER),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", "Export the values themselves, as GeoTIFF."),
     (rb"%PDF-", "a PDF document", _TO_CSV),
     (rb"LASF\0", "a LAS point cloud", "Grid its ground points to GeoTIFF, as PDAL does."),

@@ -106,11 +106,17 @@ def write_array(
     return dataset
 
 
+def bare_dimension(group: h5py.Group, name: str, size: int) -> h5py.Dataset:
+    """A dimension that has no coordinates."""
+    dimension = group.create_dataset(name, (size,), "f4")
+    dimension.make_scale(f"{_BARE_DIMENSION}{size:10d}")
+    return dimension
+
+
 def write_frame(parent: h5py.Group, name: str, table: pd.DataFrame) -> h5py.Group:
     """A table as a group with one array for each column. The index is dropped; missing text becomes empty text."""
     group = parent.create_group(name, track_order=True)
-    rows = group.create_dataset(_ROWS, (len(table),), "f4")
-    rows.make_scale(f"{_BARE_DIMENSION}{len(table):10d}")
+    rows = bare_dimension(group, _ROWS, len(table))
     for label, column in table.items():
         values = column.to_numpy()
         is_flag = values.dtype.kind == "b"

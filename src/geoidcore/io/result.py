@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -126,6 +127,40 @@ def read_result(path: str | Path) -> Result:
             elif item.ndim == 2:
                 layers[name] = (tuple(_AXES), item[()], _own_attributes(item))
         return Result(xr.Dataset(layers, {name: file[name][()] for name in _AXES}, attributes), tables)
+
+
+def is_result_file(path: Path) -> bool:
+    if not h5py.is_hdf5(path):
+        return False
+    with hdf5.open_file(path) as file:
+        return is_result(_own_attributes(file), path) and "lat" in file
+
+
+def result_in(path: Path) -> Result | None:
+    """None for any other grid."""
+    return read_result(path) if is_result_file(path) else None
+
+
+def stored_json(grids: xr.Dataset, name: str, empty: list | dict) -> Any:
+    """An attribute that holds JSON, or `empty` if the result has none of that name."""
+    try:
+        value = json.loads(grids.attrs[name]) if name in grids.attrs else empty
+    except (TypeError, ValueError):
+        value = None
+    if not isinstance(value, type(empty)):
+        raise GeoidError(f"The result's attribute `{name}` is damaged. Run the job again.")
+    return value
+
+
+def stored_job(grids: xr.Dataset) -> dict[str, Any]:
+    """The keys of the job as it was run; none if they cannot be read."""
+    from ruamel.yaml import YAML, YAMLError
+
+    try:
+        job = YAML(typ="safe", pure=True).load(str(grids.attrs.get("job", "")))
+    except YAMLError:
+        job = None
+    return job if isinstance(job, dict) else {}
 
 
 def refuse_job_input(output: Path, result: Path) -> None:

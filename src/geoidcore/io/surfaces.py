@@ -19,6 +19,7 @@ from geoidcore.io import hdf5
 from geoidcore.io.grids.reading import load, open_raster
 from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.quantities import GEOID
+from geoidcore.reference.sampling import method_for
 from geoidcore.reference.surfaces import is_part_or_error
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def save_surface(surface: Surface, path: str | Path) -> None:
         if surface.reference is not None:
             lattice, values = grid_values(surface.reference)
             hdf5.write_attributes(hdf5.write_array(file, "reference", values), asdict(lattice))
+            hdf5.write_attributes(file, {"interpolation": method_for(surface.reference, None)})
 
 
 def _frame(stored: dict[str, Any], path: str | Path) -> Frame:
@@ -70,6 +72,7 @@ def load_surface(path: str | Path) -> Surface:
         reference = None
         if "reference" in file:
             reference = Lattice(**hdf5.read_attributes(file["reference"])).grid(file["reference"][()])
+            reference.attrs = {key: attributes[key] for key in ("interpolation",) if key in attributes}
         return Surface(
             name=surface_name(attributes["surface"]),
             residual_model=residual_model_name(attributes["residuals"]),

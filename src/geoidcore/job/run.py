@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from geoidcore.errors import recorded_warnings
 from geoidcore.io.result import Result
@@ -22,15 +22,21 @@ if TYPE_CHECKING:
 
 
 def run(
-    job: str | Path | Mapping[str, Any], output: str | Path | None = None, settings: Iterable[str] = ()
+    job: str | Path | Mapping[str, Any],
+    output: str | Path | Literal[False] | None = None,
+    settings: Iterable[str] = (),
 ) -> xr.Dataset:
     """Run a job, write its result file, exports and report, and return the result's layers.
 
-    job: the path of a job file, or its keys as a mapping, whose paths are relative to the working folder.
-    output: the result file, in place of the job's.
+    job: the path of a job file, or its keys as a mapping, whose paths are relative to the working folder. In a
+        mapping a DataFrame, a DataArray or a loaded model may stand wherever a file is named.
+    output: the result file, in place of the job's. False writes nothing, as `output: false` in the job does.
     settings: changes to the job, such as "stokes.cap=1.5".
     """
-    _, result = run_job(job, output, [settings] if isinstance(settings, str) else settings)
+    settings = [settings] if isinstance(settings, str) else list(settings)
+    if output is False:
+        output, settings = None, [*settings, "output.file=false", "output.report=false", "output.exports=[]"]
+    _, result = run_job(job, output, settings)
     return result.grids
 
 

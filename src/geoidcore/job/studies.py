@@ -18,6 +18,7 @@ from geoidcore.geoid.integration import residual_geoid
 from geoidcore.io.atomic import refuse_overwrite
 from geoidcore.io.layers import Layer
 from geoidcore.job.plan.benchmarks import fit_to
+from geoidcore.job.plan.outputs import result_path
 from geoidcore.job.plan.plan import Plan, make_plan
 from geoidcore.job.results.fit import compared_surface
 from geoidcore.job.run import execute
@@ -50,7 +51,8 @@ def _integral(plan: Plan, anomaly: Floats, stencil: Stencil, method: str) -> Flo
 
 def figure_path(plan: Plan, named: Path | None, study: str) -> Path:
     """Where a study's figure goes: beside the result unless it is named."""
-    path = named or plan.outputs.result.with_name(f"{plan.outputs.result.stem}-{study}.png")
+    result = result_path(plan.source)
+    path = named or result.with_name(f"{result.stem}-{study}.png")
     check_figure_path(path)
     refuse_overwrite(path, plan.inputs.files.paths)
     return path

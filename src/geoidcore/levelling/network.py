@@ -276,7 +276,7 @@ def _geoid_differences(
     if geoid is not None:
         if system in GEOPOTENTIAL:
             check_kind(geoid, kind)
-        separation[ends] = geoid_at(geoid, known.iloc[ends], "bilinear", crs)
+        separation[ends] = geoid_at(geoid, known.iloc[ends], None, crs)
     if (missing := np.isnan(separation[ends])).any():
         raise GeoidError(
             f"GNSS baselines need the geoid at {listing(known['id'].iloc[ends[missing]])}. "

@@ -51,7 +51,7 @@ def geoid_profile(
     measured = gives_geoid(points)
     if geoid is not None and (step_km is not None or not measured):
         route = _route(points, step_km, crs)
-        return route.assign(model=geoid_at(geoid, route.drop(columns="id"), "bilinear", crs))
+        return route.assign(model=geoid_at(geoid, route.drop(columns="id"), None, crs))
     if step_km is not None or not measured:
         raise GeoidError(
             "A profile needs benchmarks with ellipsoidal_height and orthometric_height, or geoid_height; "
@@ -78,7 +78,7 @@ def geoid_profile(
     table[kind] = tested = observed
     if geoid is not None:
         check_kind(geoid, kind)
-        table["model"] = geoid_at(geoid, points, "bilinear", crs)
+        table["model"] = geoid_at(geoid, points, None, crs)
         table["difference"] = tested = observed - table["model"].to_numpy()
     if has(points, "lat", "lon") or is_projected(points):
         check_benchmarks(locate(points, crs), observed, None if geoid is None else tested)

@@ -1,4 +1,4 @@
-"""Angles as people type them."""
+"""Angles as people type them, and positions as people read them."""
 
 import math
 import re
@@ -27,3 +27,28 @@ def parse_angle(value: object) -> float:
         raise GeoidError(f"'{value}' is not an angle. Write degrees as 0.02, minutes as 1m and seconds as 30s.")
     angle = sum(float(number) / divisor for (number, _), divisor in zip(parts, divisors, strict=True))
     return -angle if text.startswith("-") else angle
+
+
+def _hemisphere(degrees: float, letters: str, form: str) -> tuple[str, str]:
+    if letters == "EW" and math.isfinite(degrees) and abs(degrees) > 180 + 1e-9:
+        degrees = math.remainder(degrees, 360)
+    size = format(round(abs(degrees), 10), form)
+    return f"{size}°", letters[bool(degrees < 0 and float(size))]
+
+
+def degrees_in(letters: str, degrees: float, form: str = ".6g") -> str:
+    """`107.5° W`, for the letters NS or EW."""
+    return " ".join(_hemisphere(degrees, letters, form))
+
+
+def place_text(lat: float, lon: float, form: str = ".4f") -> str:
+    return f"{degrees_in('NS', lat, form)}, {degrees_in('EW', lon, form)}"
+
+
+def area_text(south: float, north: float, west: float, east: float) -> str:
+    """`31.75° to 34.5° N, 2° W to 3° E`."""
+    spans = []
+    for low, high, letters in ((south, north, "NS"), (west, east, "EW")):
+        (first, side), (last, other) = (_hemisphere(limit, letters, ".6g") for limit in (low, high))
+        spans.append(f"{first} to {last} {side}" if side == other else f"{first} {side} to {last} {other}")
+    return ", ".join(spans)

@@ -123,3 +123,15 @@ def esri_wkt(definition: str) -> str:
     from pyproj import CRS
 
     return CRS(definition).to_2d().to_wkt("WKT1_ESRI")
+
+
+def wkt_in_2d_and_3d(definition: str) -> tuple[str, str]:
+    """A geographic CRS without the ellipsoidal height and with it, in WKT 2 and with latitude first."""
+    from pyproj import CRS
+
+    crs = crs_named(definition).to_2d()
+    if crs.axis_info[0].direction != "north":
+        described = {key: value for key, value in crs.to_json_dict().items() if key != "id"}
+        described["coordinate_system"]["axis"].reverse()
+        crs = CRS.from_json_dict(described)
+    return crs.to_wkt(), crs.to_3d().to_wkt()

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.angles import parse_angle
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.angles import area_text, parse_angle
+from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.limits import MAX_GRID_NODES
 from geoidcore.reference.window import Window
 
@@ -25,12 +25,18 @@ if TYPE_CHECKING:
 
 SNAP = 1e-3  # of a cell: a coordinate this near to a node is on it
 SIDES = ("south", "north", "west", "east")
+Limits = tuple[float, float, float, float]  # degrees, in the order of SIDES
 
 
 def near_longitude(lon: ArrayLike, centre: float) -> Floats:
     """The same meridians, within 180° of `centre`. Those that are already there keep every digit."""
     lon = np.asarray(lon, dtype=float)
     return lon - 360.0 * np.round((lon - centre) / 360.0)
+
+
+def cell_of(position: Floats) -> Integers:
+    """The cell that holds a fractional row or column. A point on an edge must not change sides with its rounding."""
+    return np.floor(position + 0.5 + 1e-9).astype(np.int64)
 
 
 def parse_region(text: str) -> dict[str, float]:
@@ -41,7 +47,7 @@ def parse_region(text: str) -> dict[str, float]:
         raise GeoidError(f"'{text}' is not a region. Give south,north,west,east in degrees: 45,47,1.5,4.5.") from None
 
 
-def region_limits(region: Mapping[str, float]) -> tuple[float, float, float, float]:
+def region_limits(region: Mapping[str, float]) -> Limits:
     """South, north, west and east of a region, with east ≥ west also across the antimeridian."""
     try:
         south, north, west, east = (float(region[side]) for side in SIDES)
@@ -109,6 +115,10 @@ class Lattice:
         return self.west + (self.columns - 1) * self.dlon
 
     @property
+    def limits(self) -> Limits:
+        return self.south, self.north, self.west, self.east
+
+    @property
     def centre_lat(self) -> float:
         return (self.south + self.north) / 2
 
@@ -164,6 +174,11 @@ class Lattice:
             math.floor((east - origin) / self.dlon + SNAP) + 1,
         )
 
+    def covering(self, south: float, north: float, west: float, east: float) -> Window:
+        """The smallest window between whose nodes these limits lie, not clipped to the lattice."""
+        rows, columns = (1 - 2 * SNAP) * self.dlat, (1 - 2 * SNAP) * self.dlon
+        return self.inside(south - rows, north + rows, west - columns, east + columns)
+
     def select(self, region: Mapping[str, float] | None, what: str) -> Window:
         """The window of a region that must lie on this lattice; all of it for None."""
         if region is None:
@@ -187,7 +202,7 @@ class Lattice:
         return xr.Dataset(variables, {"lat": pd.Index(np.round(self.lat, 12)), "lon": pd.Index(np.round(self.lon, 12))})
 
     def describe(self) -> str:
-        return f"{self.south:.6g}° to {self.north:.6g}° N, {self.west:.6g}° to {self.east:.6g}° E"
+        return area_text(*self.limits)
 
 
 def grid_values(grid: xr.DataArray, what: str = "The grid") -> tuple[Lattice, NDArray[Any]]:

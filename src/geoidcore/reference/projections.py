@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.reference.angles import area_text
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.crs import crs_named
 from geoidcore.reference.lattice import near_longitude
@@ -131,9 +132,9 @@ class Projection:
         area = self._crs.area_of_use
         if area and np.isfinite(east + north).any() and not self._within_area(lat, lon, _BEYOND_ZONE).any():
             raise GeoidError(
-                f"In the projection {self.definition}, no point lies near its area of use ({area.south:g}° to "
-                f"{area.north:g}° N, {area.west:g}° to {area.east:g}° E). Are east and north swapped, or is the EPSG "
-                "code wrong?"
+                f"In the projection {self.definition}, no point lies near its area of use "
+                f"({area_text(area.south, area.north, area.west, area.east)}). Are east and north swapped, or is the "
+                "EPSG code wrong?"
             )
         return lat, lon
 

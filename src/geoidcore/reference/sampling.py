@@ -14,24 +14,31 @@ from geoidcore.reference.lattice import Lattice, grid_values
 if TYPE_CHECKING:
     import xarray as xr
 
-METHODS = ("bilinear", "bicubic")
+METHODS = {"bilinear": 2, "biquadratic": 3, "bicubic": 4}  # nodes a side
 _ON_NODE = 1e-6  # of a cell
 
 
-def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str = "bilinear") -> Floats:
+def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str | None = None) -> Floats:
     """A grid's values at points, in degrees and either longitude range.
 
-    `bicubic` is the cubic through the 4 × 4 nodes around the point, moved inwards at the grid's edge. The result is
-    NaN outside the grid and wherever a node that carries weight is void.
+    `method` is `bilinear`; `biquadratic`, through the 3 × 3 nodes around the nearest one, as NGS specifies for its
+    geoids; or `bicubic`, through the 4 × 4 nodes around the point. At the grid's edge the nodes move inwards. The
+    default is the grid's attribute `interpolation`, and otherwise bilinear. The result is NaN outside the grid and
+    wherever a node that carries weight is void.
     """
-    return sample_values(*grid_values(grid), lat, lon, method)
+    return sample_values(*grid_values(grid), lat, lon, method_for(grid, method))
+
+
+def method_for(grid: xr.DataArray, method: str | None) -> str:
+    stated = str(grid.attrs.get("interpolation"))
+    return method if method is not None else stated if stated in METHODS else "bilinear"
 
 
 def sample_values(
     lattice: Lattice, values: NDArray[Any], lat: ArrayLike, lon: ArrayLike, method: str = "bilinear"
 ) -> Floats:
     """`sample_grid` on a bare array."""
-    size = 2 if choose(method, METHODS, "interpolation") == "bilinear" else 4
+    size = METHODS[choose(method, METHODS, "interpolation")]
     try:
         row, column = np.broadcast_arrays(*lattice.position(lat, lon))
     except ValueError as error:
@@ -51,7 +58,7 @@ def _stencil(position: Floats, count: int, size: int, period: int | None) -> lis
     with np.errstate(invalid="ignore"):
         position = np.where(np.abs(position - np.round(position)) < _ON_NODE, np.round(position), position)
     usable = np.isfinite(position) if period else (position >= 0) & (position <= count - 1)
-    first = np.floor(np.where(usable, position, 0)).astype(np.intp) - (size - 1) // 2
+    first = np.floor(np.where(usable, position, 0) + size % 2 / 2).astype(np.intp) - (size - 1) // 2
     if not period:
         first = np.clip(first, 0, count - size)
     offset = np.where(usable, position - first, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.lattice import Lattice, Limits
 from geoidcore.reference.window import Window
 
 
@@ -42,6 +42,15 @@ def halo(lattice: Lattice, window: Window, cap: float) -> tuple[int, int]:
 def around(nodes: Lattice, window: Window, distance: float) -> Window:
     """A window with all that lies within so many metres of it."""
     return window.grow(*halo(nodes, window, distance / MEAN_RADIUS))
+
+
+def widened(limits: Limits, distance: float) -> Limits:
+    """An area with all that lies within so many metres of it, also where the ellipsoid's degrees are shortest."""
+    south, north, west, east = limits
+    arc = 1.01 * arc_degrees(distance)
+    south, north = max(south - arc, -90), min(north + arc, 90)
+    spread = min(arc / max(math.cos(math.radians(max(-south, north))), 1e-6), 180)
+    return south, north, west - spread, east + spread
 
 
 def cell_sides(lattice: Lattice) -> tuple[float, float]:

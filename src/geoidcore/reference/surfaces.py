@@ -8,6 +8,7 @@ from geoidcore.reference.units import METRE, find_unit
 
 # Layers of a result that are in metres, but that no height may be converted with.
 _NO_SURFACES = ("zero_degree", "geoid_residual", "geoid_terrain", "indirect_effect", "elevation", "data_distance")
+DIFFERENCE = "a_minus_b"  # the name of the difference of two grids
 
 
 def in_metres(attrs: Mapping[str, Any]) -> bool:
@@ -15,7 +16,7 @@ def in_metres(attrs: Mapping[str, Any]) -> bool:
 
 
 def is_part_or_error(name: object) -> bool:
-    return name in _NO_SURFACES or str(name).endswith("_sigma")
+    return name in (*_NO_SURFACES, DIFFERENCE) or str(name).endswith("_sigma")
 
 
 def surface_kind(name: object, attrs: Mapping[str, Any]) -> str | None:

@@ -1,17 +1,12 @@
-"""EGM96's geoid to a few metres, against which a user's geoid heights show a wrong sign, unit or position."""
+"""EGM96's geoid, against which a user's geoid heights show a wrong sign, unit or position."""
 
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
+from geoidcore.reference import egm96_geoid
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
-
-FILE = Path(__file__).with_name("egm96_geoid.npz")  # whole decimetres, made by tools/pack_egm96.py
-NODES = Lattice(-90.0, -180.0, 0.5, 0.5, 361, 720)
 
 _MOST = 500  # points that are judged
 # In metres. A height datum lies within 2.3 m of the geoid, and EGM96 is up to 10 m off in the highest mountains.
@@ -28,15 +23,9 @@ _OF_VALUES = {
 }
 
 
-@cache
-def _decimetres() -> Floats:
-    with np.load(FILE) as file:
-        return np.cumsum(file["steps"], axis=1, dtype=np.int16)
-
-
 def rough_geoid(lat: Floats, lon: Floats) -> Floats:
     """In metres; NaN beyond the poles."""
-    return sample_values(NODES, _decimetres(), lat, lon) / 10
+    return sample_values(egm96_geoid.NODES, egm96_geoid.millimetres(), lat, lon) / 1000
 
 
 def mistaken_positions(lat: Floats, lon: Floats) -> dict[str, tuple[Floats, Floats]]:

@@ -1,5 +1,10 @@
 """Figures of benchmarks: their differences from a geoid or from deflections, and the profile along a line."""
 
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +14,13 @@ from numpy.typing import ArrayLike
 
 from geoidcore.fitting.coordinates import unbroken_longitudes
 from geoidcore.fitting.statistics import class_edges, round_step, statistics
-from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure, plain_text
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.report.backdrop import draw_coast, draw_relief, name_points
+from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _DIFFERENCE = "Benchmark − geoid"
 _SYMBOLS = {
@@ -39,40 +50,73 @@ def histogram(ax: Axes, differences_m: ArrayLike, label: str = _DIFFERENCE) -> N
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
+def _places(points: pd.DataFrame) -> tuple[Floats, Floats]:
+    """On a map: longitude and latitude, or failing those east and north in km."""
+    if "lat" in points:
+        return unbroken_longitudes(points["lon"].to_numpy(float)), points["lat"].to_numpy(float)
+    return points["east"].to_numpy(float) / 1000, points["north"].to_numpy(float) / 1000
+
+
+def _frame_points(ax: Axes, points: pd.DataFrame, elevation: xr.DataArray | None = None) -> tuple[Floats, Floats]:
+    """Make the axes a map that has room around the points, and return their places on it."""
+    x, y = _places(points)
+    squeeze = max(math.cos(math.radians(y.mean())), 0.02) if "lat" in points else 1.0
+    width, height = np.ptp(x) * squeeze, np.ptp(y)
+    side = max(width, height, 1e-3)
+    # A line of benchmarks gets a map at least two thirds as wide as long.
+    half_x, half_y = (max(span, 0.6 * side) / 2 + 0.09 * side for span in (width, height))
+    middle_x, middle_y = (x.min() + x.max()) / 2, (y.min() + y.max()) / 2
+    if elevation is not None:
+        turn = float(near_longitude(middle_x, Lattice.of(elevation).centre_lon)) - middle_x
+        x, middle_x = x + turn, middle_x + turn
+    ax.set(xlim=(middle_x - half_x / squeeze, middle_x + half_x / squeeze), ylim=(middle_y - half_y, middle_y + half_y))
+    if "lat" in points:
+        map_axes(ax, float(y.mean()))
+    else:
+        ax.set(xlabel="East (km)", ylabel="North (km)", aspect=1)
+        ax.ticklabel_format(useOffset=False, style="plain")
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+    draw_relief(ax, elevation, 0.55, with_sea=True)
+    draw_coast(ax, elevation)
+    return x, y
+
+
 def difference_map(
-    ax: Axes, lat: ArrayLike, lon: ArrayLike, differences_m: ArrayLike, label: str = _DIFFERENCE
-) -> None:
-    """The benchmarks, coloured by their differences about the mean."""
-    lat, lon, values = (np.asarray(column, dtype=float) for column in (lat, lon, differences_m))
-    used = np.isfinite(lat + lon + values)
-    _dots(ax, unbroken_longitudes(lon[used]), lat[used], values[used], label)
-    map_axes(ax, float(lat[used].mean()))
+    ax: Axes, points: pd.DataFrame, differences_m: pd.Series, label: str, elevation: xr.DataArray | None = None
+) -> int:
+    """The points, coloured by their differences about the mean. One that has none is crossed out.
 
-
-def _dots(ax: Axes, x: np.ndarray, y: np.ndarray, differences_m: np.ndarray, label: str = _DIFFERENCE) -> None:
-    mean = 100 * differences_m.mean()
-    shown = 100 * differences_m - mean
-    size = float(np.clip(6000 / len(shown), 4, 60))
-    dots = ax.scatter(x, y, size, shown, edgecolors="0.3", linewidths=size / 120, **colour_scale(shown, diverging=True))
+    The ids of the largest differences are written first. Returns for how many there was room.
+    """
+    x, y = _frame_points(ax, points, elevation)
+    centimetres = 100 * differences_m.to_numpy(float)
+    used, mean = np.isfinite(centimetres), np.nanmean(centimetres)
+    shown, size = centimetres - mean, float(np.clip(4000 / len(points), 4, 45))
+    scale = colour_scale(shown, diverging=True)
+    dots = ax.scatter(x[used], y[used], size, shown[used], edgecolors="0.2", linewidths=size / 90, zorder=3, **scale)
+    ax.scatter(x[~used], y[~used], 30, "#b3261e", marker="x", zorder=4)
     add_colour_bar(ax, dots, f"{label} (cm)" if abs(mean) < 0.05 else f"{label} − mean (cm)")
+    return name_points(ax, x, y, points["id"], np.nan_to_num(np.abs(shown), nan=np.inf))
 
 
-def validation_figure(differences: pd.DataFrame) -> Figure:
+def worst_rows(benchmarks: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Every benchmark in the user's order; of too many, the rejected ones and those that fit worst."""
+    misfit = np.where(benchmarks["rejected"], np.inf, benchmarks["residual"].abs().fillna(0))
+    return benchmarks.iloc[np.sort(np.argsort(-misfit, kind="stable")[:most])]
+
+
+def validation_figure(differences: pd.DataFrame, elevation: xr.DataArray | None = None) -> Figure:
     """The histogram beside the map, from a validation's table of differences."""
     used = differences.dropna(subset="difference")
-    figure = new_figure(11.5, 4.5)
+    figure = new_figure(11.5, 5.2)
     left, right = figure.subplots(1, 2, width_ratios=[2, 3])
     left.set_box_aspect(0.9)
     histogram(left, used["difference"])
-    if "lat" in used:
-        difference_map(right, used["lat"], used["lon"], used["difference"])
-    else:
-        _dots(right, used["east"].to_numpy() / 1000, used["north"].to_numpy() / 1000, used["difference"].to_numpy())
-        right.set(xlabel="East (km)", ylabel="North (km)", aspect=1)
+    difference_map(right, used, used["difference"], _DIFFERENCE, elevation if "lat" in used else None)
     return figure
 
 
-def deflection_figure(differences: pd.DataFrame) -> Figure:
+def deflection_figure(differences: pd.DataFrame, elevation: xr.DataArray | None = None) -> Figure:
     """Observed against computed deflections, beside a map of their differences as arrows about the mean."""
     figure = new_figure(11.5, 4.5)
     left, right = figure.subplots(1, 2, width_ratios=[2, 3])
@@ -88,20 +132,13 @@ def deflection_figure(differences: pd.DataFrame) -> Figure:
     left.set(xlabel="Computed (″)", ylabel="Observed (″)", box_aspect=1)
     left.legend(fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     used = differences.filter(like="difference_").notna().any(axis=1).to_numpy()
-    points = differences[used]
-    x, y = (
-        (unbroken_longitudes(points["lon"].to_numpy()), points["lat"])
-        if "lat" in points
-        else (points["east"] / 1000, points["north"] / 1000)
-    )
+    x, y = _frame_points(right, differences[used], elevation)
     key = round_step(max(float(np.hypot(*arrows.values())[used].mean()), 0.01))
-    drawn = right.quiver(x, y, arrows["east"][used], arrows["north"][used], scale=4 * key, scale_units="inches")
-    right.quiverkey(drawn, 0.2, 0.02, key, f"{key:g}″", color="red", labelcolor="red", labelpos="E")
+    drawn = right.quiver(
+        x, y, arrows["east"][used], arrows["north"][used], scale=4 * key, scale_units="inches", zorder=3
+    )
+    right.quiverkey(drawn, 0.2, 0.02, key, f"{key:g}″", color="red", labelcolor="red", labelpos="E", zorder=4)
     right.set_title("Observed − computed − mean", fontsize="medium")
-    if "lat" in points:
-        map_axes(right, float(y.mean()))
-    else:
-        right.set(xlabel="East (km)", ylabel="North (km)", aspect=1)
     return figure
 
 
@@ -124,14 +161,13 @@ def profile_figure(profile: pd.DataFrame) -> Figure:
     flagged = profile["flagged"].to_numpy() if "flagged" in profile else np.zeros(len(profile), bool)
     if flagged.any():
         ax.plot(x[flagged], geoid[flagged], "o", markersize=11, fillstyle="none", color="red", label="Off the profile")
-    named = ids != ""
-    for row in np.flatnonzero(flagged | named if named.sum() <= _MOST_LABELS else flagged):
-        style = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "fontsize": 8}
-        ax.annotate(plain_text(ids[row]), (x[row], geoid[row]), **style)
     ax.margins(y=0.12)
     ax.set_xlabel("Distance (km)" if "distance_km" in profile else "Point, in the order of the table")
     if "distance_km" not in profile:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     for ax in axes:
         ax.legend()
+    named = ids != ""
+    named = flagged | named if named.sum() <= _MOST_LABELS else flagged
+    name_points(axes[-1], x[named], geoid[named], ids[named], flagged[named].astype(int))
     return figure

@@ -11,12 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
+from geoidcore.fitting.statistics import round_step
 from geoidcore.io.atomic import atomic_path
-from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.reference.arrays import Floats
+from geoidcore.reference.lattice import Lattice, Limits, grid_values, near_longitude
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _DRAWN_NODES = 700  # a side: about the pixels of a map
+_MOST_CONTOURS = 14
+_LETTER = 6.5  # points: the width of a digit in a tick's label
 _OUTLYING = 0.2  # per cent at either end that does not set the range of colours
 
 
@@ -48,7 +52,7 @@ def colour_scale(values: ArrayLike, diverging: bool = False) -> dict[str, Any]:
     if diverging:
         limit = max(-low, high) or 1.0
         return {"cmap": DIVERGING, "norm": Normalize(-limit, limit)}
-    return {"cmap": SEQUENTIAL, "norm": Normalize(low, high if high > low else low + 1)}
+    return {"cmap": SEQUENTIAL, "norm": Normalize(low, high) if high > low else Normalize(low - 1, low + 1)}
 
 
 def add_colour_bar(ax: Axes, drawn: ScalarMappable, label: str) -> None:
@@ -65,42 +69,90 @@ def _degrees(value: float, hemispheres: str) -> str:
     return f"{abs(value):.8g}°{hemispheres[value < 0] if abs(value) % 180 else ''}"
 
 
+def _multiples(step: float, low: float, high: float) -> Floats:
+    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1).astype(np.float64)
+
+
+class _DegreeTicks(Locator):
+    """Round steps, and no more of them than there is room to label."""
+
+    def __init__(self, hemispheres: str) -> None:
+        self._hemispheres = hemispheres
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = axis.get_view_interval()
+        frame, is_across = axis.axes.get_window_extent(), self._hemispheres == "EW"
+        room = (frame.width if is_across else frame.height) * 72 / axis.figure.dpi  # points
+        step = round_step(max(high - low, 1e-9) / 6)
+        while True:
+            ticks = _multiples(step, low, high)
+            letters = max((len(_degrees(tick, self._hemispheres)) for tick in ticks), default=0)
+            if ticks.size <= 1 or room * step / (high - low) > (_LETTER * letters + 14 if is_across else 18):
+                return ticks if ticks.size else [round((low + high) / 2 / step, 1) * step]
+            step = round_step(1.01 * step)
+
+
 def map_axes(ax: Axes, centre_lat: float) -> None:
     """Label the axes in degrees, and make a kilometre as long eastward as northward at this latitude."""
     ax.set_aspect(1 / max(math.cos(math.radians(centre_lat)), 0.02))
     for axis, hemispheres in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(_DegreeTicks(hemispheres))
         axis.set_major_formatter(FuncFormatter(lambda value, _, letters=hemispheres: _degrees(value, letters)))
 
 
-def grid_map(
-    ax: Axes,
-    grid: xr.DataArray,
-    label: str | None = None,
-    *,
-    diverging: bool = False,
-    contours: bool = False,
-    limit: float | None = None,
-) -> None:
-    """Draw a grid with its colour bar. The `label` defaults to the grid's `units`. Voids are grey.
+def map_shape(limits: Limits) -> float:
+    """Its height over its width."""
+    south, north, west, east = limits
+    squeeze = max(math.cos(math.radians((south + north) / 2)), 0.02)
+    return max(north - south, 1e-9) / max((east - west) * squeeze, 1e-9)
 
-    limit: of the colours on either side of zero, in place of the values' own.
-    """
-    lattice = Lattice.of(grid)
+
+def drawn_nodes(grid: xr.DataArray) -> tuple[Lattice, Floats]:
+    """A grid with no more nodes than a map has pixels."""
+    lattice, values = grid_values(grid)
     rows, columns = (math.ceil(count / _DRAWN_NODES) for count in lattice.shape)
-    shown = grid.transpose("lat", "lon")[::rows, ::columns]
-    lat, lon, values = shown["lat"].values, shown["lon"].values, np.asarray(shown.values, dtype=float)
-    half_lat, half_lon = rows * lattice.dlat / 2, columns * lattice.dlon / 2
-    extent = (lon[0] - half_lon, lon[-1] + half_lon, lat[0] - half_lat, lat[-1] + half_lat)
-    image = ax.imshow(
-        values, origin="lower", extent=extent, **colour_scale([-limit, limit] if limit else values, diverging)
+    shown = np.asarray(values[::rows, ::columns], dtype=float)
+    return Lattice(lattice.south, lattice.west, rows * lattice.dlat, columns * lattice.dlon, *shown.shape), shown
+
+
+def extent_of(nodes: Lattice) -> tuple[float, float, float, float]:
+    """The outer edges of the cells, as `imshow` takes them."""
+    half_lat, half_lon = nodes.dlat / 2, nodes.dlon / 2
+    return nodes.west - half_lon, nodes.east + half_lon, nodes.south - half_lat, nodes.north + half_lat
+
+
+def contour_levels(low: float, high: float) -> tuple[Floats, int]:
+    """The multiples of 1, 2 or 5 times a power of ten between two values, and the decimals that they need."""
+    step = round_step((high - low) / _MOST_CONTOURS)
+    return _multiples(step, low, high), max(-math.floor(math.log10(step)), 0)
+
+
+def _draw_contours(ax: Axes, nodes: Lattice, values: Floats, image: ScalarMappable) -> None:
+    low, high = (float(extreme.reduce(values, None)) for extreme in (np.fmin, np.fmax))
+    if not high - low > 1e-6:
+        return
+    levels, decimals = contour_levels(low, high)
+    lines = ax.contour(nodes.lon, nodes.lat, values, levels, colors="0.15", linewidths=0.4, linestyles="solid")
+    brightness = image.to_rgba(levels)[:, :3] @ [0.3, 0.59, 0.11]
+    ax.clabel(
+        lines,
+        fontsize=7,
+        colors=["white" if shade < 0.5 else "black" for shade in brightness],
+        fmt=lambda level: f"{level:z.{decimals}f}".replace("-", "−"),
     )
-    if contours and np.unique(values[np.isfinite(values)]).size > 1:
-        lines = ax.contour(lon, lat, values, levels=10, colors="black", linewidths=0.4, alpha=0.6, linestyles="solid")
-        middle = (np.nanmin(values) + np.nanmax(values)) / 2
-        ax.clabel(lines, fontsize=7, colors=["white" if level < middle else "black" for level in lines.levels])
+
+
+def grid_map(
+    ax: Axes, grid: xr.DataArray, label: str | None = None, *, diverging: bool = False, contours: bool = False
+) -> None:
+    """Draw a grid with its colour bar. The `label` defaults to the grid's `units`. Voids are grey."""
+    nodes, values = drawn_nodes(grid)
+    image = ax.imshow(values, origin="lower", extent=extent_of(nodes), **colour_scale(values, diverging))
+    if contours:
+        _draw_contours(ax, nodes, values, image)
     ax.set_facecolor("0.75")
-    map_axes(ax, (lattice.south + lattice.north) / 2)
+    map_axes(ax, nodes.centre_lat)
     add_colour_bar(ax, image, str(grid.attrs.get("units", "")) if label is None else label)
 
 

@@ -1,10 +1,9 @@
-"""The pictures of the HTML report."""
+"""The pictures of the HTML reports."""
 
 from __future__ import annotations
 
 import base64
 import io
-import math
 from collections.abc import Mapping
 from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,9 +12,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from geoidcore.fitting.coordinates import limits_around
 from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.report.backdrop import draw_coast, draw_relief
 from geoidcore.report.benchmarks import difference_map, histogram
-from geoidcore.report.figures import grid_map, new_figure, plain_text
+from geoidcore.report.figures import grid_map, map_shape, new_figure, plain_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,12 +43,8 @@ class Picture(NamedTuple):
     note: str = ""
 
 
-def _axes(lattice: Lattice | None = None) -> Axes:
-    """Axes on a figure whose shape suits a map of the lattice."""
-    shape = 0.75
-    if lattice:
-        squeeze = max(math.cos(math.radians((lattice.south + lattice.north) / 2)), 0.02)
-        shape = lattice.rows * lattice.dlat / (lattice.columns * lattice.dlon * squeeze)
+def _axes(shape: float = 0.75) -> Axes:
+    """Axes on a figure that suits a map of this height over width."""
     return new_figure(_WIDTH, float(np.clip(0.72 * _WIDTH * shape + 0.45, 2.2, 6.0))).subplots()
 
 
@@ -71,15 +68,44 @@ def caption(grid: xr.DataArray) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _layer_axes(grid: xr.DataArray) -> Axes:
+def _layer_axes(grid: xr.DataArray, elevation: xr.DataArray | None) -> Axes:
     factor, units = shown_units(grid)
-    ax = _axes(Lattice.of(grid))
+    ax = _axes(map_shape(Lattice.of(grid).limits))
     grid_map(ax, grid * factor, units, diverging=grid.name in _ABOUT_ZERO, contours=grid.name in _CONTOURED)
+    if grid.name in (*_CONTOURED, "elevation"):
+        draw_relief(ax, elevation, 0.22)
+    draw_coast(ax, elevation)
     return ax
 
 
-def layer_picture(grid: xr.DataArray) -> Picture:
-    return _picture(_layer_axes(grid), caption(grid), str(grid.name))
+def layer_picture(grid: xr.DataArray, elevation: xr.DataArray | None) -> Picture:
+    return _picture(_layer_axes(grid, elevation), caption(grid), str(grid.name))
+
+
+def surface_picture(
+    grid: xr.DataArray,
+    title: str,
+    unit: str,
+    benchmarks: pd.DataFrame,
+    extrapolated: xr.DataArray | None = None,
+    elevation: xr.DataArray | None = None,
+) -> Picture:
+    """A surface in metres, drawn in m or cm with its contours and the benchmarks that it rests on."""
+    nodes = Lattice.of(grid)
+    ax = _axes(map_shape(nodes.limits))
+    grid_map(ax, grid * (100 if unit == "cm" else 1), unit, contours=True)
+    ax.set_autoscale_on(False)
+    draw_coast(ax, elevation)
+    note = "the dots are the benchmarks"
+    if float(grid.max() - grid.min()) < 1e-6:
+        note = f"{float(grid.mean()) * (100 if unit == 'cm' else 1):z.2f} {unit} everywhere; {note}".replace("-", "−")
+    if extrapolated is not None and extrapolated.any():
+        ax.contourf(nodes.lon, nodes.lat, extrapolated.values.astype(float), [0.5, 1.5], colors="white", alpha=0.45)
+        note += "; pale where it is extrapolated"
+    size = float(np.clip(1500 / max(len(benchmarks), 1), 1, 14))
+    lon = near_longitude(benchmarks["lon"], nodes.centre_lon)
+    ax.scatter(lon, benchmarks["lat"], size, "black", edgecolors="white", linewidths=size / 25, zorder=3)
+    return _picture(ax, title, note)
 
 
 def _draw_lines(ax: Axes, lines: pd.DataFrame, points: pd.DataFrame, centre_lon: float) -> None:
@@ -100,7 +126,7 @@ def _draw_lines(ax: Axes, lines: pd.DataFrame, points: pd.DataFrame, centre_lon:
 def coverage_picture(grids: xr.Dataset, tables: Mapping[str, pd.DataFrame]) -> Picture:
     """The distance to the nearest gravity value, or failing that the first layer, with lines and rejected stations."""
     background = grids["data_distance" if "data_distance" in grids else next(iter(grids))]
-    ax, shown, note = _layer_axes(background), [], str(background.name)
+    ax, shown, note = _layer_axes(background, grids.get("elevation")), [], str(background.name)
     ax.set_autoscale_on(False)
     centre_lon = Lattice.of(background).centre_lon
     if "line_points" in tables and "lines" in tables:
@@ -130,12 +156,18 @@ def _draw_rejected(ax: Axes, rejected: pd.DataFrame, centre_lon: float) -> str:
     return f"{inside.sum():,} of {len(rejected):,} rejected stations lie within the map"
 
 
-def benchmark_pictures(benchmarks: pd.DataFrame, lattice: Lattice) -> list[Picture]:
-    """The map and the histogram of the residuals at the benchmarks that were used."""
-    used = benchmarks[~benchmarks["rejected"].astype(bool) & benchmarks["residual"].notna()]
+def benchmark_pictures(benchmarks: pd.DataFrame, label: str, elevation: xr.DataArray | None = None) -> list[Picture]:
+    """The map of the residuals, and the histogram of the leave-one-out errors, or failing those of the residuals."""
+    placed = benchmarks[benchmarks["residual"].notna()]
+    used = placed[~placed["rejected"].astype(bool)]
     if used.empty:
         return []
-    left, right = _axes(lattice), _axes(lattice)
-    difference_map(left, used["lat"], used["lon"], used["residual"], "Benchmark − hybrid")
-    histogram(right, used["residual"], "Benchmark − hybrid")
-    return [_picture(left, "Residuals after the fit"), _picture(right, "Histogram of the residuals")]
+    shape = map_shape(limits_around(placed["lat"], placed["lon"])) if "lat" in placed else 1.0
+    left, right = _axes(float(np.clip(shape, 0.7, 1.5))), _axes()
+    named = difference_map(left, placed, placed["residual"].mask(placed["rejected"].astype(bool)), label, elevation)
+    notes = ["a cross is a rejected benchmark"] * (len(used) < len(placed))
+    notes += [f"the {named} ids that find room, the largest residuals first"] * (named < len(placed))
+    is_tested = "leave_one_out" in used and used["leave_one_out"].notna().any()
+    histogram(right, used["leave_one_out" if is_tested else "residual"], label)
+    title = "Histogram of the leave-one-out errors" if is_tested else "Histogram of the residuals"
+    return [_picture(left, "Residuals after the fit", "; ".join(notes)), _picture(right, title)]

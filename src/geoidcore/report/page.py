@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-import json
-import math
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jinja2
 import numpy as np
 
-from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import atomic_path
+from geoidcore.fitting.statistics import statistics
+from geoidcore.io.result import stored_job, stored_json
 from geoidcore.reference.lattice import Lattice
-from geoidcore.report.maps import Picture, benchmark_pictures, caption, coverage_picture, layer_picture, shown_units
+from geoidcore.report.benchmarks import worst_rows
+from geoidcore.report.maps import (
+    Picture,
+    benchmark_pictures,
+    caption,
+    coverage_picture,
+    layer_picture,
+    shown_units,
+    surface_picture,
+)
+from geoidcore.report.rendering import MOST_ROWS, check_report_path, number, write_page
+from geoidcore.stokes.kernels import WITHOUT_DEGREE
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
     from geoidcore.io.result import Result
-
-MOST_ROWS = 500  # of a table on the page; the result file has them all
 
 _SECTIONS = {
     "surfaces": ("geoid", "quasigeoid", "hybrid"),
@@ -31,23 +36,15 @@ _SECTIONS = {
     "errors": ("geoid_sigma", "geoid_data_sigma", "hybrid_sigma", "anomaly_sigma"),
     "data": ("anomaly_residual", "anomaly_model", "terrain_correction", "elevation"),
 }
-
-
-def _number(value: Any, decimals: int, factor: float = 1.0) -> str:
-    if not isinstance(value, int | float | np.number) or not math.isfinite(value):
-        return "–"
-    return f"{value * factor:z.{decimals}f}".replace("-", "−")
-
-
-def _stored(grids: xr.Dataset, name: str, empty: list | dict) -> Any:
-    """An attribute that holds JSON."""
-    try:
-        value = json.loads(grids.attrs[name]) if name in grids.attrs else empty
-    except (TypeError, ValueError):
-        value = None
-    if not isinstance(value, type(empty)):
-        raise GeoidError(f"The result's attribute `{name}` is damaged. Run the job again.")
-    return value
+_KERNELS = {
+    "stokes": "Stokes, unmodified",
+    "wong_gore": "Wong–Gore",
+    "meissl": "Meissl",
+    "heck_gruninger": "Heck–Grüninger",
+    "vanicek_kleusberg": "Vaníček–Kleusberg",
+    "featherstone": "Featherstone",
+    "least_squares": "Least squares",
+}
 
 
 def _layer_row(grid: xr.DataArray) -> dict[str, Any]:
@@ -59,7 +56,7 @@ def _layer_row(grid: xr.DataArray) -> dict[str, Any]:
         "caption": caption(grid),
         "units": units,
         "figures": [
-            _number(figure, 3 if units == "m" and grid.name != "elevation" else 2, factor) for figure in figures
+            number(figure, 3 if units == "m" and grid.name != "elevation" else 2, factor) for figure in figures
         ],
         "voids": grid.size - values.size,
     }
@@ -70,43 +67,63 @@ def _varies(grids: xr.Dataset, name: str) -> bool:
     return name in grids and bool(np.fmin.reduce(grids[name].values, None) < np.fmax.reduce(grids[name].values, None))
 
 
-def _pictures(grids: xr.Dataset, tables: dict[str, pd.DataFrame]) -> dict[str, list[Picture]]:
+def _pictures(grids: xr.Dataset, tables: dict[str, pd.DataFrame], fitted_layer: str | None) -> dict[str, list[Picture]]:
+    elevation = grids.get("elevation")
     pictures = {
-        section: [layer_picture(grids[name]) for name in names if _varies(grids, name)]
+        section: [layer_picture(grids[name], elevation) for name in names if _varies(grids, name)]
         for section, names in _SECTIONS.items()
     }
+    if _varies(grids, "hybrid") and fitted_layer in grids and "benchmarks" in tables:
+        used = tables["benchmarks"][~tables["benchmarks"]["rejected"].astype(bool)]
+        correction, title = grids["hybrid"] - grids[fitted_layer], f"Hybrid − {fitted_layer}"
+        pictures["surfaces"].append(surface_picture(correction.round(9), title, "cm", used, elevation=elevation))
     if "rejected_stations" in tables or _varies(grids, "data_distance"):
         pictures["data"].insert(0, coverage_picture(grids, tables))
     return pictures
 
 
-def _largest(benchmarks: pd.DataFrame) -> pd.DataFrame:
-    """Every benchmark in the user's order; of too many, the rejected ones and those that fit worst."""
-    misfit = np.where(benchmarks["rejected"], np.inf, benchmarks["residual"].abs().fillna(0))
-    return benchmarks.iloc[np.sort(np.argsort(-misfit, kind="stable")[:MOST_ROWS])]
+def _method(grids: xr.Dataset, summary: dict[str, Any]) -> dict[str, Any]:
+    """A result of an earlier version has no name for its model but that in its job."""
+    job = stored_job(grids)
+    model, terrain = job.get("model", {}), job.get("terrain", {})
+    stated = {"name": model.get("source"), "max_degree": model.get("max_degree")}
+    stokes = job.get("stokes", {})
+    return {
+        "model": summary.get("model", stated),
+        "stokes": stokes,
+        "kernel": _KERNELS.get(stokes.get("kernel"), stokes.get("kernel")),
+        "has_degree": stokes.get("kernel") not in WITHOUT_DEGREE,
+        "terrain": terrain,
+    }
+
+
+def _estimates(grids: xr.Dataset) -> dict[str, Any]:
+    """What can be said without benchmarks."""
+    found = {}
+    if "geoid_sigma" in grids:
+        found["sigma"] = statistics(grids["geoid_sigma"].values)
+    if "geoid" in grids and "geoid_model" in grids:
+        found["added"] = statistics((grids["geoid"] - grids["geoid_model"]).values)
+    return found
 
 
 def _worst_first(lines: pd.DataFrame) -> pd.DataFrame:
     return lines.iloc[np.argsort((lines["fault"] == "").to_numpy(), kind="stable")[:MOST_ROWS]]
 
 
-def check_report_path(path: str | Path) -> None:
-    """Refuse a name that `write_report` would, before the work that the report describes."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise GeoidError(f"The report is a web page, so its name must end in .html. {path} does not.")
-
-
 def write_report(result: Result, path: str | Path) -> None:
-    """Write the report of a result, whole or not at all. The page loads nothing from elsewhere."""
+    """Write the report of a result, whole or not at all."""
     check_report_path(path)
     grids, lattice = result.grids, Lattice.of(result.grids, "The result")
     tables = {name: table for name, table in result.tables.items() if not table.empty}
     benchmarks, rejected, surveys, lines = map(tables.get, ("benchmarks", "rejected_stations", "surveys", "lines"))
-    summary = _stored(grids, "summary", {})
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"number": _number, "thousands": "{:,}".format}
-    template = environment.from_string(files("geoidcore.report").joinpath("page.html").read_text("utf-8"))
-    page = template.render(
+    summary = stored_json(grids, "summary", {})
+    write_page(
+        "result.html",
+        path,
+        method=_method(grids, summary),
+        estimates=_estimates(grids),
+        sources=stored_json(grids, "sources", []),
         attrs=grids.attrs,
         lattice=lattice,
         counts=summary.get("counts", {}),
@@ -115,18 +132,18 @@ def write_report(result: Result, path: str | Path) -> None:
         covariance=summary.get("covariance"),
         surveys=surveys is not None
         and {"count": len(surveys), "rows": surveys.nlargest(MOST_ROWS, "count").sort_index().to_dict("records")},
-        warnings=_stored(grids, "warnings", []),
-        inputs=_stored(grids, "inputs", {}),
-        stage_times=_stored(grids, "stage_times", {}),
+        warnings=stored_json(grids, "warnings", []),
+        inputs=stored_json(grids, "inputs", {}),
+        stage_times=stored_json(grids, "stage_times", {}),
         layers=[_layer_row(grids[name]) for name in grids.data_vars],
-        pictures=_pictures(grids, tables),
+        pictures=_pictures(grids, tables, summary.get("fit", {}).get("layer")),
         flights=summary.get("lines"),
         lines=lines is not None and _worst_first(lines).to_dict("records"),
         benchmarks=benchmarks is not None
         and {
             "count": len(benchmarks),
-            "rows": _largest(benchmarks).to_dict("records"),
-            "pictures": benchmark_pictures(benchmarks, lattice),
+            "rows": worst_rows(benchmarks, MOST_ROWS).to_dict("records"),
+            "pictures": benchmark_pictures(benchmarks, "Benchmark − hybrid", grids.get("elevation")),
         },
         rejected=rejected is not None
         and {
@@ -134,5 +151,3 @@ def write_report(result: Result, path: str | Path) -> None:
             "rows": rejected.head(MOST_ROWS).to_dict("records"),
         },
     )
-    with atomic_path(path) as partial:
-        partial.write_text(page, "utf-8", errors="replace")

@@ -11,6 +11,7 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
 from geoidcore.harmonics.model import Model
+from geoidcore.reference.angles import place_text
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80, Ellipsoid
@@ -123,8 +124,8 @@ def refuse_voids(void: np.ndarray, lattice: Lattice, window: Window, cap: float,
     cell = math.radians(lattice.dlat) * math.radians(lattice.dlon)
     reached = void & (convolve(wanted, lattice, lattice.whole, Stencil(cap, np.ones(4)))[0] > cell / 2)
     if reached.any():
-        row, column = np.unravel_index(reached.argmax(), reached.shape)
+        row, column = divmod(int(reached.argmax()), lattice.columns)
         raise GeoidError(
-            f"{what} has {reached.sum():,} voids inside the cap, the first at {lattice.lat[row]:.4f}° N, "
-            f"{lattice.lon[column]:.4f}° E. {mend}"
+            f"{what} has {reached.sum():,} voids inside the cap, the first at "
+            f"{place_text(lattice.lat[row], lattice.lon[column])}. {mend}"
         )

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.angles import place_text
 from geoidcore.reference.arrays import Floats, Mask, Singles
 from geoidcore.reference.constants import DENSITY, METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.reference.lattice import Lattice, Limits, near_longitude
 from geoidcore.reference.limits import DENSITIES, HEIGHTS
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
@@ -20,7 +21,6 @@ from geoidcore.terrain.voids import coded_areas, fill_voids
 
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
-Limits = tuple[float, float, float, float]
 EVERYWHERE = ((-90.0, 90.0, -180.0, 180.0),)
 
 
@@ -76,7 +76,7 @@ class Density:
 
 def _place(nodes: Lattice, marked: Mask) -> str:
     row, column = np.unravel_index(marked.argmax(), marked.shape)
-    return f"{nodes.lat[row]:.4f}° N, {nodes.lon[column]:.4f}° E"
+    return place_text(nodes.lat[row], nodes.lon[column])
 
 
 def _patches(void: Mask, window: Window, depth: int) -> list[tuple[Window, Window]]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
+from geoidcore.reference.angles import place_text
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import GRS80, bruns
@@ -71,7 +72,7 @@ def terrain_correction(
     if off.any():
         raise GeoidError(
             f"{off.sum():,} stations lie outside the DEM ({terrain.lattice.describe()}), the first at "
-            f"{lat[off][0]:g}° N, {lon[off][0]:g}° E. Leave them out or extend the DEM."
+            f"{place_text(lat[off][0], lon[off][0], 'g')}. Leave them out or extend the DEM."
         )
     near = _surroundings(terrain, lat, lon)
     if (on_land := height > 0).any() and (

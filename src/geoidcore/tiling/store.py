@@ -6,6 +6,7 @@ under its name in one step, so runs may share a folder, and one that is damaged 
 
 import json
 import re
+import tempfile
 import uuid
 import zlib
 from contextlib import suppress
@@ -28,10 +29,15 @@ _OWN = re.compile(r"[a-z]+-[0-9a-f]{32}\.tile(\.[0-9a-f]{12})?")
 class Store:
     folder: Path
     temporary: bool = False  # removed at the end of the run
+    mode: int = 0o777
 
     @classmethod
-    def temporary_beside(cls, path: Path) -> "Store":
-        return cls(path.absolute().with_name(f"{DEFAULT_FOLDER}-{uuid.uuid4().hex[:8]}"), temporary=True)
+    def temporary_beside(cls, path: Path | None) -> "Store":
+        """Without a path it lies in the system's temporary folder, where others may not read it."""
+        name = f"{DEFAULT_FOLDER}-{uuid.uuid4().hex[:8]}"
+        if path is None:
+            return cls(Path(tempfile.gettempdir(), name), temporary=True, mode=0o700)
+        return cls(path.absolute().with_name(name), temporary=True)
 
     def path(self, name: str) -> Path:
         return self.folder / f"{name}.tile"
@@ -47,7 +53,7 @@ class Store:
             check = zlib.crc32(part, check)
         partial = self.folder / f"{name}.tile.{uuid.uuid4().hex[:12]}"
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            self.folder.mkdir(self.mode, parents=True, exist_ok=True)
             with partial.open("wb") as file:
                 file.writelines([*parts, check.to_bytes(4, "little")])
             self._place(partial, name)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, choose
+from geoidcore.reference.angles import place_text
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.ellipsoid import ELLIPSOIDS, GRS80, Ellipsoid
 from geoidcore.reference.lattice import Lattice
@@ -16,6 +19,18 @@ from geoidcore.reference.surfaces import in_metres, is_part_or_error, surface_ki
 
 if TYPE_CHECKING:
     from geoidcore.reference.crs import CRS
+
+# What a publisher says of itself and of its product, under GGXF's names.
+PUBLISHER = (
+    *("institution", "deliveryPoint", "city", "postalCode", "country", "publisher_url"),
+    *("product_version", "summary", "extent_description", "license"),
+)
+
+
+def checked_metadata(metadata: Mapping[str, object] | None, format: str) -> dict[str, str]:
+    if metadata and format != "ggxf":
+        raise GeoidError("Only GGXF holds `metadata`. Leave it out, or write a .ggxf file.")
+    return {choose(key, PUBLISHER, "key of the metadata"): str(text) for key, text in (metadata or {}).items()}
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,17 @@ class Export:
         """On one line, without control characters."""
         text = str(self.attrs.get("title") or self.name or "")
         return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+
+    @property
+    def ascii_title(self) -> bytes:
+        """Without accents, and without the letters that ASCII lacks."""
+        return unicodedata.normalize("NFKD", self.title).encode("ascii", "ignore").strip()
+
+    @property
+    def eastward_lattice(self) -> Lattice:
+        """With longitude from 0° to 360°, as American formats count it. A grid across Greenwich cannot be."""
+        lattice = self.lattice
+        return replace(lattice, west=lattice.west + 360) if lattice.east + lattice.dlon <= 0 else lattice
 
     @property
     def ellipsoid(self) -> Ellipsoid:
@@ -58,11 +84,18 @@ class Export:
 
         return self.crs.to_wkt() if self.crs else crs_attributes(self.ellipsoid)["crs_wkt"]
 
+    def refuse_other_than_metres(self, what: str) -> None:
+        if not self.in_metres:
+            raise GeoidError(
+                f"Cannot write {self.path}: {what} holds metres, and these values are in {self.attrs['units']}. "
+                "Choose another format, such as .nc."
+            )
+
     def refuse_values(self, unfit: Mask, reason: str, mend: str = "Choose another format, such as .nc.") -> None:
         """Stop if the format cannot hold the values marked."""
         if unfit.any():
             row, column = np.unravel_index(unfit.argmax(), unfit.shape)
-            place = f"{self.lattice.lat[row]:.6g}° N, {self.lattice.lon[column]:.6g}° E"
+            place = place_text(self.lattice.lat[row], self.lattice.lon[column], ".6g")
             raise GeoidError(
                 f"Cannot write {self.path}: the value at {place} is {self.values[row, column]:g}, and {reason}. {mend}"
             )

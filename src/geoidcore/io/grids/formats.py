@@ -27,7 +27,9 @@ class Format(NamedTuple):
 # In the order of recognition: the surest marks first. What nothing else claims is a table.
 FORMATS = {
     "geotiff": Format("GeoTIFF", (".tif", ".tiff"), has_layers=True, has_labels=True),
+    "ggxf": Format("GGXF", (".ggxf",), has_layers=True, has_labels=True),
     "netcdf": Format("netCDF or HDF5", (".nc", ".h5", ".nc4", ".hdf5"), has_layers=True, has_labels=True),
+    "trimble": Format("Trimble", (".ggf",)),
     "srtm": Format("SRTM", (".hgt",), written=False),
     "surfer": Format("Surfer", (".grd",)),
     "vrt": Format("VRT", (".vrt",), written=False, has_layers=True, has_labels=True),
@@ -42,15 +44,17 @@ FORMATS = {
     "byn": Format("BYN", (".byn",)),
     "gravsoft": Format("GRAVSOFT", (".gri",), has_layers=True),
     "national": Format("national", (), written=False),
+    "carlson": Format("Carlson", (".gsf",)),
     "xyz": Format("xyz", (".xyz", ".txt"), has_layers=True),
     "csv": Format("CSV", (".csv",)),
 }
-_TABLES = ("xyz", "csv")
+# Those that are read and recognised as one of a family.
+_FAMILIES = {"csv": "xyz", "carlson": "national"}
 _ALSO_TABLES = (".asc", ".grd", ".xyz", ".txt", ".csv")
 
 
 def format_module(name: str) -> ModuleType:
-    return import_module(f"geoidcore.io.grids.{'xyz' if name in _TABLES else name}")
+    return import_module(f"geoidcore.io.grids.{_FAMILIES.get(name, name)}")
 
 
 def _by_suffix(suffix: str) -> str | None:
@@ -64,7 +68,7 @@ def recognise(file: GridFile) -> str:
     if not file.head:
         raise GeoidError(f"{file.path} is empty. Copy it again.")
     for name in FORMATS:
-        if name not in _TABLES and format_module(name).recognise(file):
+        if name not in (*_FAMILIES, "xyz") and format_module(name).recognise(file):
             return name
     refuse_foreign(file.path, file.head)
     _refuse_half(file)

@@ -1,15 +1,19 @@
-"""National geoids in text, each one header and a stream of numbers: NGS, GSIGEO, REDNAP, IGN and Carlson."""
+"""National geoids in text, each one header and a stream of numbers: NGS, GSIGEO, REDNAP, IGN and Carlson.
+
+Carlson's is also written.
+"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from geoidcore.errors import GeoidError
+from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, unrounded
-from geoidcore.io.grids.numbers import as_rows, parse_numbers, split_numbers
+from geoidcore.io.grids.numbers import as_rows, degrees_text, parse_numbers, split_numbers
 from geoidcore.io.grids.raster import LoadedRaster
 
 _REAL, _WHOLE = r"[ \t]*([-+]?\d*\.?\d+\.?(?:[eEdD][-+]?\d\d?)?)(?!\S)", r"[ \t]*(\d{1,9})(?!\S)"
@@ -121,3 +125,15 @@ def read(file: GridFile) -> LoadedRaster:
         if not off.max() < 0.25:
             raise GeoidError(f"{path} lists nodes that are not where its header puts them. Copy it again.")
     return LoadedRaster(path=path, lattice=lattice, values=values, voids=(layout.void,) if layout.void else ())
+
+
+def write(export: Export) -> Iterator[bytes]:
+    """Carlson's .gsf: a number in each line, from the south-west."""
+    export.refuse_other_than_metres("Carlson's grid")
+    mend = "Cut out a region without voids, or choose another format."
+    export.refuse_values(np.isnan(export.values), "the format has no code for a void", mend)
+    lattice = export.eastward_lattice
+    corners = map(degrees_text, (lattice.south, lattice.west, lattice.north, lattice.east))
+    yield "\r\n".join([*corners, str(lattice.columns - 1), str(lattice.rows - 1), ""]).encode()
+    for row in export.values:
+        yield (("%.5f\r\n" * row.size) % tuple(row.tolist())).encode()

@@ -41,10 +41,8 @@ def read(file: GridFile) -> LoadedRaster:
 
 
 def write(export: Export) -> Iterator[bytes]:
-    lattice = export.lattice
+    lattice = export.eastward_lattice
     if np.isnan(export.values).any():
         warn(f"NGS .bin has no code for voids: {export.path} holds them as NaN, which a controller may not expect.")
-    # NGS counts longitude eastwards from 0° to 360°, which a grid across Greenwich cannot do.
-    west = lattice.west + 360 if lattice.east + lattice.dlon <= 0 else lattice.west
-    yield struct.pack(_LAYOUTS[0], lattice.south, west, lattice.dlat, lattice.dlon, *lattice.shape, _FLOAT32)
+    yield struct.pack(_LAYOUTS[0], lattice.south, lattice.west, lattice.dlat, lattice.dlon, *lattice.shape, _FLOAT32)
     yield export.values.astype("<f4").tobytes()

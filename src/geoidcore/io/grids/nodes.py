@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.geometry import MISFIT, ROUNDING, Axis, axis_between, check_size, make_lattice, rounding_of
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.reference.angles import place_text
 from geoidcore.reference.arrays import Floats
 
 _SAME = 2e-6  # degrees: two spellings of one coordinate
@@ -86,8 +87,8 @@ def arrange_nodes(
     clash = (grid[row, column] != values) & ~np.isnan(values)
     if clash.any():
         at = clash.argmax()
+        place = place_text(lat[at], lon[at], ".9g") if in_degrees else f"north {lat[at]:.9g}, east {lon[at]:.9g}"
         raise GeoidError(
-            f"{path} gives the node at {lat[at]:.9g}° N, {lon[at]:.9g}° E twice, as {values[at]:g} and "
-            f"{grid[row[at], column[at]]:g}. Remove one."
+            f"{path} gives the node at {place} twice, as {values[at]:g} and {grid[row[at], column[at]]:g}. Remove one."
         )
     return LoadedRaster(path=path, lattice=lattice, values=grid, uneven_rows=uneven_rows)

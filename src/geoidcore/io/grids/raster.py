@@ -1,5 +1,6 @@
 """What every format's reader returns: a layer whose values are read by windows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -92,3 +93,19 @@ def mirrored(window: Window, lattice: Lattice, rows: bool = True, columns: bool 
     if columns:
         window = window._replace(col0=lattice.columns - window.col1, col1=lattice.columns - window.col0)
     return window
+
+
+def gather(
+    lattice: Lattice, window: Window, read: Callable[[Window], NDArray[Any]], outside: np.generic
+) -> NDArray[Any]:
+    """A window that may reach beyond the lattice. Its columns wrap if that goes round the Earth."""
+    rows, period = lattice.rows, lattice.period
+    columns = period or lattice.columns
+    if window.size and window.clip(Window(0, rows, 0, columns)) == window:
+        return read(window)
+    result = np.full(window.shape, outside)
+    for start in range(window.col0 // period * period, window.col1, period) if period else [0]:
+        part = window.clip(Window(0, rows, start, start + columns))
+        if part.size:
+            result[part.within(window)] = read(Window(part.row0, part.row1, part.col0 - start, part.col1 - start))
+    return result

@@ -1,9 +1,11 @@
-"""Any grid file, folder or pattern as one raster in degrees, and `read_grid`."""
+"""Any grid file, folder, pattern or name as one raster in degrees, and `read_grid`."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -14,19 +16,27 @@ from geoidcore.io.grids.description import Request, described
 from geoidcore.io.grids.file import GridFile, forget_unpacked
 from geoidcore.io.grids.formats import read_as, recognise
 from geoidcore.io.grids.geometry import check_size, geographic
+from geoidcore.io.grids.memory import read_held
 from geoidcore.io.grids.mosaic import join_tiles
+from geoidcore.io.grids.named import open_named
 from geoidcore.io.grids.projection import resample
-from geoidcore.io.grids.raster import Raster
+from geoidcore.io.grids.raster import Raster, gather
 from geoidcore.io.grids.regridding import evenly_spaced
 from geoidcore.io.grids.tiles import find_tiles, names_tiles, open_tile
+from geoidcore.io.held import Held, is_labelled_grid, path_of
+from geoidcore.reference.angles import area_text
+from geoidcore.reference.lattice import Limits, region_limits
 from geoidcore.reference.quantities import Quantity, states_unit
 from geoidcore.reference.units import unit_among_words, words
+from geoidcore.reference.window import Window
+from geoidcore.reference.windowed import extent
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from geoidcore.io.tables import Columns
 
+_VOID = np.float64(np.nan)
 _OTHER_UNITS = re.compile(r"(?i)m2s2|arcs(?:ec(?:ond)?s?)?|eotvos")  # of potentials, deflections and gradients
 
 
@@ -45,6 +55,7 @@ def read_grid(
     *,
     unit: str | None = None,
     crs: str | int | None = None,
+    region: Mapping[str, float] | None = None,
     **table_options: Unpack[TextOptions],
 ) -> xr.DataArray:
     """One grid from a file of any supported format, or from a folder or pattern of tiles.
@@ -52,15 +63,42 @@ def read_grid(
     `layer` is a variable of a netCDF or HDF5 file, a band of a GeoTIFF, the number of one of a GRAVSOFT file's
     grids, or a column of a table. A result file gives `hybrid` if it has one and otherwise `geoid`. `columns` and
     the other options are those of `read_points`, for xyz text. `unit` and `crs` are for a file that states none, or
-    a wrong one.
+    a wrong one. `region` reads only the nodes that cover it.
+
+    In place of a path, "EGM96" is NGA's grid of that geoid, which is built in. "copernicus90" and "copernicus30" are
+    DEMs that are downloaded, and need a `region`.
 
     The values are float64, with NaN for voids, lengths in metres, gravity in mGal and densities in kg/m³. `lat`
     ascends, and `lon` ascends from a western node between −180° and 180°. The attributes hold whichever of `units`,
     `long_name`, `standard_name`, `title`, `ellipsoid`, `tide_system` and `w0` the file states.
     """
-    raster = open_raster(path, layer, columns, unit=unit, crs=crs, **table_options)
+    limits = None if region is None else region_limits(region)
+    raster = open_raster(path, layer, columns, unit=unit, crs=crs, needed=limits, **table_options)
     warn_of_unit(raster)
-    return load(raster)
+    return load(raster, None if limits is None else region_window(raster, limits))
+
+
+def region_window(raster: Raster, limits: Limits) -> Window:
+    """The fewest nodes with which every point of a region can be interpolated, as far as the raster has them."""
+    lattice = raster.lattice
+    wanted = lattice.covering(*limits)
+    window = wanted.clip(extent(lattice))
+    if min(window.shape) < 2:
+        raise GeoidError(
+            f"The region, {area_text(*limits)}, holds no cell of {raster.path}, which covers {lattice.describe()}. "
+            "Give it as south, north, west and east."
+        )
+    if window != wanted:
+        warn(f"The region reaches beyond {raster.path}, and is cut to {lattice.part(window).describe()}.")
+    return window
+
+
+def load_around(raster: Raster, limits: Limits) -> xr.DataArray:
+    """The part that any interpolation within these limits takes; all of it if they lie elsewhere."""
+    known = extent(raster.lattice)
+    window = raster.lattice.covering(*limits).grow(3, 3).clip(known)
+    is_part = min(window.shape) >= 4 and limits[3] - limits[2] < 90 and window.size < raster.lattice.whole.size
+    return load(raster, window if is_part else None)
 
 
 def warn_of_unit(raster: Raster) -> None:
@@ -70,11 +108,13 @@ def warn_of_unit(raster: Raster) -> None:
         warn(f"{raster.path} has the unit '{stated[:40]}', which is not known. Its values are left as they are.")
 
 
-def load(raster: Raster) -> xr.DataArray:
-    lattice = raster.lattice
-    check_size(raster.path, lattice.whole.size)
+def load(raster: Raster, window: Window | None = None) -> xr.DataArray:
+    window = window or raster.lattice.whole
+    check_size(raster.path, window.size)
+    read = partial(raster.read, dtype=np.float64)
     try:
-        grid = lattice.grid(raster.read(lattice.whole, np.float64), raster.name, **raster.attrs)
+        values = read(window) if window == raster.lattice.whole else gather(raster.lattice, window, read, _VOID)
+        grid = geographic(raster.path, raster.lattice.part(window)).grid(values, raster.name, **raster.attrs)
         grid.encoding["source"] = str(raster.path)  # where xarray keeps it too
         return grid
     except MemoryError:
@@ -84,32 +124,54 @@ def load(raster: Raster) -> xr.DataArray:
 
 
 def open_raster(
-    path: str | Path,
+    source: str | Path | Held,
     layer: str | int | None = None,
     columns: Columns | None = None,
     *,
     quantity: Quantity | None = None,
     unit: str | None = None,
     crs: str | int | None = None,
+    needed: Limits | None = None,
     **table_options: Any,
 ) -> Raster:
-    """The raster that `read_grid` would load. If it is wanted as a `quantity`, its unit must be one of that."""
-    path, layer = Path(path), None if layer is None else str(layer)
+    """The raster that `read_grid` would load. If it is wanted as a `quantity`, its unit must be one of that.
+
+    needed: the area for which a published DEM is downloaded. Any other raster is opened whole.
+    """
+    path, layer = path_of(source), None if layer is None else str(layer)
     request = Request(quantity, unit, None if crs is None else str(crs))
-    if names_tiles(path):
+    file = replace(_file(path, layer, columns=columns, **table_options), crs=request.crs)
+    if isinstance(source, Held):
+        raster = _held(source, file, request)
+    elif named := open_named(file, needed):
+        raster = described(named, request)
+    elif names_tiles(path):
         tiles = (open_tile(tile, layer, request.crs) for tile in find_tiles(path))
-        raster: Raster = join_tiles(path, [evenly_spaced(described(tile, request)) for tile in tiles])
+        raster = join_tiles(path, [evenly_spaced(described(tile, request)) for tile in tiles])
     else:
-        file = replace(_file(path, layer, columns=columns, **table_options), crs=request.crs)
         raster = evenly_spaced(described(read_as(recognise(file), file), request))
     if raster.crs:
         raster = resample(raster)
     return replace(raster, lattice=geographic(path, raster.lattice))
 
 
-def is_grid(path: str | Path, columns: Columns | None = None, **table_options: Any) -> bool:
+def _held(held: Held, file: GridFile, request: Request) -> Raster:
+    """An array's attributes may have outlived a calculation, so a conversion by them is announced."""
+    stated = read_held(held, file)
+    raster = described(stated, request)
+    if is_labelled_grid(held.value) and request.unit is None and raster.scale != stated.scale:
+        warn(
+            f"{held.path} is converted to {raster.attrs.get('units', 'heights')}, as its attributes ask. If they no "
+            "longer hold, remove them."
+        )
+    return evenly_spaced(raster)
+
+
+def is_grid(source: str | Path | Held, columns: Columns | None = None, **table_options: Any) -> bool:
     """Whether a path can only be a grid, to judge by its beginning. A table may be one too: see `grid_in_table`."""
-    path = Path(path)
+    if isinstance(source, Held):
+        return is_labelled_grid(source.value)
+    path = Path(source)
     return names_tiles(path) or recognise(_file(path, None, columns=columns, **table_options)) != "xyz"
 
 

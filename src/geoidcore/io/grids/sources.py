@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from geoidcore.io.grids.copernicus import DemArea
 from geoidcore.io.grids.description import Request, described
-from geoidcore.io.grids.raster import Raster
+from geoidcore.io.grids.raster import Raster, gather
 from geoidcore.io.grids.reading import open_raster
 from geoidcore.io.grids.regridding import evenly_spaced
 from geoidcore.io.grids.xyz import grid_in_table
+from geoidcore.io.held import Held
 from geoidcore.reference.arrays import Mask, Singles
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class GridSource:
-    """A grid on disk. It holds no open file: threads may share it, and it can be pickled for other processes.
+    """A grid on disk or in memory. It holds no open file: threads may share it, and it can be pickled.
 
     A window may reach beyond the lattice. Its columns wrap if the lattice goes round the Earth.
     """
@@ -50,38 +50,38 @@ class GridSource:
 
     def read(self, window: Window) -> Singles:
         """The values, south row first, with NaN for voids and for nodes that no file covers."""
-        return self._gather(window, lambda part: self._raster.read(part, np.float32), np.float32(np.nan))
+        return gather(self.lattice, window, lambda part: self._raster.read(part, np.float32), np.float32(np.nan))
 
     def covered(self, window: Window) -> Mask:
         """Whether a file holds each node, be it as a void."""
-        return self._gather(window, self._raster.covered, np.False_)
+        return gather(self.lattice, window, self._raster.covered, np.False_)
 
-    def _gather(self, window: Window, read: Callable[[Window], NDArray[Any]], outside: np.generic) -> NDArray[Any]:
-        rows, period = self.lattice.rows, self.lattice.period
-        columns = period or self.lattice.columns
-        if window.size and window.clip(Window(0, rows, 0, columns)) == window:
-            return read(window)
-        result = np.full(window.shape, outside)
-        for start in range(window.col0 // period * period, window.col1, period) if period else [0]:
-            part = window.clip(Window(0, rows, start, start + columns))
-            if part.size:
-                result[part.within(window)] = read(Window(part.row0, part.row1, part.col0 - start, part.col1 - start))
-        return result
+
+def _source(origin: str | Path | Held, options: dict[str, Any], raster: Raster) -> GridSource:
+    if isinstance(origin, Held):
+        return GridSource((), options | {"content": origin.digest}, raster)
+    return GridSource(tuple(file.absolute() for file in raster.files), options, raster)
 
 
 def open_grid(
-    path: str | Path, layer: str | int | None = None, columns: Columns | None = None, **more: Any
+    origin: str | Path | Held, layer: str | int | None = None, columns: Columns | None = None, **more: Any
 ) -> GridSource:
     """Whatever `open_raster` opens. GDAL's formats, HDF5, SRTM, VRT and all tiles stay on disk."""
     options = {"layer": layer, "columns": columns, **more}
-    raster = open_raster(Path(path).absolute(), **options)
-    return GridSource(raster.files, options, raster)
+    raster = open_raster(origin if isinstance(origin, Held) else Path(origin).absolute(), **options)
+    return _source(origin, options, raster)
 
 
-def table_as_grid(table: Table, request: Request, options: dict[str, Any]) -> GridSource | None:
-    """A table that was read with these options, if its points are the nodes of a grid."""
+def published_grid(area: DemArea, download: bool) -> GridSource:
+    """Without `download`, an area whose tiles are not all at hand is given as bare nodes."""
+    raster = area.open() if download or not any(source.missing for source in area.sources()) else area.sea()
+    return GridSource(raster.files, {"nodes": raster.lattice}, raster)
+
+
+def table_as_grid(table: Table, origin: Path | Held, request: Request, options: dict[str, Any]) -> GridSource | None:
+    """A table that was read from there with these options, if its points are the nodes of a grid."""
     raster = grid_in_table(table)
     if raster is None:
         return None
     options = options | {"request": request, "value": table.headers["value"]}
-    return GridSource((table.path.absolute(),), options, evenly_spaced(described(raster, request)))
+    return _source(origin, options, evenly_spaced(described(raster, request)))

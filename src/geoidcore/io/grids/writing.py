@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geoidcore.io.atomic import atomic_path
-from geoidcore.io.grids.export import Export
+from geoidcore.io.grids.export import Export, checked_metadata
 from geoidcore.io.grids.formats import check_output_format, format_module
 from geoidcore.io.grids.geometry import geographic
 from geoidcore.reference.crs import epsg_crs
@@ -26,13 +27,15 @@ def write_grid(
     title: str | None = None,
     crs: int | str | None = None,
     vertical_crs: int | str | None = None,
+    metadata: Mapping[str, str] | None = None,
 ) -> None:
     """Write a grid, whole or not at all, in the format of the path's suffix unless `format` names another.
 
     `crs` is the EPSG code of the geographic CRS in which latitude, longitude and ellipsoidal height are given, and
     `vertical_crs` that of the heights that the surface leads to. They label the grid and transform nothing. Each
     format keeps what it can hold of these, of `title`, and of the grid's name and its attributes `title`, `units`,
-    `ellipsoid`, `tide_system` and `w0`.
+    `ellipsoid`, `tide_system` and `w0`. GGXF also takes the attribute `accuracy`, in metres, and `metadata` on the
+    publisher, such as {"institution": "…", "country": "…"}.
     """
     path, name = Path(path), check_output_format(path, format)
     lattice, values = grid_values(grid, f"The grid for {path}")
@@ -42,7 +45,7 @@ def write_grid(
         lattice=geographic(f"The grid for {path}", lattice),
         values=np.asarray(values, float),
         name=None if grid.name is None else str(grid.name),
-        attrs=grid.attrs | ({} if title is None else {"title": title}),
+        attrs=grid.attrs | checked_metadata(metadata, name) | ({} if title is None else {"title": title}),
         crs=epsg_crs(crs, "geographic"),
         vertical_crs=epsg_crs(vertical_crs, "vertical"),
     )

@@ -17,7 +17,8 @@ from geoidcore.io.grids.geometry import geographic
 from geoidcore.io.grids.nodes import arrange_nodes
 from geoidcore.io.grids.numbers import refuse_cut
 from geoidcore.io.grids.raster import LoadedRaster, Raster
-from geoidcore.io.grids.sidecars import read_prj, warn_of_prj, with_prj
+from geoidcore.io.grids.sidecars import Prj, read_prj, warn_of_prj, with_prj
+from geoidcore.io.held import Held
 from geoidcore.reference.crs import is_geographic
 
 if TYPE_CHECKING:
@@ -70,14 +71,22 @@ def _value_column(file: GridFile, table: Table) -> str:
 
 
 def read(file: GridFile) -> Raster:
-    from geoidcore.io.tables import read_table
-
     prj = read_prj(file.path if file.is_workbook else file.unpacked_path, shared=True)
-    crs = file.crs or (prj.crs if prj else None)
-    options: dict[str, Any] = file.table_options | {"projected": crs is not None and not is_geographic(crs)}
     # A header may call the values anything; bare numbers can only be a position and a value.
     is_bare = not (file.is_workbook or "columns" in file.table_options or re.search(r"(?i)[b-df-mo-z]", file.opening))
-    table = read_table(file.path, required=(*_POSITION, "value") if is_bare else _POSITION, voids=["value"], **options)
+    return _read(file, file.path, prj, is_bare)
+
+
+def read_frame(file: GridFile, frame: Held) -> Raster:
+    return _read(file, frame, None, is_bare=False)
+
+
+def _read(file: GridFile, source: Path | Held, prj: Prj | None, is_bare: bool) -> Raster:
+    from geoidcore.io.tables import read_table
+
+    crs = file.crs or (prj.crs if prj else None)
+    options: dict[str, Any] = file.table_options | {"projected": crs is not None and not is_geographic(crs)}
+    table = read_table(source, required=(*_POSITION, "value") if is_bare else _POSITION, voids=["value"], **options)
     position = _ON_MAP if options["projected"] and set(_ON_MAP) <= set(table.headers) else _POSITION
     if options["projected"] and position == _POSITION:
         if file.crs:
@@ -88,10 +97,10 @@ def read(file: GridFile) -> Raster:
     column = name = _value_column(file, table)
     if table.points[column].dtype != float:  # under a header that means nothing to the table reader
         options["columns"] = {axis: table.headers[axis] for axis in position} | {"value": column}
-        table, column = read_table(file.path, **options), "value"
+        table, column = read_table(source, **options), "value"
     if table.points[column].isna().all():
         raise GeoidError(f"{file.path} has no value in its column '{name}'. Name the right one as the `layer`.")
-    if not file.is_workbook and not file.text[-1:].isspace():
+    if isinstance(source, Path) and not file.is_workbook and not file.text[-1:].isspace():
         refuse_cut(file.path, re.findall(r"[^\s,;]+$", file.text[-2000:], re.MULTILINE)[-12:])
     raster = _raster(file.path, table, column, _LEAST_SHARE, position)
     return with_prj(replace(raster, name=None if name == "value" else name), prj)

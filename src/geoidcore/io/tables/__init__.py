@@ -1,8 +1,8 @@
-"""Tables of points: CSV, TSV, aligned text, GRAVSOFT lists and workbooks."""
+"""Tables of points: CSV, TSV, aligned text, GRAVSOFT lists, workbooks and DataFrames."""
 
 from geoidcore.io.tables.headers import Columns
-from geoidcore.io.tables.reading import Table, read_points, read_table
+from geoidcore.io.tables.reading import VALUE_HEADER, Table, read_points, read_table
 from geoidcore.io.tables.vocabulary import COLUMNS
 from geoidcore.io.tables.writing import write_table
 
-__all__ = ["COLUMNS", "Columns", "Table", "read_points", "read_table", "write_table"]
+__all__ = ["COLUMNS", "VALUE_HEADER", "Columns", "Table", "read_points", "read_table", "write_table"]

@@ -35,6 +35,10 @@ class Body:
     layout: Layout
     all_rows: Callable[[], Iterator[Row]]
 
+    def place(self, row: int) -> str:
+        """The start of a message about a row of data."""
+        return f"{self.path}, line {self.rows[row].line}"
+
     def parse(self, numeric: Collection[int], mark: str) -> pd.DataFrame | None:
         """Floats at the `numeric` positions and text elsewhere, or None if the file is not regular enough."""
         if not self.text or self.delimiter in (WIDE_BLANKS, mark):

@@ -1,5 +1,6 @@
 """The one table reader."""
 
+import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -11,16 +12,20 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.gravity.kinds import named_kind
+from geoidcore.io.held import Held, is_frame, path_of
 from geoidcore.io.tables.body import Body, open_body
+from geoidcore.io.tables.frames import FrameBody, frame_body
 from geoidcore.io.tables.headers import Column, Columns, Wanted, assign_columns, list_or_mapping, required_columns
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
 from geoidcore.io.tables.vocabulary import COLUMNS
 from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.map_points import HEIGHT_COLUMNS, warn_of_unstated_heights
+from geoidcore.reference.map_points import HEIGHT_COLUMNS, stated_units, warn_of_unstated_heights
 from geoidcore.reference.projections import AXES, MetresAsRead
 from geoidcore.reference.units import FOOT, SEXAGESIMAL, US_FOOT
 
+VALUE_HEADER = "value_header"  # in a DataFrame's attrs: what its file called the column `value`
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 _TOTALS = ("total", "totals", "sum", "mean", "average", "toplam", "ortalama", "summe")
 _ANGLES = {"lat": ("NS", -90, 90), "lon": ("EW", -360, 540)}
@@ -57,7 +62,8 @@ class Table:
 
     def where(self, row: int, name: str | None = None) -> str:
         """The start of a message about a row, or about its cell in a known column."""
-        return f"{self.path}, line {self.lines[row]}" + (f", column '{self.headers[name]}'" if name else "")
+        place = self._body.place(row) if isinstance(self._body, FrameBody) else f"{self.path}, line {self.lines[row]}"
+        return place + (f", column '{self.headers[name]}'" if name else "")
 
 
 def _notation(body: Body, numeric: list[Column], decimal: str | None) -> Notation:
@@ -112,6 +118,16 @@ def _note_units(table: Table) -> None:
         points.attrs["units"] = units
 
 
+def _carry_notes(table: Table, frame: pd.DataFrame) -> None:
+    """What `read_points` or a user has noted of a DataFrame, and its headers do not say."""
+    points, noted = table.points, stated_units(frame)
+    unstated = [axis for axis in AXES if axis in table.columns and not table.columns[axis].unit]
+    if axes := {axis: noted[table.headers[axis]] for axis in unstated if table.headers[axis] in noted}:
+        points.attrs["units"] = {**stated_units(points), **axes}
+    if table.headers.get("value") == "value" and VALUE_HEADER in frame.attrs:
+        points.attrs[VALUE_HEADER] = frame.attrs[VALUE_HEADER]
+
+
 def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation, header: str) -> Floats:
     parts = (frame[place].tolist() for place in column.positions)
     cells = [" ".join(row).strip() for row in zip(*parts, strict=True)]
@@ -128,7 +144,7 @@ def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation
             values.extend(map(read, unread))
         except ValueError as error:
             row = len(values)
-            faults.append(f"{body.path}, line {body.rows[row].line}, column '{header}': '{cells[row][:40]}' {error}.")
+            faults.append(f"{body.place(row)}, column '{header}': '{cells[row][:40]}' {error}.")
             if not column.by_longer_name:
                 raise GeoidError(faults[0]) from None
             values.append(np.nan)
@@ -158,7 +174,7 @@ def _check(table: Table, required: Collection[str]) -> None:
 
 
 def read_table(
-    path: str | Path,
+    source: str | Path | Held,
     columns: Columns | None = None,
     *,
     required: Collection[str] = (),
@@ -171,12 +187,12 @@ def read_table(
     airborne: bool = False,
 ) -> Table:
     """Like `read_points`, with the line of each row and the user's own cells. For the last three, see `Wanted`."""
-    path, wanted, listed = (
-        Path(path),
-        Wanted(required, projected, suits_value, airborne),
-        list_or_mapping(columns or {}),
+    path, wanted = path_of(source), Wanted(required, projected, suits_value, airborne)
+    listed = list_or_mapping(columns or {})
+    named = None if isinstance(listed, Mapping) else len(listed)
+    body = (
+        frame_body(source.value, path, named) if isinstance(source, Held) else open_body(path, encoding, sheet, named)
     )
-    body = open_body(path, encoding, sheet, None if isinstance(listed, Mapping) else len(listed))
     layout = body.layout
     if not columns and not layout.headers:
         columns = evident_columns(layout, wanted, path)
@@ -214,12 +230,14 @@ def read_table(
     by_name = {column.name: column for column in known}
     table = Table(path, pd.DataFrame(points, copy=False), headers, body.delimiter, mark, by_name, body, labels)
     _note_units(table)
+    if isinstance(body, FrameBody):
+        _carry_notes(table, body.frame)
     _check(table, [name for name in required_columns(wanted, by_name) if name not in voids])
     return table
 
 
 def read_points(
-    path: str | Path,
+    path: str | Path | pd.DataFrame,
     columns: Columns | None = None,
     *,
     required: Collection[str] = (),
@@ -228,7 +246,7 @@ def read_points(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table of points from CSV, TSV, aligned text, a GRAVSOFT list or a workbook.
+    """Read a table of points from CSV, TSV, aligned text, a GRAVSOFT list, a workbook or a DataFrame.
 
     Known columns come under their own names, as floats in degrees, metres, mGal and °C, with NaN for an empty cell.
     `id`, `from`, `to` and unknown columns are text. `east` and `north` are converted only if they state a unit, and
@@ -243,7 +261,12 @@ def read_points(
     encoding: the code page of text that is not in Unicode.
     sheet: the name of the sheet, where a workbook has several with numbers.
     """
-    table = read_table(path, columns, required=required, voids=voids, decimal=decimal, encoding=encoding, sheet=sheet)
+    if not is_frame(path) and not isinstance(path, str | os.PathLike):
+        raise GeoidError(f"Points are read from a path or a pandas.DataFrame, not from a {type(path).__name__}.")
+    source = Held(path, Path("The DataFrame")) if is_frame(path) else path
+    table = read_table(source, columns, required=required, voids=voids, decimal=decimal, encoding=encoding, sheet=sheet)
+    if named_kind(header := table.headers.get("value")) not in (None, "free_air", "observed"):
+        table.points.attrs[VALUE_HEADER] = header
     for name, column in table.columns.items():
         if column.by_longer_name and table.headers[name] not in table.points:
             table.points[table.headers[name]] = table.cells.iloc[:, column.positions[0]]

@@ -14,6 +14,7 @@ from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.gravity_kind import settle_kind
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.reference.angles import place_text
 from geoidcore.reference.arrays import Mask
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import area_sums
@@ -52,7 +53,7 @@ def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]
     for value, lat, lon in extremes:
         if not plausible(entry.kind, np.asarray(value) + entry.offset):
             raise GeoidError(
-                f"{grid.path} holds {value:g} at {lat:.4f}° N, {lon:.4f}° E, which cannot be {entry.kind} gravity in "
+                f"{grid.path} holds {value:g} at {place_text(lat, lon)}, which cannot be {entry.kind} gravity in "
                 "mGal. Declare a value that marks voids in the file, and give another unit as `unit`."
             )
     return replace(grid, entry=entry), valued, void
@@ -65,11 +66,11 @@ def _describe(nodes: Lattice, item: GravityGrid | StationFile) -> str:
 
 def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[list[GravityGrid], dict[str, float]]:
     """The grids that reach the job, and the share of nodes whose cap the data does not fill."""
-    nodes, gathered = extents.nodes, extents.gathered
+    nodes, gathered, has_dem = extents.nodes, extents.gathered, source.job.terrain.dem is not None
     station_files = [*inputs.station_files, *inputs.flight_files]
     grids, (valued, whole, void) = [], np.zeros((3, *gathered.shape), bool)
     for index, item in enumerate(inputs.gravity):
-        if item.entry.only and (isinstance(item, StationFile) or not inputs.dem):
+        if item.entry.only and (isinstance(item, StationFile) or not has_dem):
             raise source.refusal(("gravity", index, "only"), "This needs a grid, and a DEM that tells sea from land.")
         if not box_of(nodes, item).clip(gathered).size and len(inputs.gravity) > 1:
             if (slip := _slip(nodes, item)) == SWAPPED:
@@ -78,7 +79,7 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             warn(f"{_describe(nodes, item)}, beyond the region and its cap. It is not used. {slip}".strip())
         elif isinstance(item, GravityGrid):
             grid, has_value, has_void = _scan(item, extents)
-            if not inputs.dem and grid.entry.kind not in ("free_air", "faye", "disturbance"):
+            if not has_dem and grid.entry.kind not in ("free_air", "faye", "disturbance"):
                 raise source.refusal(("gravity", index), f"A grid of the kind {grid.entry.kind} needs `terrain.dem`.")
             grids.append(grid)
             valued, whole = valued | has_value, whole | (has_value & ~has_void)

@@ -15,6 +15,7 @@ _SIDE = 11  # the sample is its square
 _FEWEST = 10
 _READ_AT_ONCE = 4_000_000  # cells
 _NOTABLE = 0.005  # m
+_COPERNICUS_CELL = 93.0  # m
 _KEPT = 97  # per cent of the misfits; the rest may be blunders
 
 
@@ -35,7 +36,8 @@ def warn_of_no_dem(stations: Stations) -> None:
     warn(
         "The job has no DEM, so the terrain between stations is not seen and no terrain effect is computed. Terrain "
         "corrections that the data or the job holds then lack the effects that go with them. The data has less weight "
-        f"for it. Expect errors of {expected}. Name a DEM as `terrain.dem`."
+        f"for it. Expect errors of {expected}. Name a DEM as `terrain.dem`: a file, or `copernicus90`, which is "
+        "downloaded."
     )
 
 
@@ -83,7 +85,8 @@ def warn_of_poor_dem(
         around = dem_heights(terrain, lat[held], lon[held])
         misfit, finding = _rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
     if (cost := cost_of_dem(misfit, cell, half_wave)) > _NOTABLE:
+        offer = ", such as `copernicus90`, which is downloaded" * (cell > 1.5 * _COPERNICUS_CELL)
         warn(
             f"{finding}: its cells are {cell:,.0f} m long. The data has less weight for it, and the likely cost is "
-            f"{_centimetres(cost)}. Use a finer DEM as `terrain.dem`."
+            f"{_centimetres(cost)}. Use a finer DEM as `terrain.dem`{offer}."
         )

@@ -19,7 +19,7 @@ from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Stokes
 from geoidcore.job.spec.values import Kilometres
 from geoidcore.reference.ellipsoid import get_ellipsoid
-from geoidcore.reference.lattice import Lattice, region_limits
+from geoidcore.reference.lattice import Lattice, cell_of, region_limits
 from geoidcore.reference.limits import MAX_GRID_NODES
 from geoidcore.reference.sphere import arc_degrees, arc_length, around
 from geoidcore.reference.window import Window, enclosing
@@ -80,7 +80,7 @@ def station_cells(nodes: Lattice, listed: StationFile) -> tuple[np.ndarray, np.n
 
 def point_cells(nodes: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     row, column = nodes.position(lat, lon)
-    return np.floor(row + 0.5 + 1e-9).astype(np.int64), np.floor(column + 0.5 + 1e-9).astype(np.int64)
+    return cell_of(row), cell_of(column)
 
 
 def box_of(nodes: Lattice, item: GravityGrid | StationFile) -> Window:
@@ -139,7 +139,7 @@ def find_extents(source: JobFile, inputs: Inputs) -> Extents:
             f"or more, or data and a cap that reach {half_wave:.2g}°."
         )
     highest = max(abs(nodes.south), abs(nodes.north))
-    if highest + max(cap or 0, arc_degrees(1000 * job.terrain.radius_km) if inputs.dem else 0) + nodes.dlat >= 90:
+    if highest + max(cap or 0, arc_degrees(1000 * job.terrain.radius_km) if job.terrain.dem else 0) + nodes.dlat >= 90:
         raise source.refusal(
             ("region",),
             f"From {highest:g}° of latitude the cap or the terrain radius reaches a pole, where a grid in latitude "
@@ -148,9 +148,11 @@ def find_extents(source: JobFile, inputs: Inputs) -> Extents:
     known = [nodes.whole]
     for box, item in zip(boxes, inputs.gravity, strict=True):
         known.append(around(nodes, box, FARTHEST) if isinstance(item, StationFile) else box)
+    globe = nodes.inside(nodes.dlat / 2 - 90, 90 - nodes.dlat / 2, nodes.centre_lon - 180, nodes.centre_lon + 180)
     if inputs.dem and job.terrain.scheme == "rtm":
         known.append(cells_of(nodes, inputs.dem.lattice))
-    globe = nodes.inside(nodes.dlat / 2 - 90, 90 - nodes.dlat / 2, nodes.centre_lon - 180, nodes.centre_lon + 180)
+    elif cap and job.terrain.scheme == "rtm":  # a published DEM, which reaches as far as it is needed
+        known.append(globe)
     limit = enclosing(known).clip(globe)
     integrated = limit if cap is None else around(nodes, nodes.whole, arc_length(cap)).clip(limit)
     gathered = around(nodes, integrated, GRADIENT_RADIUS).clip(limit)

@@ -12,6 +12,7 @@ import numpy as np
 from geoidcore.errors import GeoidError, warn
 from geoidcore.gravity.tracks import Course, find_course, first_of
 from geoidcore.io.grids import is_grid
+from geoidcore.io.held import Held, path_of
 from geoidcore.job.plan.gravity_files import StationFile, read_gravity_table, stations_of
 from geoidcore.job.spec.schema import Gravity
 from geoidcore.reference.arrays import Integers, Mask
@@ -43,12 +44,13 @@ def _usable(listed: StationFile) -> Mask:
     return listed.has_value & FLIGHT_HEIGHTS.holds(listed.height) & ~listed.has_coded_height
 
 
-def read_flights(entry: Gravity, path: Path) -> FlightFile:
-    if entry.layer or is_grid(path, **entry.table_options):
+def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
+    path = path_of(origin)
+    if entry.layer or is_grid(origin, **entry.table_options):
         raise GeoidError(
             f"{path} is a grid, and `airborne: true` is for points along lines. Give those, or a grid at the ground."
         )
-    table = read_gravity_table(entry, path)
+    table = read_gravity_table(entry, origin)
     points, heights = table.points, [name for name in _HEIGHTS if name in table.headers]
     if not heights:
         raise GeoidError(

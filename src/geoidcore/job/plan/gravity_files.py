@@ -17,6 +17,7 @@ from geoidcore.gravity.reductions import Convention
 from geoidcore.io.grids import is_grid
 from geoidcore.io.grids.description import Request, unit_of_values
 from geoidcore.io.grids.sources import GridSource, open_grid, table_as_grid
+from geoidcore.io.held import Held, path_of
 from geoidcore.job.plan.gravity_kind import settle_kind, suits_kind
 from geoidcore.job.spec.schema import Gravity
 from geoidcore.reference.arrays import Floats, Integers, Mask
@@ -38,10 +39,6 @@ class GravityGrid:
     entry: Gravity
     path: Path
     source: GridSource
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        return self.source.files
 
     @property
     def names(self) -> list[object]:
@@ -78,35 +75,32 @@ class StationFile:
         """Whether each station's value and height can be on Earth at all."""
         return self.has_value & ~HEIGHTS.excludes(self.height) & ~self.has_coded_height
 
-    @property
-    def files(self) -> tuple[Path, ...]:
-        return (self.path,)
-
 
 def convention(entry: Gravity, heights: str = "height", ellipsoid: str | None = None) -> Convention:
     """Of an entry whose kind is settled."""
     return Convention(str(entry.kind), entry.offset, entry.tide_system, entry.atmosphere, heights, ellipsoid)
 
 
-def read_gravity(entry: Gravity, path: Path) -> GravityGrid | StationFile:
+def read_gravity(entry: Gravity, origin: Path | Held) -> GravityGrid | StationFile:
     """A table is a grid if its points fill a lattice and have no heights, sigmas or surveys of their own."""
-    options = entry.table_options
-    if entry.layer or is_grid(path, **options):
-        return _grid(entry, path, open_grid(path, quantity=GRAVITY, **entry.grid_options))
-    table = read_gravity_table(entry, path)
+    options, path = entry.table_options, path_of(origin)
+    if entry.layer or is_grid(origin, **options):
+        return _grid(entry, path, open_grid(origin, quantity=GRAVITY, **entry.grid_options))
+    table = read_gravity_table(entry, origin)
     heights = [name for name in _HEIGHTS if name in table.headers]
     several = "survey" in table.points and table.points["survey"].str.strip().nunique() > 1
     has_stations = heights or "sigma" in table.headers or several or (entry.crs and "east" in table.headers)
-    if not has_stations and (source := table_as_grid(table, Request(GRAVITY, entry.unit, entry.crs), options)):
+    request = Request(GRAVITY, entry.unit, entry.crs)
+    if not has_stations and (source := table_as_grid(table, origin, request, options)):
         return _grid(entry, path, source)
     return stations_of(entry, table, heights[0] if heights else None)
 
 
-def read_gravity_table(entry: Gravity, path: Path) -> Table:
-    from geoidcore.io.tables import read_table
+def read_gravity_table(entry: Gravity, origin: Path | Held) -> Table:
+    from geoidcore.io.tables import VALUE_HEADER, read_table
 
-    return read_table(
-        path,
+    table = read_table(
+        origin,
         required=("lat", "lon", "value"),
         voids=("value",),
         projected=entry.crs is not None,
@@ -114,6 +108,13 @@ def read_gravity_table(entry: Gravity, path: Path) -> Table:
         airborne=entry.airborne,
         **_with_value(entry.table_options),
     )
+    if entry.kind is None and (header := table.points.attrs.get(VALUE_HEADER)):
+        table.headers["value"] = header
+        warn(
+            f"{table.path} was read from a column headed '{header}', which tells its kind. If its values have been "
+            "converted since, give their `kind`."
+        )
+    return table
 
 
 def stations_of(entry: Gravity, table: Table, heights: str | None, voids: bool = False) -> StationFile:

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from geoidcore.errors import GeoidError, warn
 from geoidcore.harmonics.model import Model
+from geoidcore.io.downloads import Source
+from geoidcore.io.grids.copernicus import DEMS, published_dem
 from geoidcore.io.grids.sources import GridSource, open_grid
 from geoidcore.io.grids.tiles import names_tiles
+from geoidcore.io.held import Held
 from geoidcore.io.models import load_model, model_files
+from geoidcore.io.models.register import PublishedModel, is_egm96, published_model
 from geoidcore.job.plan.flight_files import FlightFile, read_flights
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, read_gravity
 from geoidcore.job.spec.jobfile import JobFile
@@ -37,6 +44,9 @@ class Inputs:
     benchmarks: pd.DataFrame | None
     files: InputFiles
     spectra: Spectra  # of the errors that are expected of model and data
+    sources: tuple[Source, ...]  # the published inputs
+    digests: dict[str, str]  # of the inputs that are no files
+    dem_is_awaited: bool = False  # whether `dem` is a blank, because its tiles have not been downloaded
 
     @property
     def station_files(self) -> list[StationFile]:
@@ -47,47 +57,87 @@ class Inputs:
         return [item for item in self.gravity if isinstance(item, FlightFile)]
 
 
-def _find(source: JobFile, files: InputFiles, name: str, *keys: str | int) -> Path:
-    """The path of an input, noted before it is read."""
-    path = source.locate(name)
-    if path.is_file():
-        files.add(path)
-    elif not names_tiles(path):
-        raise source.refusal(keys, f"{path} does not exist. Paths are relative to the job file.")
-    return path
+class _Reader:
+    """Finds a job's inputs, and notes each before it is read."""
+
+    def __init__(self, source: JobFile) -> None:
+        self.source, self.files = source, InputFiles()
+        self.digests: dict[str, str] = {}
+        self.sources: list[Source] = []
+
+    def find(self, name: str, *keys: str | int) -> Path | Held:
+        if held := self.source.held.get(name):
+            self.digests[name] = held.digest
+            return held
+        path = self.source.locate(name)
+        if os.path.isfile(path):
+            self.files.add(path)
+        elif not names_tiles(path):
+            names = f" These are downloaded by name: {', '.join(dem.name for dem in DEMS)}." * ("dem" in keys)
+            raise self.source.refusal(keys, f"{path} does not exist. Paths are relative to the job file.{names}")
+        return path
+
+    def terrain_grid(self, entry: object, key: str, quantity: Quantity) -> GridSource | None:
+        """None also for a published DEM, which is opened once it is known how much of it is needed."""
+        if not isinstance(entry, GridFile) or (key == "dem" and published_dem(entry.file, self.source.folder)):
+            return None
+        grid = open_grid(self.find(entry.file, "terrain", key), quantity=quantity, **entry.grid_options)
+        self.files.add(*grid.files)
+        return grid
+
+    def model(self, download: bool) -> Model:
+        entry, source = self.source.job.model, self.source
+        options = entry.model_dump(exclude={"source", "error_scale"})
+        if held := source.held.get(entry.source):
+            self.digests[entry.source] = held.digest
+            return load_model(held.value, **options)
+        if published := published_model(entry.source, source.folder):
+            if published.source.missing and not download:
+                model = load_model(_blank(published), entry.max_degree, tide_system=entry.tide_system)
+            else:
+                model = load_model(published, **options)
+            self.sources.append(published.source)
+            self.digests[published.name] = published.sha256
+            return model
+        name = entry.source if is_egm96(entry.source) else source.locate(entry.source)
+        self.files.add(*model_files(name))
+        return load_model(name, **options)
 
 
-def _terrain_grid(source: JobFile, files: InputFiles, entry: object, key: str, quantity: Quantity) -> GridSource | None:
-    if not isinstance(entry, GridFile):
-        return None
-    grid = open_grid(_find(source, files, entry.file, "terrain", key), quantity=quantity, **entry.grid_options)
-    files.add(*grid.files)
-    return grid
+def _blank(published: PublishedModel) -> Model:
+    """What a plan needs of a model is its degree."""
+    zeros = np.zeros((published.max_degree + 1,) * 2)
+    return replace(load_model("EGM96", 2), name=published.name, c=zeros, s=zeros, error_variances=None)
 
 
-def read_inputs(source: JobFile) -> Inputs:
-    job, files = source.job, InputFiles()
-    paths = [_find(source, files, entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
+def read_inputs(source: JobFile, download: bool) -> Inputs:
+    job, reader = source.job, _Reader(source)
+    origins = [reader.find(entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
     gravity = [
-        read_flights(entry, path) if entry.airborne else read_gravity(entry, path)
-        for entry, path in zip(job.gravity, paths, strict=True)
+        read_flights(entry, origin) if entry.airborne else read_gravity(entry, origin)
+        for entry, origin in zip(job.gravity, origins, strict=True)
     ]
-    files.add(*(file for item in gravity for file in item.files))
-    dem = _terrain_grid(source, files, job.terrain.dem, "dem", ELEVATION)
-    correction = _terrain_grid(source, files, job.terrain.correction, "correction", GRAVITY)
-    density = _terrain_grid(source, files, job.terrain.density, "density", DENSITY)
+    reader.files.add(*(file for item in gravity if isinstance(item, GravityGrid) for file in item.source.files))
+    dem = reader.terrain_grid(job.terrain.dem, "dem", ELEVATION)
+    correction = reader.terrain_grid(job.terrain.correction, "correction", GRAVITY)
+    density = reader.terrain_grid(job.terrain.density, "density", DENSITY)
     benchmarks = None
     if job.fit:
-        from geoidcore.io.tables import read_points
+        from geoidcore.io.tables import read_table
 
-        path = _find(source, files, job.fit.benchmarks.file, "fit", "benchmarks")
-        benchmarks = read_points(path, **job.fit.benchmarks.table_options)
-        files.add(path)
-    model = _model(source, files)
+        origin = reader.find(job.fit.benchmarks.file, "fit", "benchmarks")
+        benchmarks = read_table(origin, **job.fit.benchmarks.table_options).points
+    model = _model(reader, download)
     stated, wanted = str(model.tide_system), job.datum.tide_system or str(model.tide_system)
     # The direct tidal potential is not harmonic outside the Earth, so it is added to the result afterwards.
     model = model.in_tide_system("zero_tide" if wanted == "mean_tide" else wanted)
-    return Inputs(model, stated, wanted, gravity, dem, correction, density, benchmarks, files, _spectra(job, model))
+    return Inputs(
+        *(model, stated, wanted, gravity, dem, correction, density, benchmarks),
+        files=reader.files,
+        spectra=_spectra(job, model),
+        sources=tuple(reader.sources),
+        digests=reader.digests,
+    )
 
 
 def _spectra(job: Job, model: Model) -> Spectra:
@@ -98,12 +148,10 @@ def _spectra(job: Job, model: Model) -> Spectra:
     return replace(spectra, model_errors=job.model.error_scale**2 * spectra.model_errors)
 
 
-def _model(source: JobFile, files: InputFiles) -> Model:
-    entry = source.job.model
+def _model(reader: _Reader, download: bool) -> Model:
+    source = reader.source
     try:
-        name = entry.source if entry.source.strip().upper() == "EGM96" else source.locate(entry.source)
-        files.add(*model_files(name))
-        model = load_model(name, entry.max_degree, entry.gm, entry.radius, entry.tide_system, entry.epoch)
+        model = reader.model(download)
     except GeoidError as error:
         raise source.refusal(("model",), str(error)) from None
     if model.tide_system is None:

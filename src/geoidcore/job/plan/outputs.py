@@ -8,6 +8,7 @@ from pathlib import Path
 from geoidcore.errors import GeoidError, suggestion
 from geoidcore.io.atomic import refuse_overwrite
 from geoidcore.io.grids import check_output_format
+from geoidcore.io.grids.export import checked_metadata
 from geoidcore.io.layers import Layer
 from geoidcore.io.result import RESULT_SUFFIXES
 from geoidcore.job.spec.jobfile import JobFile
@@ -17,13 +18,13 @@ from geoidcore.reference.crs import epsg_crs
 
 @dataclass(frozen=True)
 class Outputs:
-    result: Path
+    result: Path | None
     report: Path | None
     exports: list[tuple[Path, Export]]
 
     @property
     def paths(self) -> list[Path]:
-        return [self.result, *filter(None, [self.report]), *(path for path, _ in self.exports)]
+        return [*filter(None, [self.result, self.report]), *(path for path, _ in self.exports)]
 
     def refuse_overwrite(self, inputs: Iterable[Path]) -> None:
         inputs = list(inputs)
@@ -43,8 +44,10 @@ def result_layers(job: Job) -> list[Layer]:
 
 
 def result_path(source: JobFile, output: Path | None = None) -> Path:
+    """Where the result goes, if it is written."""
     named = source.job.output.file
-    return output or (source.locate(named) if named else (source.path or Path("geoid.nc")).with_suffix(".nc"))
+    usual = (source.path or Path("geoid.nc")).with_suffix(".nc")
+    return output or (source.locate(named) if isinstance(named, str) else usual)
 
 
 def _check_place(path: Path) -> None:
@@ -55,22 +58,25 @@ def _check_place(path: Path) -> None:
 
 
 def plan_outputs(source: JobFile, output: Path | None) -> Outputs:
-    wanted, result = source.job.output, result_path(source, output)
-    if result.suffix.lower() not in RESULT_SUFFIXES:
+    wanted = source.job.output
+    result = None if wanted.file is False and output is None else result_path(source, output)
+    if result and result.suffix.lower() not in RESULT_SUFFIXES:
         raise GeoidError(f"The result file {result} must end in .nc or .h5. List other formats in `output.exports`.")
-    report = result.with_suffix(".html") if wanted.report is True else wanted.report and source.locate(wanted.report)
+    report = result.with_suffix(".html") if result and wanted.report is True else None
+    if isinstance(wanted.report, str):
+        report = source.locate(wanted.report)
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise source.refusal(("output", "report"), "Give true, false, or a name that ends in .html.")
     for index, export in enumerate(wanted.exports):
         try:
-            check_output_format(Path(export.file), export.format)
+            checked_metadata(export.metadata, check_output_format(Path(export.file), export.format))
             epsg_crs(export.crs, "geographic")
             epsg_crs(export.vertical_crs, "vertical")
             if export.layer and export.layer not in (names := result_layers(source.job)):
                 raise GeoidError(f"This job has no layer '{export.layer}'. {suggestion(export.layer, names)}")
         except GeoidError as error:
             raise source.refusal(("output", "exports", index), str(error)) from None
-    outputs = Outputs(result, report or None, [(source.locate(export.file), export) for export in wanted.exports])
+    outputs = Outputs(result, report, [(source.locate(export.file), export) for export in wanted.exports])
     if len({path.resolve() for path in outputs.paths}) < len(outputs.paths):
         raise source.refusal(("output",), "Two outputs have the same name. Give each its own.")
     for path in outputs.paths:

@@ -6,10 +6,13 @@ from typing import Any
 
 from geoidcore.geoid.choices import Choice
 from geoidcore.job.plan.benchmarks import check_fit
+from geoidcore.job.plan.coverage import check_gravity
+from geoidcore.job.plan.extents import find_extents
 from geoidcore.job.plan.inputs import Inputs, read_inputs
 from geoidcore.job.plan.outputs import Outputs, plan_outputs
+from geoidcore.job.plan.published import with_published_dem
 from geoidcore.job.plan.resources import Resources, allot
-from geoidcore.job.plan.setup import Setup, settle
+from geoidcore.job.plan.setup import Gathered, Setup, settle
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.reference.threads import serial_blas
 from geoidcore.tiling.store import DEFAULT_FOLDER, Store
@@ -49,25 +52,36 @@ class Plan:
         plain["compute"] |= {"workers": resources.workers, "tile": resources.sizes.small}
         plain["compute"] |= {"memory": f"{resources.limit >> 20}MB", "cache": job.compute.cache}
         if job.compute.cache in ("auto", True):
-            plain["compute"]["cache"] = (Path(job.output.file or "").parent / DEFAULT_FOLDER).as_posix()
+            beside = Path(job.output.file if isinstance(job.output.file, str) else "").parent
+            plain["compute"]["cache"] = not self.store.temporary and (beside / DEFAULT_FOLDER).as_posix()
         return plain
 
 
-def work_folder(source: JobFile, result: Path) -> Path | None:
+def work_folder(source: JobFile, result: Path | None) -> Path | None:
     """Where finished tiles are kept; None if they are not."""
     cache = source.job.compute.cache
     if cache in ("auto", True):
-        return (result.parent / DEFAULT_FOLDER).absolute()
+        return result and (result.parent / DEFAULT_FOLDER).absolute()
     return source.locate(cache).absolute() if cache else None
 
 
-def make_plan(source: JobFile, output: Path | None = None) -> Plan:
-    outputs = plan_outputs(source, output)
-    inputs = read_inputs(source)
-    outputs.refuse_overwrite([*inputs.files.paths, *filter(None, [source.path])])
+def gather_inputs(source: JobFile, download: bool = True) -> Gathered:
+    """The DEM comes last: the data says how much of it is needed, and a job that is refused should not wait for it."""
+    inputs = read_inputs(source, download)
     with serial_blas():
-        setup, coverage = settle(source, inputs)
-        check_fit(source, inputs, setup.nodes)
+        extents = find_extents(source, inputs)
+        grids, coverage = check_gravity(source, inputs, extents)
+        check_fit(source, inputs, extents.nodes)
+    return Gathered(with_published_dem(source, inputs, extents, download), extents, grids, coverage)
+
+
+def make_plan(source: JobFile, output: Path | None = None, download: bool = True) -> Plan:
+    """Without `download`, blanks of the right size stand for what the cache lacks. Such a plan cannot be run."""
+    outputs = plan_outputs(source, output)
+    gathered = gather_inputs(source, download)
+    outputs.refuse_overwrite([*gathered.inputs.files.paths, *filter(None, [source.path])])
+    with serial_blas():
+        setup, coverage = settle(source, gathered)
     folder = work_folder(source, outputs.result)
     store = Store(folder) if folder else Store.temporary_beside(outputs.result)
-    return Plan(source, inputs, setup, allot(source, setup), coverage, outputs, store)
+    return Plan(source, gathered.inputs, setup, allot(source, setup), coverage, outputs, store)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from geoidcore.gravity.grids import is_coarse
 from geoidcore.gravity.stations import Stations
 from geoidcore.gravity.tracks import Tracks
 from geoidcore.harmonics.model import Model
-from geoidcore.job.plan.coverage import check_gravity, check_terrain
+from geoidcore.job.plan.coverage import check_terrain
 from geoidcore.job.plan.dem_quality import warn_of_no_dem, warn_of_poor_dem
-from geoidcore.job.plan.extents import Extents, find_extents
+from geoidcore.job.plan.extents import Extents
 from geoidcore.job.plan.gravity_files import GravityGrid
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.plan.integration import Integration, settle_integration
@@ -22,10 +23,10 @@ from geoidcore.job.plan.surveys import Surveys, gather_stations, gather_tracks, 
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Job
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
-from geoidcore.reference.lattice import Lattice, region_limits
+from geoidcore.reference.lattice import Lattice, Limits, region_limits
 from geoidcore.reference.sphere import arc_length
 from geoidcore.reference.windowed import Windowed
-from geoidcore.terrain.cells import Cells, Density, Limits
+from geoidcore.terrain.cells import Cells, Density
 from geoidcore.terrain.relief import Terrain
 
 
@@ -62,11 +63,19 @@ class Setup:
         return len(self.tracks) > 0
 
 
-def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
+class Gathered(NamedTuple):
+    """A job's inputs, and where it computes."""
+
+    inputs: Inputs
+    extents: Extents
+    grids: list[GravityGrid]  # those that reach the job
+    coverage: dict[str, float]  # by the gravity data
+
+
+def settle(source: JobFile, gathered: Gathered) -> tuple[Setup, dict[str, float]]:
     """The setup of a job, and the figures of its coverage."""
-    job, extents = source.job, find_extents(source, inputs)
+    job, (inputs, extents, grids, coverage) = source.job, gathered
     nodes = extents.nodes
-    grids, coverage = check_gravity(source, inputs, extents)
     density = Density(job.terrain.density)
     if inputs.density:
         density = Density(inputs.density, f"The density grid {source.locate(job.terrain.density.file)}")
@@ -77,7 +86,7 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
         name = f"The DEM {source.locate(job.terrain.dem.file)}" if job.terrain.dem else ""
         cells = Cells(inputs.dem, density, job.terrain.voids, depressions, name)
         terrain = Terrain(cells, 1000 * job.terrain.radius_km, job.terrain.method, nodes.centre_lon)
-    coverage |= check_terrain(source, terrain, nodes)
+    coverage = coverage | check_terrain(source, terrain, nodes)
     if (resolution := half_wave(inputs.model.max_degree)) < nodes.dlat * (1 - 1e-9):
         warn(
             f"The spacing of {nodes.dlat:.4g}° is too coarse for degree {inputs.model.max_degree}, whose half waves "
@@ -95,10 +104,10 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
             warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
     stations = gather_stations(inputs.station_files, nodes, extents.gathered)
     ground_surveys = sum(len(listed.labels) for listed in inputs.station_files)
-    reach = nodes.part(extents.gathered)
+    reach, known_terrain = nodes.part(extents.gathered), None if inputs.dem_is_awaited else terrain
     for listed in inputs.station_files:
-        warn_if_flown(listed, terrain, reach)
-    clearances = [least_clearance(flown, terrain, reach) for flown in inputs.flight_files]
+        warn_if_flown(listed, known_terrain, reach)
+    clearances = [least_clearance(flown, known_terrain, reach) for flown in inputs.flight_files]
     tracks = gather_tracks(inputs.flight_files, clearances, ground_surveys, nodes, extents.gathered)
     if not grids and not len(stations) and not len(tracks):
         raise source.refusal(
@@ -106,16 +115,16 @@ def settle(source: JobFile, inputs: Inputs) -> tuple[Setup, dict[str, float]]:
             "No station near the region has a value and a height that can be on Earth. Check that heights are in "
             "metres and the columns are named rightly.",
         )
-    if terrain:
+    if known_terrain:
         warn_of_poor_dem(
-            terrain,
+            known_terrain,
             stations,
             inputs.station_files,
             nodes,
             arc_length(resolution),
             has_corrections=bool(inputs.correction),
         )
-    else:
+    elif not terrain:
         warn_of_no_dem(stations)
     setup = Setup(
         job=job,

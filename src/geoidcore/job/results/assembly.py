@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
+from geoidcore.io.grids.copernicus import DEMS
 from geoidcore.io.layers import LAYERS, Layer
-from geoidcore.io.models.embedded import EGM96
+from geoidcore.io.models.packed import EGM96
 from geoidcore.io.result import Result
 from geoidcore.job.plan.outputs import result_layers
 from geoidcore.job.plan.plan import Plan
@@ -25,6 +26,7 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
         layers[Layer.DEFLECTION_NORTH], layers[Layer.DEFLECTION_EAST] = stages.deflections.read(nodes.whole)
     attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
     summary, tables = _findings(plan, stages)
+    summary["model"] = {"name": plan.setup.model.name, "max_degree": plan.setup.model.max_degree}
     summary["stokes"] = resolved["stokes"]
     summary["tiles"] = {"computed": running.computed, "reused": running.reused}
     if job.fit:
@@ -37,13 +39,15 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
         if fitted.compared is Layer.QUASIGEOID:
             attributes[Layer.HYBRID]["long_name"] = "height anomaly fitted to the benchmarks"
     grids = nodes.dataset({layer.value: (layers[layer], attributes[layer]) for layer in result_layers(job)})
+    digests = {_shown(plan, path): digest for path, digest in plan.inputs.files.digests.items()}
     grids.attrs = {
-        "title": job.name or (plan.source.path or plan.outputs.result).stem,
+        "title": job.name or (plan.source.path or plan.outputs.result or Path("geoid.nc")).stem,
         "job": job_text(resolved),
         "ellipsoid": job.ellipsoid,
         "tide_system": plan.inputs.tide_system,
         "w0": job.datum.w0,
-        "inputs": _json({_shown(plan, path): digest for path, digest in plan.inputs.files.digests.items()}),
+        "inputs": _json(digests | plan.inputs.digests),
+        "sources": _json([source.record for source in plan.inputs.sources]),
         "warnings": _json(list(dict.fromkeys(warnings))),
         "stage_times": _json({label: round(seconds, 3) for label, seconds in running.times.items()}),
         "summary": _json(summary),
@@ -76,10 +80,12 @@ def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any
 
 
 def _shown(plan: Plan, path: Path) -> str:
-    """An input's path from the job file's folder if it lies there."""
-    folder = plan.source.locate(".").absolute()
+    """An input's path from the job file's folder if it lies there, and a downloaded tile's name."""
+    folder = plan.source.folder.absolute()
     if path == EGM96.absolute():
         return "EGM96"
+    if plan.inputs.sources and path.parent in (dem.folder for dem in DEMS):
+        return path.name
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 

@@ -56,7 +56,7 @@ def _model_alone(
     surface: Surface, compared: Compared, nodes: Lattice, solution: Solution, model: ModelField
 ) -> dict[str, Any]:
     """The statistics of the same benchmarks and the same trend with the global model in place of the result."""
-    from geoidcore.fitting.statistics import statistics
+    from geoidcore.fitting.statistics import rms, statistics
     from geoidcore.fitting.surface import sample_of
     from geoidcore.fitting.trend import Trend
 
@@ -69,13 +69,16 @@ def _model_alone(
     used = surface.benchmarks[surface.benchmarks["status"] == "used"]
     sample = sample_of(surface.frame, used)
     values = sample.values + sample_values(nodes, gained - datum, used["lat"], used["lon"])
+    trend = Trend(surface.name, replace(sample, values=values))
     return {
         "before": statistics(values),
-        "after": statistics(Trend(surface.name, replace(sample, values=values)).residuals),
+        "after": statistics(trend.residuals),
+        "leave_one_out_rms": rms(trend.leave_one_out),
     }
 
 
 def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution, model: ModelField) -> Fitted:
+    from geoidcore.fitting.accuracy import trend_leave_one_out
     from geoidcore.fitting.prediction import correction_on
 
     compared = compared_surface(fit, inputs, nodes, solution)
@@ -98,6 +101,8 @@ def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution,
         "after": figures["statistics"]["residual"],
         "model_alone": _model_alone(surface, compared, nodes, solution, model),
         "leave_one_out_rms": surface.loo_rms,
+        "trend_leave_one_out_rms": trend_leave_one_out(surface),
+        "tuned": figures["tuned"],
         "left_out": figures["left_out"],
         "outliers": [str(name) for name in surface.rejected],
     }

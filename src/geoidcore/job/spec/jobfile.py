@@ -1,6 +1,5 @@
 """A job as the user gave it: the checked keys, where they stand, and what its paths are relative to."""
 
-import copy
 import io
 import os
 from collections.abc import Iterable, Mapping
@@ -11,6 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from geoidcore.errors import GeoidError
+from geoidcore.io.held import Held
+from geoidcore.job.spec.held import set_aside
 from geoidcore.job.spec.schema import Job
 from geoidcore.job.spec.yamlfile import KeyPath, load_job_text, parse_setting
 
@@ -23,10 +24,15 @@ class JobFile:
     job: Job
     path: Path | None  # None for a job given as a mapping
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
+    held: Mapping[str, Held] = field(default_factory=dict)  # by the names that stand for them in `job`
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
 
     def locate(self, name: str) -> Path:
         """A path of the job, which is relative to the job file."""
-        return (self.path.parent if self.path else Path()) / os.path.expanduser(name)
+        return self.folder / os.path.expanduser(name)
 
     def refusal(self, keys: KeyPath, message: str) -> GeoidError:
         return _refusal(self.path, self.lines, keys, message)
@@ -42,14 +48,20 @@ def _refusal(path: Path | None, lines: Mapping[KeyPath, int], keys: KeyPath, mes
 
 def load_job(source: str | Path | Mapping[str, Any], settings: Iterable[str] = ()) -> JobFile:
     """A job from a file or a mapping, with settings such as `stokes.cap=1.5` applied."""
-    path = None if isinstance(source, Mapping) else Path(source)
-    data, lines = load_job_text(path) if path else (copy.deepcopy(dict(source)), {})  # type: ignore[arg-type]
+    held: dict[str, Held] = {}
+    if isinstance(source, str | os.PathLike):
+        path: Path | None = Path(source)
+        data, lines = load_job_text(Path(source))
+    elif isinstance(source, Mapping):
+        path, data, lines = None, set_aside(source, held), {}
+    else:
+        raise GeoidError(f"A job is the path of its file or a mapping of its keys, not a {type(source).__name__}.")
     for setting in settings:
         keys, value = parse_setting(setting)
         _apply(data, keys, value, setting)
         lines = {known: line for known, line in lines.items() if known[: len(keys)] != keys} | {keys: 0}
     try:
-        return JobFile(Job.model_validate(data), path, lines)
+        return JobFile(Job.model_validate(data), path, lines, held)
     except ValidationError as errors:
         error = errors.errors()[0]
     keys, message = tuple(error["loc"]), f"{error['msg']}."

@@ -22,6 +22,7 @@ from geoidcore.job.spec.values import (
     as_switch,
     as_switch_or_path,
     as_text,
+    as_texts,
     checked,
     option,
     quantity,
@@ -252,11 +253,12 @@ class Export(Section):
     title: Text | None = None
     crs: Text | None = None
     vertical_crs: Text | None = None
+    metadata: Annotated[Any, checked(as_texts)] = None
 
 
 class Output(Section):
     short = ("file",)
-    file: FileName | None = None
+    file: Annotated[Any, checked(as_switch_or_path)] = None  # false for none
     report: Annotated[Any, checked(as_switch_or_path)] = True
     deflections: Flag = False
     exports: Annotated[list[Export], BeforeValidator(as_list)] = Field(default_factory=list)

@@ -10,8 +10,9 @@ spacing: 1m                      # degrees, or 1m, 30s, 2km; {lat: 1m, lon: 1.5m
 # ellipsoid: GRS80               # or WGS84
 # datum: {w0: 62636853.4, tide_system: zero_tide}    # by default the model's tide system
 
-# EGM96 is built in. A recent model from ICGEM is far better: give the path of its .gfc file.
-model: {source: EGM96}           # max_degree; gm, radius and tide_system for a bare table
+# These are downloaded once by name: XGM2019e_2159, EIGEN-6C4, EGM2008, GGM05C and GOCO06s. The path of a file will do
+# too. EGM96 is built in and needs no network, but is far worse.
+model: {source: XGM2019e_2159}   # max_degree; gm, radius and tide_system for a bare table
 
 # Station lists, grids and flight lines in mGal, as many as you have.
 gravity:
@@ -28,7 +29,8 @@ gravity:
   # - {file: bouguer.grd, kind: bouguer, unit: gu}       # for a file that states no unit
 
 terrain:
-  dem: dem.tif                   # a grid, or a folder of tiles; {file: dem.asc, unit: ft} if in feet
+  # copernicus90 and copernicus30 are downloaded, as far as the job needs them.
+  dem: copernicus90              # or your own grid or folder of tiles; {file: dem.asc, unit: ft} if in feet
   # scheme: helmert              # helmert | rtm
   # method: auto                 # auto | prism | mass_line
   # radius_km: 100

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
@@ -64,6 +64,11 @@ def option(known: Iterable[str], what: str) -> PlainValidator:
 
 
 def as_text(value: Any) -> str:
+    if not isinstance(value, str | dict | list) and isinstance(value, Sized):
+        raise GeoidError(
+            f"A {type(value).__name__} is not a name. In place of a file a job takes a pandas.DataFrame, an "
+            "xarray.DataArray or a model from load_model."
+        )
     if isinstance(value, dict | list | bool) or not str(value).strip() or "\0" in str(value):
         raise GeoidError(f"'{value}' is not a name. Write one, in quotes if it holds a colon or brackets.")
     return str(value)
@@ -77,6 +82,12 @@ def as_columns(value: Any) -> Any:
     if not isinstance(value, str | list | tuple | dict):
         raise GeoidError("Give a list such as [lat, lon, value], or a mapping of names to the file's headers.")
     return list(value) if isinstance(value, tuple) else value
+
+
+def as_texts(value: Any) -> dict[str, str]:
+    if not isinstance(value, dict):
+        raise GeoidError("Give a mapping, such as {institution: Survey Office}.")
+    return {str(key): as_text(text) for key, text in value.items()}
 
 
 def as_switch(value: Any) -> Any:

@@ -22,12 +22,12 @@ from geoidcore.gravity.ties import Ties, tie_surveys
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.sampling import sample
 from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.lattice import Lattice, Limits
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.sphere import arc_length, cell_sides
 from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import Windowed
-from geoidcore.terrain.cells import Density, Limits
+from geoidcore.terrain.cells import Density
 from geoidcore.terrain.places import terrain_at_stations
 from geoidcore.terrain.relief import Terrain
 from geoidcore.tiling.records import concatenate, take

@@ -9,10 +9,10 @@ from geoidcore.geoid.topography import Base, SmoothTerrain, continued_heights, h
 from geoidcore.gravity.stations import Stations, station_spacing, surface_height
 from geoidcore.job.stages.stations import ScreenedStations
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.lattice import Lattice, Limits
 from geoidcore.reference.sphere import cell_sides
 from geoidcore.reference.window import Window
-from geoidcore.terrain.cells import Density, Limits
+from geoidcore.terrain.cells import Density
 from geoidcore.terrain.relief import CellHeights
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles

@@ -1,4 +1,4 @@
-"""The model that comes with the package. Its provenance is in the text file beside the numbers."""
+"""A model in binary, as the cache keeps those that are downloaded and as the package holds EGM96."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from geoidcore.harmonics.model import Model
 
-EGM96 = Path(__file__).parents[2] / "harmonics" / "data" / "egm96.npz"
+EGM96 = Path(__file__).parents[2] / "harmonics" / "data" / "egm96.npz"  # its provenance is in the text file beside it
 
 
 def pack(model: Model, path: Path) -> None:
@@ -18,9 +18,9 @@ def pack(model: Model, path: Path) -> None:
         name=model.name,
         gm=model.gm,
         radius=model.radius,
-        tide_system=str(model.tide_system),
+        tide_system=model.tide_system or "",
         coefficients=square,
-        error_variances=np.asarray(model.error_variances),
+        error_variances=np.empty(0) if model.error_variances is None else model.error_variances,
     )
 
 
@@ -30,4 +30,5 @@ def unpack(path: Path) -> Model:
         s = np.zeros_like(square)
         s[:, 1:] = np.triu(square, 1)[:-1].T
         name, gm, radius, tide_system = (file[key].item() for key in ("name", "gm", "radius", "tide_system"))
-        return Model(name, gm, radius, tide_system, np.tril(square), s, file["error_variances"])
+        variances = file["error_variances"]
+        return Model(name, gm, radius, tide_system or None, np.tril(square), s, variances if variances.size else None)

@@ -1,0 +1,45 @@
+"""From a template to a page that loads nothing from elsewhere."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from geoidcore._version import __version__
+from geoidcore.errors import GeoidError
+from geoidcore.io.atomic import atomic_path
+from geoidcore.reference.angles import degrees_in
+
+MOST_ROWS = 500  # of a table on a page
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) and math.isfinite(value)
+
+
+def number(value: Any, decimals: int, factor: float = 1.0) -> str:
+    return f"{value * factor:z.{decimals}f}".replace("-", "−") if _is_number(value) else "–"
+
+
+def _degrees(value: Any, letters: str) -> str:
+    return degrees_in(letters, value, ".5f") if _is_number(value) else "–"
+
+
+def check_report_path(path: str | Path) -> None:
+    """Refuse a name that `write_page` would, before the work that the report describes."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise GeoidError(f"The report is a web page, so its name must end in .html. {path} does not.")
+
+
+def write_page(template: str, path: str | Path, **content: Any) -> None:
+    """Whole or not at all. Whatever text the content holds stays text."""
+    check_report_path(path)
+    loader = jinja2.PackageLoader("geoidcore.report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"number": number, "degrees": _degrees, "thousands": "{:,}".format}
+    environment.tests["known"] = _is_number
+    page = environment.get_template(template).render(version=__version__, **content)
+    with atomic_path(path) as partial:
+        partial.write_text(page, "utf-8", errors="replace")
