@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # Each with the extra that it needs, and its commands.
 TASKS = {
     "demo": ("", ["geoidcore demo demo"]),
-    "test": ("test", ["pytest -n auto"]),
+    "test": ("test", ["pytest -n auto --dist worksteal"]),
     "lint": ("test", ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
     "bench": ("bench", ["python bench/run.py"]),
 }
