@@ -1,5 +1,6 @@
 """`sample`, `diff`, the further columns of `heights`, and the overview of the commands."""
 
+import json
 import re
 import shlex
 import shutil
@@ -184,3 +185,11 @@ def test_the_examples_of_the_help_run(cli, runs, monkeypatch):
     for name in COMMANDS:
         done = cli(name, *shlex.split(USES[name].example), *["--help"] * (name in computed))
         assert done.status == 0, done.err
+
+
+def test_diff_gives_the_tiles_of_a_dem_one_row_and_passes_over_a_file_that_has_moved(cli):
+    tiles = {f"dem/N{number}.tif": f"{number:064}" for number in range(30)}
+    for name, inputs in (("a.nc", tiles | {"old/g.csv": "1" * 64}), ("b.nc", {"g.csv": "1" * 64, "dem.nc": "2" * 64})):
+        write_result(Result(read_result("made.nc").grids.assign_attrs(inputs=json.dumps(inputs))), name)
+    rows = cli("diff", "a.nc", "b.nc").out.partition("SHA-256")[2].splitlines()[1:]
+    assert [" ".join(row.split()) for row in rows] == ["dem/N0.tif and 29 more read –", "dem.nc – 222222222222…"]

@@ -258,3 +258,10 @@ def test_the_register_agrees_with_the_description_of_the_formats(data, monkeypat
         pytest.skip("needs the description of the formats beside the data")
     text = described.read_text("utf-8")
     assert [f"| {model.name} | {model.key} | {model.sha256} |" in text for model in register.MODELS] == [True] * 5
+
+
+def test_a_point_between_two_tiles_has_both(cli, mirror):
+    mirror.publish_dem(90, ramp, [(45, 7), (45, 8), (46, 7), (46, 8)])
+    Path("p.csv").write_text("lat,lon\n46.0004,7.9996\n")
+    found = cli("sample", "copernicus90", "p.csv", "-o", "h.csv", "--json").json
+    assert found["columns"]["elevation"]["mean"] == pytest.approx(ramp(46.0004, 7.9996), abs=1e-3)

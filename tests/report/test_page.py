@@ -201,6 +201,7 @@ def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, t
     assert page.row("site.ggf") == [hashlib.sha256(Path("site.ggf").read_bytes()).hexdigest()]
     assert page.row("EGM96 alone")[0] == "24" and "Hybrid − geoid" in page.images
     assert "script" not in {tag for tag, _ in page.tags}
+    assert "misses the fitted surface" in cli("fit", "site.xlsx", "--grid", "coarse.gtx", "--spacing", "5m").err
     assert "must end in .html" in cli("fit", "site.xlsx", "--report", "site.pdf", "--save", "a.h5").err
     assert not Path("a.h5").exists()
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from geoidcore.io.changes import Change
     from geoidcore.io.result import Result
 
-_MOST_CHANGES = 40
+_MOST_ALIKE = 8
 
 
 def command(
@@ -110,12 +110,26 @@ def _print_changes(part: str, changes: list[Change]) -> None:
         typer.echo(f"The {part} are the same.")
         return
 
-    def cell(value: object) -> str:
-        value = ",".join(map(str, value)) if isinstance(value, list) else value
-        text = "–" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-        return f"{text[:12]}…" if part == "inputs" and value else text
-
     header = "inputs that differ, by SHA-256" if part == "inputs" else f"{part} that differ"
-    print_table([header, "A", "B"], ([name, cell(a), cell(b)] for name, a, b in changes[:_MOST_CHANGES]))
-    if len(changes) > _MOST_CHANGES:
-        typer.echo(f"and {len(changes) - _MOST_CHANGES:,} more, which --json lists")
+    rows = _input_rows(changes) if part == "inputs" else [[name, _value(a), _value(b)] for name, a, b in changes]
+    print_table([header, "A", "B"], rows)
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return "–" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _input_rows(changes: list[Change]) -> list[list[str]]:
+    """The tiles of a DEM would hide the rest, so many files of one kind share a row."""
+    kinds: dict[tuple[str, bool, bool], list[Change]] = {}
+    for change in changes:
+        kinds.setdefault((Path(change.name).suffix, bool(change.a), bool(change.b)), []).append(change)
+    rows = []
+    for (_, *sides), alike in kinds.items():
+        if len(alike) > _MOST_ALIKE:
+            rows.append([f"{alike[0].name} and {len(alike) - 1:,} more", *("read" if side else "–" for side in sides)])
+        else:
+            rows += [[name, *(f"{digest[:12]}…" if digest else "–" for digest in pair)] for name, *pair in alike]
+    return rows

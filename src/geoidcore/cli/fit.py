@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from geoidcore.reference.lattice import Lattice
 
 _MOST_COEFFICIENTS = 16
+_NOTABLE_LOSS = 0.005  # m
 _CANDIDATES = {
     "surface": ("tried", 0, 1),
     "terms": ("terms", 0, 1),
@@ -154,6 +155,7 @@ def command(
 
 
 def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid: Path | None) -> None:
+    from geoidcore.fitting.prediction import loss_by_gridding
     from geoidcore.io.grids import write_grid
 
     layers = fitted.grid(nodes.lat, nodes.lon, with_error=bool(error_grid))
@@ -162,6 +164,11 @@ def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid:
         warn(f"The surface is extrapolated on {share:.0%} of the grid, outside the polygon around the benchmarks.")
     if voids := int(layers[fitted.kind].isnull().sum()):
         warn(f"{voids:,} nodes of the grid are void, because the geoid has no value there.")
+    if grid and (loss := loss_by_gridding(fitted, nodes, layers[fitted.kind].values)) > _NOTABLE_LOSS:
+        warn(
+            f"Between its nodes the grid misses the fitted surface, by up to {100 * loss:.1f} cm at the benchmarks. "
+            "Give a finer --spacing."
+        )
     for path, name in ((grid, fitted.kind), (error_grid, "sigma")):
         if path:
             labels = {"units": "m", "accuracy": fitted.loo_rms, "title": path.stem}

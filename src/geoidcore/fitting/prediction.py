@@ -13,9 +13,10 @@ from geoidcore.fitting.statistics import round_step
 from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import SIDES, Lattice, Limits, region_limits
+from geoidcore.reference.sampling import method_for, sample_values
 
 _NODES_A_SIDE = 400  # at most, where no spacing is given
-_FEWEST_CELLS = 20  # across the benchmarks, where the spacing follows the reference's
+_FEWEST_CELLS = 20  # across a grid, where the spacing follows the reference's
 _MOST_NODES = 100_000_000
 
 
@@ -39,16 +40,18 @@ def correction_on(surface: Surface, nodes: Lattice) -> tuple[Floats, Floats | No
     return grids["correction"].values, grids["sigma"].values if "sigma" in grids else None
 
 
-def _benchmark_limits(surface: Surface) -> Limits:
+def loss_by_gridding(surface: Surface, nodes: Lattice, values: Floats) -> float:
+    """The most by which the bilinear values of a grid of the surface miss the surface at a benchmark, in metres."""
     used = surface.benchmarks[surface.benchmarks["status"] == "used"]
-    return limits_around(*locate(used, surface.frame.crs).geographic("A grid"))
+    misses = sample_values(nodes, values, used["lat"], used["lon"]) - (used["observed"] - used["residual"])
+    return float(misses.abs().fillna(0).max())
 
 
-def _refined(reference: Lattice, surface: Surface) -> Lattice:
-    """The reference's nodes, and more between them if a site lies within a few cells. Those would lose the fit."""
-    south, north, west, east = _benchmark_limits(surface)
+def _refined(reference: Lattice, limits: Limits) -> Lattice:
+    """Its nodes, and more between them if the limits span only a few cells. Those would lose the fit."""
+    south, north, west, east = limits
     cells = max((north - south) / reference.dlat, (east - west) / reference.dlon)
-    parts = math.ceil(_FEWEST_CELLS / max(cells, 1e-3))
+    parts = math.ceil(_FEWEST_CELLS / cells) if cells > 1e-3 else 1
     columns = reference.period * parts if reference.period else (reference.columns - 1) * parts + 1
     rows = (reference.rows - 1) * parts + 1
     return Lattice(reference.south, reference.west, reference.dlat / parts, reference.dlon / parts, rows, columns)
@@ -57,11 +60,14 @@ def _refined(reference: Lattice, surface: Surface) -> Lattice:
 def nodes_for(surface: Surface, region: Mapping[str, float] | None, spacing: float | None) -> Lattice:
     """Nodes that cover the region, or else the benchmarks. Without a spacing they follow the reference grid's."""
     if region is None:
-        south, north, west, east = _benchmark_limits(surface)
+        used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+        south, north, west, east = limits_around(*locate(used, surface.frame.crs).geographic("A grid"))
     else:
         south, north, west, east = region_limits(region)
     if spacing is None and surface.reference is not None:
-        lattice = _refined(Lattice.of(surface.reference), surface)
+        lattice, is_level = Lattice.of(surface.reference), (surface.name, surface.residual_model) == ("bias", "none")
+        if not is_level or method_for(surface.reference, None) != "bilinear":
+            lattice = _refined(lattice, (south, north, west, east))
         window = lattice.inside(south, north, west, east).grow(*[int(region is None)] * 2)
         nodes = lattice.part(window if lattice.period else window.clip(lattice.whole))
     else:

@@ -156,8 +156,10 @@ class DemArea:
 
     @property
     def degrees(self) -> Window:
-        """Of latitude and longitude. A node on a whole parallel belongs to the tile south of it."""
+        """Of latitude and longitude. The nodes on a tile's southern and eastern edges belong to its neighbours."""
         south, north, west, east = self.limits
+        cell = 0.999 / self.dem.rows
+        south, east = south - cell, east + cell * Square(math.floor(max(-south, north)), 0).widening
         first = math.floor(west)
         return Window(
             max(math.ceil(south) - 1, -90), min(math.ceil(north), 90), first, min(math.floor(east) + 1, first + 360)
