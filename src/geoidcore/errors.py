@@ -2,13 +2,16 @@
 
 import difflib
 import re
+import threading
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Literal
 
 _record: ContextVar[tuple[list[str], bool] | None] = ContextVar("warnings", default=None)
 _spellings: ContextVar[Mapping[str, str] | None] = ContextVar("options", default=None)
+_filtering = threading.RLock()
 _OPTION = re.compile(r"(?:the )?`(\w+)`(?: option)?")
 
 
@@ -37,6 +40,14 @@ def recorded_warnings(shown: bool = True) -> Iterator[list[str]]:
         yield texts
     finally:
         _record.reset(token)
+
+
+@contextmanager
+def library_warnings(module: str, action: Literal["ignore", "error"], kind: type[Warning] = Warning) -> Iterator[None]:
+    """Filter a library's warnings and no others. Python's filters are global, so threads take turns."""
+    with _filtering, warnings.catch_warnings():
+        warnings.filterwarnings(action, category=kind, module=module)
+        yield
 
 
 def _respelt(message: str) -> str:

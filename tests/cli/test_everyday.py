@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geoidcore import fit_surface, read_grid, read_result, save_surface, write_grid
+from geoidcore import fit_surface, load_surface, read_grid, read_result, sample_grid, save_surface, write_grid
 from geoidcore.cli.main import COMMANDS
 from geoidcore.cli.overview import USES
 from geoidcore.io.result import Result, write_result
@@ -193,3 +193,66 @@ def test_diff_gives_the_tiles_of_a_dem_one_row_and_passes_over_a_file_that_has_m
         write_result(Result(read_result("made.nc").grids.assign_attrs(inputs=json.dumps(inputs))), name)
     rows = cli("diff", "a.nc", "b.nc").out.partition("SHA-256")[2].splitlines()[1:]
     assert [" ".join(row.split()) for row in rows] == ["dem/N0.tif and 29 more read –", "dem.nc – 222222222222…"]
+
+
+def write_site(name, headers="id,lat,lon,ellipsoidal_height,orthometric_height", factor=1):
+    lat, lon = (axis.ravel() for axis in np.meshgrid([45.1, 45.4, 45.9], [2.1, 3, 3.9]))
+    rows = zip(range(9), lat, lon, factor * (500 + plane(lat, lon)), np.full(9, factor * 500), strict=True)
+    pd.DataFrame(rows, columns=headers.split(",")).to_csv(name, index=False)
+
+
+def test_heights_without_a_unit_are_said_to_be_taken_as_metres(cli):
+    write_site("bare.csv", "id,lat,lon,Ellipsoidal height,Elevation")
+    done = cli("fit", "bare.csv", "--grid", "site.gtx", "--spacing", 0.25)
+    assert "no unit is stated: Ellipsoidal height, Elevation." in done.out and "45° to 46° N, 2° to 4° E" in done.out
+    write_site("metres.csv", "id,lat,lon,Ellipsoidal height (m),Elevation (m)")
+    assert "no unit is stated" not in cli("fit", "metres.csv").out
+    for unit in ("usft", "input"):
+        options = ("--geoid", "made.nc", "--output-unit", unit, "-o", "out.csv")
+        assert "taken as metres" in cli("heights", "bare.csv", *options).err
+        assert "taken as metres" not in cli("heights", "metres.csv", *options).err
+
+
+def test_the_remedies_for_heights_in_feet_work_as_printed(cli):
+    pd.DataFrame({"lat": [39.1, 39.2, 39.3], "lon": [-105, -105.1, -105], "h_ell": 5950.0, "Elevation": 6000.0}).to_csv(
+        "feet.csv", index=False
+    )
+    options = ("--surface", "bias", "--json")
+    assert "as in 'Elevation (usft)'" in cli("fit", "feet.csv", *options).err
+    done = cli("fit", "feet.csv", *options, "--columns", "height (usft)=Elevation,ellipsoidal_height (usft)=h_ell")
+    assert done.json["coefficients"][0]["value"] == pytest.approx(-50 * 1200 / 3937) and "feet" not in done.err
+
+
+def test_a_fit_to_normal_heights_warns_of_a_geoid(cli):
+    write_site("normal.csv", "id,lat,lon,ellipsoidal_height,normal_height")
+    assert (
+        "normal_height goes with the height_anomaly"
+        in cli("fit", "normal.csv", "--geoid", "made.nc", "--layer", "geoid").err
+    )
+
+
+def test_a_grid_fitted_on_egm96_keeps_its_curvature_between_the_benchmarks(cli):
+    write_site("site.csv")
+    fit = ("fit", "site.csv", "--geoid", "EGM96", "--surface", "bias", "--keep-outliers", "--save", "site.h5")
+    assert "misses the fitted surface" not in cli(*fit, "--grid", "fine.gtx").err
+    lat, lon = np.random.default_rng(1).uniform([45.1, 2.1], [45.9, 3.9], (200, 2)).T
+    exact = load_surface("site.h5").predict(pd.DataFrame({"lat": lat, "lon": lon}))
+    assert np.abs(sample_grid(read_grid("fine.gtx"), lat, lon) - exact).max() < 0.002
+    # All the benchmarks lie on these nodes, so that only the cells' centres show the loss.
+    pd.read_csv("site.csv").assign(lat=[45, 45.5, 46] * 3, lon=np.repeat([2, 3, 4], 3)).to_csv("site.csv", index=False)
+    assert "misses the fitted surface" in cli(*fit, "--grid", "coarse.gtx", "--spacing", 0.5).err
+    assert "is a saved surface, and no grid" in cli("export", "site.h5", "site.ggf").err
+
+
+def test_export_warns_of_an_interpolation_that_is_lost_and_refuses_a_swapped_region(cli):
+    assert "meant for bicubic interpolation" in cli("export", "EGM96", "e.gsf", "--region", "45,47,6,9").err
+    assert "interpolation" not in cli("export", "EGM96", "e.ggxf", "--region", "45,47,6,9").err
+    assert "seem to be swapped" in cli("export", "made.nc", "e.gtx", "--region", "45,46,3.5,2.5").err
+    assert not Path("e.gtx").exists()
+
+
+def test_diff_warns_of_an_error_less_a_geoid(cli):
+    write_result(Result(on(NODES, lambda lat, lon: 0.02).to_dataset(name="geoid_sigma")), "sigma.nc")
+    assert (
+        "different quantities: geoid_sigma and geoid" in cli("diff", "sigma.nc", "EGM96", "--layer", "geoid_sigma").err
+    )

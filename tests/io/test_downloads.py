@@ -13,6 +13,8 @@ import pandas as pd
 import pytest
 
 from geoidcore import GeoidError, GeoidWarning, load_model, read_grid
+from geoidcore.errors import warn
+from geoidcore.io.grids.tiles import open_tile
 from geoidcore.io.models import register
 from mirror import icgem_text, tile
 
@@ -265,3 +267,21 @@ def test_a_point_between_two_tiles_has_both(cli, mirror):
     Path("p.csv").write_text("lat,lon\n46.0004,7.9996\n")
     found = cli("sample", "copernicus90", "p.csv", "-o", "h.csv", "--json").json
     assert found["columns"]["elevation"]["mean"] == pytest.approx(ramp(46.0004, 7.9996), abs=1e-3)
+
+
+def test_a_cached_tile_that_is_damaged_later_is_named_with_its_remedy(mirror):
+    read_grid("copernicus90", region=REGION)
+    damaged = next(Path("cache").rglob("*.tif"))
+    damaged.write_bytes(damaged.read_bytes()[:-200])
+    with pytest.raises(GeoidError, match=f"{damaged.name}.*Remove it, and it is fetched again"):
+        read_grid("copernicus90", region=REGION)
+
+
+def test_tiles_that_are_opened_on_several_threads_leave_warnings_audible():
+    read_grid("copernicus90", region=REGION)
+    tiles = list(Path("cache").rglob("*.tif"))
+    with pytest.warns(GeoidWarning, match="still heard"):
+        for _ in range(5):
+            with ThreadPoolExecutor(4) as pool:
+                list(pool.map(lambda path: open_tile(path, None), tiles * 4))
+        warn("still heard")

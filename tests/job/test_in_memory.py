@@ -117,8 +117,8 @@ def test_a_loaded_model_takes_the_jobs_keys(held):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        (lambda s, dem: {"gravity": s.to_numpy()}, "`gravity.0.file`: A ndarray is not a name.*DataFrame"),
-        (lambda s, dem: {"gravity": s["lat"]}, "A Series is not a name"),
+        (lambda s, dem: {"gravity": s.to_numpy()}, "`gravity.0.file`: That ndarray is not a name.*DataFrame"),
+        (lambda s, dem: {"gravity": s["lat"]}, "That Series is not a name"),
         (lambda s, dem: {"gravity": s, "model": dem}, "`model`: A DataArray cannot stand here"),
         (lambda s, dem: {"gravity": s, "fit": dem}, "`fit`: A DataArray cannot stand here"),
         (lambda s, dem: {"gravity": s.iloc[:0]}, "<DataFrame gravity> is empty"),

@@ -1,14 +1,19 @@
 """`geoidcore export`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from geoidcore.cli import survey
 from geoidcore.cli.progress import progress
 from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, warn
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @with_table_options
@@ -71,9 +76,29 @@ def command(
         grid = grid.assign_attrs(delivery_notes(whole, str(grid.name)))
     stated = dict(entry.split("=", 1) for entry in metadata or [])
     write_grid(grid, file, format=format, title=title, crs=crs, vertical_crs=vertical_crs, metadata=stated)
+    _warn_of_interpolation(grid, format)
     lattice = Lattice.of(grid)
     typer.echo(
         f"Wrote {raster.name or 'the grid'} to {file} as {FORMATS[format].title}: "
         f"{lattice.rows} × {lattice.columns} nodes, {lattice.describe()}."
     )
     survey.print_controller_caution(format)
+
+
+def _warn_of_interpolation(grid: xr.DataArray, format: str) -> None:
+    """If the grid is meant for another interpolation than its readers will take."""
+    import numpy as np
+
+    from geoidcore.reference.lattice import Lattice
+    from geoidcore.reference.sampling import cell_centres, method_for, sample_grid
+
+    method = method_for(grid, None)
+    if method == "bilinear" or format in ("ggxf", "netcdf") or (format, method) == ("trimble", "biquadratic"):
+        return
+    lat, lon = cell_centres(Lattice.of(grid))
+    own, bilinear = (sample_grid(grid, lat[:, None], lon, name) for name in (method, "bilinear"))
+    if (loss := np.nan_to_num(np.abs(own - bilinear)).max(initial=0)) > survey.NOTABLE_LOSS:
+        warn(
+            f"The grid is meant for {method} interpolation, which this format cannot state. Bilinear values differ "
+            f"from those by up to {100 * loss:.1f} cm."
+        )

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from geoidcore.reference.lattice import Lattice
 
 _MOST_COEFFICIENTS = 16
-_NOTABLE_LOSS = 0.005  # m
 _CANDIDATES = {
     "surface": ("tried", 0, 1),
     "terms": ("terms", 0, 1),
@@ -85,6 +84,7 @@ def command(
     Benchmarks alone give a local geoid; with --geoid they give a hybrid one. A saved surface can stand for the geoid
     in heights, validate, level and profile.
     """
+    from geoidcore.fitting.heights import check_kind
     from geoidcore.fitting.options import residual_model_name
     from geoidcore.fitting.prediction import compare, nodes_for
     from geoidcore.fitting.statistics import statistics
@@ -120,6 +120,8 @@ def command(
         fitted = fit_surface(
             known.points, surface, residuals, not keep_outliers, reference=reference, crs=crs, **settings
         )
+        if reference is not None:
+            check_kind(reference, fitted.kind)
         tables = {name: getattr(fitted, name) for name in ("coefficients", "candidates", "benchmarks")}
         results = fitted.summary() | tables
         if control:
@@ -128,8 +130,8 @@ def command(
             if "difference" in predictions:
                 results["statistics"]["control"] = statistics(predictions["difference"])
             survey.write_results(predictions, output)
-        if grid or error_grid:
-            _write_grids(fitted, nodes_for(fitted, limits, step), grid, error_grid)
+        if nodes := nodes_for(fitted, limits, step) if grid or error_grid else None:
+            _write_grids(fitted, nodes, grid, error_grid)
     survey.write_results(fitted.benchmarks, table)
     if save:
         save_surface(fitted, save)
@@ -144,12 +146,15 @@ def command(
         survey.print_results(results)
     else:
         survey.print_unknown_columns(known)
+        survey.print_assumed_unit(known)
         if geoid:
             typer.echo(f"The geoid is {survey.geoid_name(geoid, reference)}.")
             survey.print_hybrid_caution(reference)
         _print_fit(fitted, results)
         for path in filter(None, (output, table, grid, error_grid, save, report)):
             typer.echo(f"Wrote {path}.")
+        if nodes:
+            typer.echo(f"The grid has {nodes.rows:,} × {nodes.columns:,} nodes, {nodes.describe()}.")
         if grid:
             survey.print_controller_caution(check_output_format(grid))
 
@@ -164,9 +169,9 @@ def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid:
         warn(f"The surface is extrapolated on {share:.0%} of the grid, outside the polygon around the benchmarks.")
     if voids := int(layers[fitted.kind].isnull().sum()):
         warn(f"{voids:,} nodes of the grid are void, because the geoid has no value there.")
-    if grid and (loss := loss_by_gridding(fitted, nodes, layers[fitted.kind].values)) > _NOTABLE_LOSS:
+    if grid and (loss := loss_by_gridding(fitted, nodes, layers[fitted.kind].values)) > survey.NOTABLE_LOSS:
         warn(
-            f"Between its nodes the grid misses the fitted surface, by up to {100 * loss:.1f} cm at the benchmarks. "
+            f"Between its nodes the grid misses the fitted surface by up to {100 * loss:.1f} cm. "
             "Give a finer --spacing."
         )
     for path, name in ((grid, fitted.kind), (error_grid, "sigma")):
@@ -177,13 +182,14 @@ def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid:
 
 def _print_fit(fitted: Surface, results: dict[str, Any]) -> None:
     model = "" if fitted.residual_model == "none" else f" with {fitted.residual_model}"
-    settings = ", ".join(f"{name} {value:.3g}" for name, value in fitted.settings.items())
+    units = dict.fromkeys(("signal", "noise"), " m")
+    settings = ", ".join(f"{name} {value:.3g}{units.get(name, '')}" for name, value in fitted.settings.items())
     typer.echo(f"Surface: {fitted.name}{model}{f' ({settings})' * bool(settings)}")
     weighted = " They are weighted by 1/sigma²." * ("sigma" in fitted.benchmarks)
     typer.echo(f"{results['used']:,} benchmarks used, {results['left_out']:,} left out.{weighted}")
     typer.echo(f"m₀ {100 * fitted.m0:.2f} cm, leave-one-out rms {100 * fitted.loo_rms:.2f} cm.")
     if fitted.tuned:
-        typer.echo(f"That rms is hopeful, because all the benchmarks helped to choose the {', '.join(fitted.tuned)}.")
+        typer.echo(f"That rms is optimistic, because all the benchmarks helped to choose: {', '.join(fitted.tuned)}.")
     labels = {
         "difference": "Benchmark − geoid" if fitted.reference is not None else "",
         "trend_residual": "After the trend",

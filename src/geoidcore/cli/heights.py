@@ -55,6 +55,7 @@ def command(
 
     from geoidcore.fitting.heights import conversion, with_columns
     from geoidcore.io.tables import write_table
+    from geoidcore.reference.map_points import warn_of_unstated_heights
 
     survey.check_outputs([output], [points, geoid])
     table = reading.read(points)
@@ -70,6 +71,8 @@ def command(
             beyond = _known(found.extrapolated, "--extrapolated", geoid).astype(object)
             flags["extrapolated"] = np.where(np.isnan(separation), np.array(None), beyond)
     unit, metres = _unit(output_unit or "m", table.columns[source])
+    if output_unit not in (None, "m") and not table.columns[source].unit:
+        warn_of_unstated_heights([source], f"--output-unit is {output_unit}")
     added = {name if metres == 1 else f"{name} ({unit})": values / metres for name, values in lengths.items()}
     written = with_columns(table.cells, added | flags)
     write_table(written, output, decimals=4, like=table)

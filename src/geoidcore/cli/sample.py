@@ -48,7 +48,7 @@ def command(
     table = reading.read(points)
     positions, ids = locate(table.points, crs), point_ids(table.points)
     needed = limits_around(*positions.geographic("A grid"))
-    incomplete(0 * positions.x, positions, ids)
+    incomplete(None, positions, ids)
     columns, units = {}, {}
     for name in dict.fromkeys(names) or [None]:
         with options_spelt(THROUGH_EXPORT | {"layer": "--layer"}), progress():

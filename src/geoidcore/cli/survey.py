@@ -46,6 +46,7 @@ MethodOption = Annotated[
 ]
 FigureOption = Annotated[Path | None, typer.Option("--figure", metavar="FILE", help="Draw to .png, .pdf or .svg.")]
 
+NOTABLE_LOSS = 0.005  # m, between the nodes of a delivered grid
 _MOST_ROWS = 100
 _COORDINATES = ("lat", "lon")
 
@@ -107,6 +108,16 @@ def print_unknown_columns(*tables: Table | None) -> None:
     for table in filter(None, tables):
         if unknown := [name for name in table.points if name not in table.headers]:
             typer.echo(f"Not used from {table.path.name}: {', '.join(unknown)}.")
+
+
+def print_assumed_unit(table: Table) -> None:
+    """Where the geoid is within a metre or two of the ellipsoid, no check can tell feet from metres."""
+    from geoidcore.reference.map_points import HEIGHT_COLUMNS
+
+    if bare := [
+        table.headers[name] for name, known in table.columns.items() if name in HEIGHT_COLUMNS and not known.unit
+    ]:
+        typer.echo(f"Taken as metres, since no unit is stated: {', '.join(bare)}.")
 
 
 def geoid_name(path: Path, geoid: xr.DataArray | Surface | None) -> str:

@@ -75,7 +75,8 @@ def command(
         survey.print_results(vars(result))
         return
     name = survey.geoid_name(grid, geoid)
-    typer.echo(f"{result.statistics['count']:,} benchmarks compared with {name}; {result.left_out:,} left out.")
+    count = result.statistics["count"]
+    typer.echo(f"{count:,} benchmark{'s' * (count != 1)} compared with {name}; {result.left_out:,} left out.")
     survey.print_hybrid_caution(geoid)
     survey.print_statistics({"Benchmark − geoid": result.statistics})
     typer.echo(

@@ -71,5 +71,5 @@ def observed_geoid(benchmarks: pd.DataFrame) -> tuple[str, Floats]:
     raise GeoidError(
         "Benchmarks need geoid_height, or ellipsoidal_height with orthometric_height; or height_anomaly, or "
         f"ellipsoidal_height with normal_height. This table has: {listing(benchmarks.columns, 12)}. "
-        "Name them with the `columns` option."
+        "Name them with the `columns` option. In Python, read_points gives a DataFrame's columns these names."
     )

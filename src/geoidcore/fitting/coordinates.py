@@ -155,7 +155,7 @@ class Frame:
         if (projection := self.projection) is None:
             raise GeoidError(
                 "The surface was fitted to east and north in an unnamed projection, so it cannot be used at "
-                "latitudes and longitudes. Fit it with the projection's EPSG code as the `crs` option."
+                "latitudes and longitudes. Fit it again with the projection's EPSG code as its `crs`."
             )
         east, north = projection.from_geographic(lat, lon)
         return Positions(east, north, lat, lon)

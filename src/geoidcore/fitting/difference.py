@@ -13,7 +13,7 @@ from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.sampling import sample_grid
-from geoidcore.reference.surfaces import DIFFERENCE
+from geoidcore.reference.surfaces import DIFFERENCE, is_part_or_error
 from geoidcore.reference.threads import spans
 
 if TYPE_CHECKING:
@@ -37,6 +37,9 @@ def _common_unit(a: xr.DataArray | Surface, b: xr.DataArray | Surface) -> str:
     of_a, of_b = (getattr(geoid, "attrs", {}) for geoid in (a, b))
     if (units := of_a.get("units", "m")) != (other := of_b.get("units", "m")):
         raise GeoidError(f"A is in {units}, and B in {other}. Name layers of one kind.")
+    names = [getattr(geoid, "name", None) for geoid in (a, b)]
+    if names[0] != names[1] and any(map(is_part_or_error, names)):
+        warn(f"A and B are different quantities: {' and '.join(str(name or 'a grid') for name in names)}.")
     stated = {title: (of_a.get(key), of_b.get(key)) for key, title in _CONVENTIONS.items()}
     for title, (own, other) in (stated | {"kind of surface": (geoid_kind(a), geoid_kind(b))}).items():
         if own and other and own != other:
@@ -55,7 +58,10 @@ def difference_of(a: xr.DataArray | Surface, b: xr.DataArray | Surface, method: 
     difference = values - _at_nodes(b, nodes, method)
     if np.isnan(difference).all():
         other = "" if isinstance(b, Surface) else f", and B {Lattice.of(b).describe()}"
-        raise GeoidError(f"A and B have no node with a value in common. A covers {nodes.describe()}{other}.")
+        raise GeoidError(
+            f"A and B have no node with a value in common. A covers {nodes.describe()}{other}. If B lies between A's "
+            "nodes, exchange the two."
+        )
     return nodes.grid(difference, DIFFERENCE, units=units, long_name="A − B")
 
 

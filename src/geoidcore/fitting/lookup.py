@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def incomplete(heights: Floats, positions: Positions, ids: np.ndarray) -> np.ndarray:
-    """Which points lack a position or a height, with a warning."""
-    empty = np.isnan(heights) | ~positions.known
+def incomplete(heights: Floats | None, positions: Positions, ids: np.ndarray) -> np.ndarray:
+    """Which points lack a position, or a height if those are given, with a warning."""
+    empty = ~positions.known | (heights is not None and np.isnan(heights))
     if empty.any():
-        warn(f"No result for the points that lack a position or a height: {listing(ids[empty])}.")
+        lacking = "a position" if heights is None else "a position or a height"
+        warn(f"No result for the points that lack {lacking}: {listing(ids[empty])}.")
     return empty
 
 

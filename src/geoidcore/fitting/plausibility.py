@@ -15,7 +15,7 @@ from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.limits import GEOID_HEIGHTS
 from geoidcore.reference.quantities import GEOID, values_as
 from geoidcore.reference.sampling import sample_grid
-from geoidcore.reference.yardstick import FAR, misfit_and_slip, rough_geoid
+from geoidcore.reference.yardstick import FAR, IN_FEET, misfit_and_slip, rough_geoid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -86,5 +86,6 @@ def check_benchmarks(
     elif not slip and misfit <= FAR:
         return ""
     cause = slip or "Check the heights' unit and ellipsoid, the positions, and that any grid is a geoid."
+    cause = cause.replace(IN_FEET, f"{IN_FEET} State that in each height's header, as in 'Elevation (usft)' or '(ft)'.")
     warn(f"The benchmarks are typically {misfit:.1f} m from {yardstick}, too far for a datum. {cause}")
     return slip

@@ -1,8 +1,12 @@
 """A fitted surface at control points, and the nodes on which to grid it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
@@ -13,10 +17,14 @@ from geoidcore.fitting.statistics import round_step
 from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import SIDES, Lattice, Limits, region_limits
-from geoidcore.reference.sampling import method_for, sample_values
+from geoidcore.reference.sampling import cell_centres, method_for, sample_values
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _NODES_A_SIDE = 400  # at most, where no spacing is given
 _FEWEST_CELLS = 20  # across a grid, where the spacing follows the reference's
+_PARTS_OF_CURVED = 30  # of a cell that is not interpolated bilinearly: the loss falls with their square
 _MOST_NODES = 100_000_000
 
 
@@ -41,20 +49,25 @@ def correction_on(surface: Surface, nodes: Lattice) -> tuple[Floats, Floats | No
 
 
 def loss_by_gridding(surface: Surface, nodes: Lattice, values: Floats) -> float:
-    """The most by which the bilinear values of a grid of the surface miss the surface at a benchmark, in metres."""
+    """The most by which the bilinear values of a grid of the surface miss it among the benchmarks, in metres."""
     used = surface.benchmarks[surface.benchmarks["status"] == "used"]
-    misses = sample_values(nodes, values, used["lat"], used["lon"]) - (used["observed"] - used["residual"])
-    return float(misses.abs().fillna(0).max())
+    at_benchmarks = sample_values(nodes, values, used["lat"], used["lon"]) - (used["observed"] - used["residual"])
+    lat, lon = cell_centres(nodes)
+    exact = surface.grid(lat, lon, with_error=False)
+    between = sample_values(nodes, values, lat[:, None], lon) - exact[surface.kind].values
+    misses = np.concatenate([at_benchmarks, between[~exact["extrapolated"].values]])
+    return float(np.nan_to_num(np.abs(misses)).max())
 
 
-def _refined(reference: Lattice, limits: Limits) -> Lattice:
-    """Its nodes, and more between them if the limits span only a few cells. Those would lose the fit."""
-    south, north, west, east = limits
-    cells = max((north - south) / reference.dlat, (east - west) / reference.dlon)
+def _refined(reference: xr.DataArray, limits: Limits) -> Lattice:
+    """Its nodes, and more between them where a bilinear grid would lose the fit or the reference's own curvature."""
+    (south, north, west, east), own = limits, Lattice.of(reference)
+    cells = max((north - south) / own.dlat, (east - west) / own.dlon)
     parts = math.ceil(_FEWEST_CELLS / cells) if cells > 1e-3 else 1
-    columns = reference.period * parts if reference.period else (reference.columns - 1) * parts + 1
-    rows = (reference.rows - 1) * parts + 1
-    return Lattice(reference.south, reference.west, reference.dlat / parts, reference.dlon / parts, rows, columns)
+    if method_for(reference, None) != "bilinear":
+        parts = max(parts, min(_PARTS_OF_CURVED, int(_NODES_A_SIDE / max(cells, 1))))
+    columns = own.period * parts if own.period else (own.columns - 1) * parts + 1
+    return Lattice(own.south, own.west, own.dlat / parts, own.dlon / parts, (own.rows - 1) * parts + 1, columns)
 
 
 def nodes_for(surface: Surface, region: Mapping[str, float] | None, spacing: float | None) -> Lattice:
@@ -67,7 +80,7 @@ def nodes_for(surface: Surface, region: Mapping[str, float] | None, spacing: flo
     if spacing is None and surface.reference is not None:
         lattice, is_level = Lattice.of(surface.reference), (surface.name, surface.residual_model) == ("bias", "none")
         if not is_level or method_for(surface.reference, None) != "bilinear":
-            lattice = _refined(lattice, (south, north, west, east))
+            lattice = _refined(surface.reference, (south, north, west, east))
         window = lattice.inside(south, north, west, east).grow(*[int(region is None)] * 2)
         nodes = lattice.part(window if lattice.period else window.clip(lattice.whole))
     else:

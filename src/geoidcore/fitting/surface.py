@@ -48,7 +48,7 @@ class Surface:
     kind: str  # geoid_height or height_anomaly
     m0: float
     settings: Settings  # of the residual model
-    tuned: tuple[str, ...]  # what was chosen on all the benchmarks, so that `loo_rms` is a little hopeful
+    tuned: tuple[str, ...]  # what was chosen on all the benchmarks, so that `loo_rms` is a little optimistic
     frame: Frame = field(repr=False)
     coefficients: pd.DataFrame = field(repr=False)  # term, value, sigma
     benchmarks: pd.DataFrame = field(repr=False)

@@ -20,20 +20,19 @@ from geoidcore.io.grids.reading import load, open_raster
 from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.quantities import GEOID
 from geoidcore.reference.sampling import method_for
-from geoidcore.reference.surfaces import is_part_or_error
+from geoidcore.reference.surfaces import SAVED_SURFACE, is_part_or_error
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-_CONTENT = "geoidcore surface"
 _TABLES = ("coefficients", "benchmarks", "candidates")
 
 
 def save_surface(surface: Surface, path: str | Path) -> None:
     """Write a fitted surface, with its reference grid if it has one, whole or not at all."""
     with hdf5.create_file(path) as file:
-        stamp = {"content": _CONTENT, "format_version": np.int32(FORMAT_VERSION), "written_by": __version__}
+        stamp = {"content": SAVED_SURFACE, "format_version": np.int32(FORMAT_VERSION), "written_by": __version__}
         model = {"surface": surface.name, "residuals": surface.residual_model, "kind": surface.kind}
         hdf5.write_attributes(file, {**stamp, **model, "m0": surface.m0, "tuned": ",".join(surface.tuned)})
         hdf5.write_attributes(file.create_group("frame"), asdict(surface.frame))
@@ -62,7 +61,7 @@ def load_surface(path: str | Path) -> Surface:
     """The surface that `save_surface` or `geoidcore fit --save` wrote."""
     with hdf5.open_file(path) as file:
         attributes = hdf5.read_attributes(file)
-        if attributes.get("content") != _CONTENT:
+        if attributes.get("content") != SAVED_SURFACE:
             raise GeoidError(f"{path} is not a saved surface. Make one with `geoidcore fit --save`.")
         if attributes["format_version"] > FORMAT_VERSION:
             raise GeoidError(
@@ -92,7 +91,7 @@ def read_geoid(
     """A saved surface, or else a grid in any format."""
     if h5py.is_hdf5(path):
         with hdf5.open_file(path) as file:
-            saved = hdf5.read_attributes(file).get("content") == _CONTENT
+            saved = hdf5.read_attributes(file).get("content") == SAVED_SURFACE
         if saved and (layer is not None or unit is not None):
             raise GeoidError(f"{path} is a saved surface, which has no layers and is in metres. Leave out the option.")
         if saved:

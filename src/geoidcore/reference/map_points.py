@@ -61,8 +61,8 @@ def warn_of_unstated_heights(names: list[str], reason: str) -> None:
     if names:
         warn(
             f"{reason}, and {' and '.join(names)} state{'s' * (len(names) == 1)} no unit. Heights are then taken as "
-            f"metres. State the unit in the header or the `columns` option, as in '{names[0]} (usft)' or "
-            f"'{names[0]} (m)', or in a DataFrame's attrs['units']."
+            f"metres. State the unit in the header, as in '{names[0]} (usft)' or '{names[0]} (m)'; in the `columns` "
+            f"option, as in '{names[0]} (usft)=HEADER'; or in a DataFrame's attrs['units']."
         )
 
 

@@ -34,6 +34,12 @@ def method_for(grid: xr.DataArray, method: str | None) -> str:
     return method if method is not None else stated if stated in METHODS else "bilinear"
 
 
+def cell_centres(lattice: Lattice) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes of up to 100 × 100 of them, where interpolation errs most."""
+    lat, lon = lattice.lat[:-1] + lattice.dlat / 2, lattice.lon[:-1] + lattice.dlon / 2
+    return lat[:: 1 + lat.size // 100], lon[:: 1 + lon.size // 100]
+
+
 def sample_values(
     lattice: Lattice, values: NDArray[Any], lat: ArrayLike, lon: ArrayLike, method: str = "bilinear"
 ) -> Floats:

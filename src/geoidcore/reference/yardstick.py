@@ -15,9 +15,10 @@ _CLOSE, _SUSPECT, FAR = 2.5, 4.0, 12.0
 SWAPPED = "Latitude and longitude seem to be swapped. Correct the header, or name the columns in the file's order."
 WEST_POSITIVE = "The longitudes seem to have the wrong sign: west is negative, or its header says 'lon (W)'."
 SOUTH_POSITIVE = "The latitudes seem to have the wrong sign: south is negative, or its header says 'lat (S)'."
+IN_FEET = "They seem to be in feet."
 _OF_VALUES = {
     -1.0: "They agree with the opposite sign: N is h − H, so the ellipsoidal and the levelled heights may be swapped.",
-    0.3048: "They seem to be in feet.",
+    0.3048: IN_FEET,
     0.01: "They seem to be in centimetres.",
     0.001: "They seem to be in millimetres.",
 }

@@ -23,6 +23,7 @@ from geoidcore.io.layers import DEFAULT_LAYERS
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.crs import crs_of_grid_mapping
 from geoidcore.reference.quantities import states_unit
+from geoidcore.reference.surfaces import SAVED_SURFACE
 from geoidcore.reference.units import METRE, find_unit
 from geoidcore.reference.window import Window
 
@@ -173,6 +174,8 @@ def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
     layers, from_run = _layers(variables), is_result(file_attrs, path)
     if not layers and is_old_gmt(variables):
         return read_old_gmt(path, {name: (np.array(item.array), item.attrs) for name, item in variables.items()})
+    if not layers and file_attrs.get("content") == SAVED_SURFACE:
+        raise GeoidError(f"{path} is a saved surface, and no grid. `geoidcore fit --grid` writes the same fit as one.")
     if not layers:
         raise GeoidError(
             f"{path} holds no grid: no array lies on one-dimensional coordinates with names such as lat and lon, "

@@ -114,6 +114,7 @@ def _opened(path: Path, square: Square) -> Raster:
     try:
         tile = described(open_tile(path, None), Request(ELEVATION))
         nodes = geographic(path, tile.lattice).turned_to(square.west + 0.5)
+        tile.read(Window(0, 1, nodes.columns - 1, nodes.columns), np.float32)  # the last block of the file
     except GeoidError as error:
         raise GeoidError(f"{path} is no whole GeoTIFF. Remove it, and it is fetched again. ({error})") from None
     edges = np.array([nodes.south, nodes.north - 1, nodes.west, nodes.east - 1]) - np.repeat(square, 2)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from geoidcore.errors import GeoidError, warn
+from geoidcore.errors import GeoidError, library_warnings, warn
 from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.geometry import lattice_of_cells
 from geoidcore.io.grids.numbers import header_count, parse_numbers, split_numbers, to_number
@@ -154,9 +153,10 @@ def read_band(file: GridFile, driver: str) -> Raster:
     sidecars = [*beside(Path(f"{path}.x"), ".aux.xml"), *beside(path, *_WORLD_FILES)]
     has_sidecars = bool(sidecars) or driver != "GTiff"
     with ExitStack() as stack:
-        with warnings.catch_warnings(record=True, action="always", category=NotGeoreferencedWarning) as noted:
+        dataset = None
+        with suppress(NotGeoreferencedWarning), library_warnings("rasterio", "error", NotGeoreferencedWarning):
             dataset = stack.enter_context(_dataset(path, driver, file.compressed, has_sidecars))
-        if dataset.transform.is_identity or any(note.category is NotGeoreferencedWarning for note in noted):
+        if dataset is None or dataset.transform.is_identity:
             raise GeoidError(f"{path} has no georeferencing. Copy it again if it is cut short, or save it as GeoTIFF.")
         lattice = lattice_of_cells(path, dataset.transform.to_gdal(), *dataset.shape)
         index = _band_index(file, dataset)

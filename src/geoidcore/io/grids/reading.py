@@ -88,6 +88,15 @@ def region_window(raster: Raster, limits: Limits) -> Window:
             f"The region, {area_text(*limits)}, holds no cell of {raster.path}, which covers {lattice.describe()}. "
             "Give it as south, north, west and east."
         )
+    west, east = limits[2:]
+    if (
+        not lattice.period
+        and 180 < east - west < 360
+        and max((lon - lattice.west) % 360 for lon in (west, east)) < lattice.east - lattice.west < 180
+    ):
+        raise GeoidError(
+            f"The region runs from {west:g}° east round the Earth to {east - 360:g}°. West and east seem to be swapped."
+        )
     if window != wanted:
         warn(f"The region reaches beyond {raster.path}, and is cut to {lattice.part(window).describe()}.")
     return window

@@ -3,7 +3,6 @@
 import errno
 import io
 import tempfile
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -11,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from geoidcore.errors import GeoidError
+from geoidcore.errors import GeoidError, library_warnings
 from geoidcore.io.atomic import ScratchError
 from geoidcore.io.tables.numbers import is_number
 from geoidcore.io.tables.rows import SAMPLE_ROWS, Row
@@ -68,7 +67,7 @@ def read_workbook(path: Path, sheet: str | None) -> list[Row]:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
                 raise GeoidError(f"{path} unpacks to more than the limit of 1 GB. Save the sheet as CSV.")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that are of no use here
+        with library_warnings("openpyxl", "ignore"):  # about styles and extensions that are of no use here
             book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
             rows = list(_rows(_choose_sheet(book.worksheets, sheet, path)))
     except GeoidError:

@@ -66,7 +66,7 @@ def option(known: Iterable[str], what: str) -> PlainValidator:
 def as_text(value: Any) -> str:
     if not isinstance(value, str | dict | list) and isinstance(value, Sized):
         raise GeoidError(
-            f"A {type(value).__name__} is not a name. In place of a file a job takes a pandas.DataFrame, an "
+            f"That {type(value).__name__} is not a name. In place of a file a job takes a pandas.DataFrame, an "
             "xarray.DataArray or a model from load_model."
         )
     if isinstance(value, dict | list | bool) or not str(value).strip() or "\0" in str(value):
