@@ -11,8 +11,8 @@ import pyharm
 
 from geoidcore import load_model, read_points
 from geoidcore.io.atomic import atomic_path
-from geoidcore.io.downloads import sha256_of
 from geoidcore.io.models.register import MODELS
+from geoidcore.reference.files import sha256_of
 from timing import WORK, Row, best_of, require, side_by_side
 
 ROWS, DEGREE = 1_000_000, 2190

@@ -76,7 +76,7 @@ def command(
         grid = grid.assign_attrs(delivery_notes(whole, str(grid.name)))
     stated = dict(entry.split("=", 1) for entry in metadata or [])
     write_grid(grid, file, format=format, title=title, crs=crs, vertical_crs=vertical_crs, metadata=stated)
-    _warn_of_interpolation(grid, format)
+    _warn_of_interpolation(grid, FORMATS[format].interpolations)
     lattice = Lattice.of(grid)
     typer.echo(
         f"Wrote {raster.name or 'the grid'} to {file} as {FORMATS[format].title}: "
@@ -85,7 +85,7 @@ def command(
     survey.print_controller_caution(format)
 
 
-def _warn_of_interpolation(grid: xr.DataArray, format: str) -> None:
+def _warn_of_interpolation(grid: xr.DataArray, statable: tuple[str, ...]) -> None:
     """If the grid is meant for another interpolation than its readers will take."""
     import numpy as np
 
@@ -93,7 +93,7 @@ def _warn_of_interpolation(grid: xr.DataArray, format: str) -> None:
     from geoidcore.reference.sampling import cell_centres, method_for, sample_grid
 
     method = method_for(grid, None)
-    if method == "bilinear" or format in ("ggxf", "netcdf") or (format, method) == ("trimble", "biquadratic"):
+    if method in statable:
         return
     lat, lon = cell_centres(Lattice.of(grid))
     own, bilinear = (sample_grid(grid, lat[:, None], lon, name) for name in (method, "bilinear"))

@@ -13,12 +13,8 @@ from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
     from numpy.typing import NDArray
 
-    from geoidcore.fitting.accuracy import Accuracy
-    from geoidcore.fitting.surface import Surface
     from geoidcore.io.tables.headers import Column
 
 
@@ -64,7 +60,10 @@ def command(
     separation, height = lengths.values()
     converted, flags = int(np.isfinite(height).sum()), dict[str, Any]()
     if sigma or extrapolated:
-        found = _accuracy(geoid, model, table.points, crs)
+        from geoidcore.io.accuracy import accuracy_at
+        from geoidcore.io.result import result_in
+
+        found = accuracy_at(model, result_in(geoid), table.points, crs)
         if sigma:
             lengths["geoid_sigma"] = np.where(np.isnan(separation), np.nan, _known(found.sigma, "--sigma", geoid))
         if extrapolated:
@@ -95,13 +94,6 @@ def _unit(wanted: str, given: Column) -> tuple[str, float]:
     if given.unit is None:
         return "m", 1.0
     return {FOOT: "ft", US_FOOT: "usft"}.get(given.unit, given.spelling), given.unit.factor
-
-
-def _accuracy(path: Path, geoid: xr.DataArray | Surface, points: pd.DataFrame, crs: str | None) -> Accuracy:
-    from geoidcore.io.accuracy import accuracy_at
-    from geoidcore.io.result import result_in
-
-    return accuracy_at(geoid, result_in(path), points, crs)
 
 
 def _known(values: NDArray[Any] | None, flag: str, geoid: Path) -> NDArray[Any]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geoidcore.fitting.benchmarks import in_use
 from geoidcore.fitting.coordinates import Frame, locate, outside_hull
 from geoidcore.fitting.statistics import rms
 from geoidcore.fitting.surface import Surface, sample_of
@@ -21,7 +22,7 @@ class Accuracy(NamedTuple):
 
 def trend_leave_one_out(surface: Surface) -> float:
     """The rms error that the surface would have without its residual model."""
-    used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+    used = in_use(surface.benchmarks)
     return rms(Trend(surface.name, sample_of(surface.frame, used)).leave_one_out)
 
 
@@ -33,7 +34,7 @@ def accuracy_of_fit(
     A residual model takes the trend's scatter away, but only among the benchmarks. Without a `frame` the fit is taken
     to have been made in latitude and longitude.
     """
-    used = benchmarks[benchmarks["status"] == "used"]
+    used = in_use(benchmarks)
     frame = frame or Frame.around(locate(used), False, None)
     sample, positions = sample_of(frame, used), frame.locate(points, crs)
     outside = outside_hull(frame.scaled(sample.positions), frame.scaled(positions))

@@ -20,6 +20,11 @@ def point_ids(points: pd.DataFrame) -> NDArray[np.object_]:
     return points["id"].to_numpy(dtype=object) if "id" in points else np.arange(1, len(points) + 1).astype(object)
 
 
+def in_use(benchmarks: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a fit's table on which the surface rests."""
+    return benchmarks[benchmarks["status"] == "used"]
+
+
 def has(table: pd.DataFrame, *columns: str) -> bool:
     """Whether each of the columns is there and holds something."""
     if not isinstance(table, pd.DataFrame):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.benchmarks import gives_geoid, observed_geoid, point_ids
+from geoidcore.fitting.benchmarks import gives_geoid, in_use, observed_geoid, point_ids
 from geoidcore.fitting.coordinates import limits_around, locate
 from geoidcore.fitting.heights import check_kind
 from geoidcore.fitting.statistics import round_step
@@ -50,7 +50,7 @@ def correction_on(surface: Surface, nodes: Lattice) -> tuple[Floats, Floats | No
 
 def loss_by_gridding(surface: Surface, nodes: Lattice, values: Floats) -> float:
     """The most by which the bilinear values of a grid of the surface miss it among the benchmarks, in metres."""
-    used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+    used = in_use(surface.benchmarks)
     at_benchmarks = sample_values(nodes, values, used["lat"], used["lon"]) - (used["observed"] - used["residual"])
     lat, lon = cell_centres(nodes)
     exact = surface.grid(lat, lon, with_error=False)
@@ -73,7 +73,7 @@ def _refined(reference: xr.DataArray, limits: Limits) -> Lattice:
 def nodes_for(surface: Surface, region: Mapping[str, float] | None, spacing: float | None) -> Lattice:
     """Nodes that cover the region, or else the benchmarks. Without a spacing they follow the reference grid's."""
     if region is None:
-        used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+        used = in_use(surface.benchmarks)
         south, north, west, east = limits_around(*locate(used, surface.frame.crs).geographic("A grid"))
     else:
         south, north, west, east = region_limits(region)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.fitting.benchmarks import has, observed_geoid, point_ids
+from geoidcore.fitting.benchmarks import has, in_use, observed_geoid, point_ids
 from geoidcore.fitting.coordinates import Frame, Positions, is_projected, locate, outside_hull
 from geoidcore.fitting.lookup import incomplete, look_up
 from geoidcore.fitting.options import RULES, residual_model_name, surface_name
@@ -136,7 +136,7 @@ class Surface:
 
     @property
     def _used(self) -> pd.DataFrame:
-        return self.benchmarks[self.benchmarks["status"] == "used"]
+        return in_use(self.benchmarks)
 
     @cached_property
     def _sample(self) -> Sample:

@@ -10,6 +10,7 @@ import numpy as np
 
 from geoidcore.geoid.choices import half_wave
 from geoidcore.geoid.long_waves import LongWaves, refined, separate
+from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.block_means import average_blocks
 from geoidcore.gravity.blocks import Blocking, choose_blocking, joined, local_mean
 from geoidcore.gravity.observations import Flown, Observations
@@ -57,7 +58,7 @@ class Adjustment:
         correlated = self.at(self.waves.error, row, column)
         if dem_plate is not None:
             correlated += dem_plate * self.at(self.waves.error_per_plate, row, column)
-        return np.append(self.waves.biases.value, 0.0)[unknown] + correlated * (unknown >= 0)
+        return by_unknown(self.waves.biases.value, unknown) + correlated * (unknown >= 0)
 
     def remainder(self, observed: Observations) -> Observations:
         row, column = observed.row, observed.column
@@ -69,7 +70,7 @@ class Adjustment:
         observed, waves = lines.observed, self.waves
         at_levels = [self.at(signal, observed.row, observed.column) for signal in waves.signal_aloft]
         signal = np.einsum("pl,lp->p", interpolation_matrix(waves.levels, lines.height), at_levels)
-        return observed.value - np.append(waves.biases.value, 0.0)[observed.unknown] - signal
+        return observed.value - by_unknown(waves.biases.value, observed.unknown) - signal
 
 
 def molodensky_term(observed: Observations, blocking: Blocking, cells: Lattice) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.matrices import inverse
 
 # Half of all surveys are on their datum. Most others are off by 1 to 3 mGal, and a few by an old datum or a slip.
@@ -16,6 +16,15 @@ _ROUNDS = 5
 class Biases(NamedTuple):
     value: Floats  # what each survey reads too high, mGal
     covariance: Floats  # mGal²
+
+    @property
+    def sigma(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+
+def by_unknown(values: Floats, unknown: Integers) -> Floats:
+    """For each survey, line or point, the value of its unknown. One that has none, marked −1, gets zero."""
+    return np.append(values, 0.0)[unknown]
 
 
 def shrunk(estimate: Floats, variance: Floats, floor: Floats | float = 0.0) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.blocks import Blocking, Blocks, Shares, local_mean
 from geoidcore.gravity.collocation import NUDGE, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
@@ -99,7 +100,7 @@ def average_blocks(
     from scipy.sparse import csr_array
 
     row, column, biased = observed.row, observed.column, observed.unknown >= 0
-    level = observed.value - np.append(bias, 0.0)[observed.unknown]
+    level = observed.value - by_unknown(bias, observed.unknown)
     mean, member = block_weights(observed, cells, blocking, level)
     within = np.maximum(mean @ level**2 - (mean @ level) ** 2, 0)
     scatter = local_mean(blocking, cells, row[member], column[member], within)

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.collocation import NUDGE, Covariance, Indices, PointTree
 from geoidcore.gravity.continued import JointCovariance, LineNoise, LineSites, packed, weigh
 from geoidcore.gravity.lines import LinePoints
@@ -276,7 +277,7 @@ class _Estimation:
         line, survey = self.points.line, self.lines.survey
         covariance = self.covariance(self.logs)._replace(line_bias=0.0)
         matrix, variance = self._differences(self.other_lines, covariance)
-        errors = matrix @ (self.value - np.append(self.bias, 0.0)[self.unknown])
+        errors = matrix @ (self.value - by_unknown(self.bias, self.unknown))
         rest, count = variance - self.own_noise[line], np.bincount(line, minlength=survey.size)
         before = _medians(self.own_noise, survey, count > 0)
         # Each line's bias has taken up so much of its noise.

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.collocation import Covariance, Network, PointTree, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, FREEDOM, fit_covariance
 from geoidcore.gravity.sites import Sites
@@ -71,7 +72,7 @@ class Ties:
 
     def corrected(self, value: Floats, unknown: Integers, terrain: Floats) -> Floats:
         """ℓ − b − δ₁x₁ − δ₂x₂ + αq."""
-        return value - np.append(self.bias, 0.0)[unknown] - terrain @ self.shares
+        return value - by_unknown(self.bias, unknown) - terrain @ self.shares
 
     def without_terrain(self, value: Floats, terrain: Floats, on_dem: Mask) -> Floats:
         """ℓ − δ₁x₁ + αq. δ₂ holds only at the stations' own scale, so it serves only to compare neighbours."""

@@ -1,6 +1,5 @@
 """Downloads. A file appears under its name only when it is whole and checked, and is never replaced after that."""
 
-import hashlib
 import logging
 import os
 import shutil
@@ -16,6 +15,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from geoidcore.errors import GeoidError
+from geoidcore.reference.files import sha256_of
 from geoidcore.reference.threads import map_blocks, thread_budget
 from geoidcore.reference.writing import fault, replace
 
@@ -94,11 +94,6 @@ def observed_downloads(observer: Observer) -> Iterator[None]:
         yield
     finally:
         _observer.reset(token)
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def fetch(name: str, downloads: Sequence[Download]) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from geoidcore._version import __version__
 from geoidcore.errors import GeoidError
 from geoidcore.io import hdf5
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
+from geoidcore.reference.files import sha256_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,16 +129,13 @@ def read_result(path: str | Path) -> Result:
         return Result(xr.Dataset(layers, {name: file[name][()] for name in _AXES}, attributes), tables)
 
 
-def is_result_file(path: Path) -> bool:
-    if not h5py.is_hdf5(path):
-        return False
-    with hdf5.open_file(path) as file:
-        return is_result(_own_attributes(file), path) and "lat" in file
-
-
 def result_in(path: Path) -> Result | None:
     """None for any other grid."""
-    return read_result(path) if is_result_file(path) else None
+    if not h5py.is_hdf5(path):
+        return None
+    with hdf5.open_file(path) as file:
+        is_whole_result = is_result(_own_attributes(file), path) and "lat" in file
+    return read_result(path) if is_whole_result else None
 
 
 def stored_json(grids: xr.Dataset, name: str, empty: list | dict) -> Any:
@@ -166,10 +163,10 @@ def stored_job(grids: xr.Dataset) -> dict[str, Any]:
 def refuse_job_input(output: Path, result: Path) -> None:
     """Stop if `output` is one of the files from which a result was computed, wherever it has since been moved."""
     if output.is_file() and h5py.is_hdf5(result):
-        with hdf5.open_file(result) as file, output.open("rb") as existing:
+        with hdf5.open_file(result) as file:
             inputs = str(hdf5.plain_attribute(file.attrs.get("inputs", "")))
-            if hashlib.file_digest(existing, "sha256").hexdigest() in inputs:
-                raise GeoidError(f"The output {output} would overwrite an input of {result}. Choose another name.")
+        if sha256_of(output) in inputs:
+            raise GeoidError(f"The output {output} would overwrite an input of {result}. Choose another name.")
 
 
 def refuse_result(output: Path) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.fitting.benchmarks import in_use
 from geoidcore.fitting.statistics import rms, statistics
 from geoidcore.fitting.surface import sample_of
 from geoidcore.fitting.trend import Trend
@@ -139,7 +140,7 @@ def sweep(
         usual = _integral(plan, anomaly, stokes_stencil(stages.weighting.whole().kernel, reach), method)
         # The job's own setting settles which surface is fitted and which benchmarks count, once for all.
         surface = fit_to(fit, plan.inputs.benchmarks, setup.nodes, compared.heights)
-        used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+        used = in_use(surface.benchmarks)
         sample = sample_of(surface.frame, used)
         for done, setting in enumerate(settings):
             if progress:

@@ -1,5 +1,6 @@
 """How a change to a file is noticed."""
 
+import hashlib
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
@@ -12,3 +13,8 @@ def stamp(path: Path) -> tuple[int, int]:
     except OSError as error:
         raise GeoidError(f"Cannot read {path} any more: {error.strerror}. Put it back and run again.") from error
     return status.st_mtime_ns, status.st_size
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +16,7 @@ from geoidcore.fitting.statistics import class_edges, round_step, statistics
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.report.backdrop import draw_coast, draw_relief, name_points
-from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure
+from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure, squeeze_at
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,7 +59,7 @@ def _places(points: pd.DataFrame) -> tuple[Floats, Floats]:
 def _frame_points(ax: Axes, points: pd.DataFrame, elevation: xr.DataArray | None = None) -> tuple[Floats, Floats]:
     """Make the axes a map that has room around the points, and return their places on it."""
     x, y = _places(points)
-    squeeze = max(math.cos(math.radians(y.mean())), 0.02) if "lat" in points else 1.0
+    squeeze = squeeze_at(y.mean()) if "lat" in points else 1.0
     width, height = np.ptp(x) * squeeze, np.ptp(y)
     side = max(width, height, 1e-3)
     # A line of benchmarks gets a map at least two thirds as wide as long.

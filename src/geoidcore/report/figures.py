@@ -93,9 +93,14 @@ class _DegreeTicks(Locator):
             step = round_step(1.01 * step)
 
 
+def squeeze_at(lat: float) -> float:
+    """How long a map draws a degree of longitude beside one of latitude."""
+    return max(math.cos(math.radians(lat)), 0.02)
+
+
 def map_axes(ax: Axes, centre_lat: float) -> None:
     """Label the axes in degrees, and make a kilometre as long eastward as northward at this latitude."""
-    ax.set_aspect(1 / max(math.cos(math.radians(centre_lat)), 0.02))
+    ax.set_aspect(1 / squeeze_at(centre_lat))
     for axis, hemispheres in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
         axis.set_major_locator(_DegreeTicks(hemispheres))
         axis.set_major_formatter(FuncFormatter(lambda value, _, letters=hemispheres: _degrees(value, letters)))
@@ -104,8 +109,7 @@ def map_axes(ax: Axes, centre_lat: float) -> None:
 def map_shape(limits: Limits) -> float:
     """Its height over its width."""
     south, north, west, east = limits
-    squeeze = max(math.cos(math.radians((south + north) / 2)), 0.02)
-    return max(north - south, 1e-9) / max((east - west) * squeeze, 1e-9)
+    return max(north - south, 1e-9) / max((east - west) * squeeze_at((south + north) / 2), 1e-9)
 
 
 def drawn_nodes(grid: xr.DataArray) -> tuple[Lattice, Floats]:

@@ -10,8 +10,8 @@ import numpy as np
 from geoidcore.fitting.coordinates import limits_around
 from geoidcore.fitting.prediction import nodes_for
 from geoidcore.fitting.statistics import statistics
-from geoidcore.io.downloads import sha256_of
 from geoidcore.reference.angles import area_text
+from geoidcore.reference.files import sha256_of
 from geoidcore.report.benchmarks import worst_rows
 from geoidcore.report.maps import Picture, benchmark_pictures, surface_picture
 from geoidcore.report.rendering import MOST_ROWS, write_page

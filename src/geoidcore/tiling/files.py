@@ -1,11 +1,10 @@
 """The files that a run reads, known by their contents."""
 
-import hashlib
 from functools import cached_property
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.files import stamp
+from geoidcore.reference.files import sha256_of, stamp
 from geoidcore.reference.threads import map_blocks
 
 
@@ -26,7 +25,7 @@ class InputFiles:
     @cached_property
     def digests(self) -> dict[Path, str]:
         """The SHA-256 of every file."""
-        found = dict(zip(self._stamps, map_blocks(_digest, self._stamps), strict=True))
+        found = dict(zip(self._stamps, map_blocks(sha256_of, self._stamps), strict=True))
         self.refuse_changed()
         return found
 
@@ -34,8 +33,3 @@ class InputFiles:
         for path, known in self._stamps.items():
             if stamp(path) != known:
                 raise GeoidError(f"{path} changed while the job was running. Run it again.")
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

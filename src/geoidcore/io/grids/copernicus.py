@@ -8,7 +8,7 @@ import math
 import os
 import re
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -182,7 +182,7 @@ class DemArea:
         """What it is taken from, and what would be downloaded. This asks nothing of the network."""
         lists = {dem: dem.tile_list for dem in (self.dem, GLO_90)}
         exact = all(download.path.is_file() for download in lists.values())
-        tiles = self._land() if exact else dict.fromkeys(self.squares, self.dem)
+        tiles = self._land if exact else dict.fromkeys(self.squares, self.dem)
         sources = []
         for dem, tile_list in lists.items():
             wanted = [tile_list, *(dem.tile(square) for square, owner in tiles.items() if owner is dem)]
@@ -191,16 +191,17 @@ class DemArea:
                 sources.append(Source(dem.name, dem.url, dem.credit, missing, exact))
         return sources
 
+    @cached_property
     def _land(self) -> dict[Square, PublishedDem]:
         """The squares that have a tile, and the finest set that may give it."""
-        lists = {dem: _read_list(dem.tile_list.path) for dem in (GLO_90, self.dem)}
+        lists = {dem: _read_list(dem.tile_list.path) for dem in dict.fromkeys((GLO_90, self.dem))}
         squares = self.squares
         return {square: dem for dem, names in lists.items() for square in squares if dem.tile_name(square) in names}
 
     def open(self) -> Raster:
         """With all that it lacks downloaded."""
         fetch(f"the list of {self.dem.name}", [dem.tile_list for dem in dict.fromkeys((self.dem, GLO_90))])
-        land = self._land()
+        land = self._land
         fetch(self.dem.name, [dem.tile(square) for square, dem in land.items()])
         if coarser := [dem.tile_name(square) for square, dem in land.items() if dem is not self.dem]:
             warn(f"{self.dem.name} lacks some of the land. The tiles of {GLO_90.name} stand in: {listing(coarser, 3)}.")

@@ -14,6 +14,7 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.gdal import DRIVERS
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.sidecars import with_aux_xml
+from geoidcore.reference.sampling import METHODS
 
 
 class Format(NamedTuple):
@@ -22,14 +23,21 @@ class Format(NamedTuple):
     written: bool = True
     has_layers: bool = False
     has_labels: bool = False  # whether GDAL keeps a band's unit and name in the file, or reads them from beside it
+    interpolations: tuple[str, ...] = ("bilinear",)  # those that it can ask its readers for
 
 
 # In the order of recognition: the surest marks first. What nothing else claims is a table.
 FORMATS = {
     "geotiff": Format("GeoTIFF", (".tif", ".tiff"), has_layers=True, has_labels=True),
-    "ggxf": Format("GGXF", (".ggxf",), has_layers=True, has_labels=True),
-    "netcdf": Format("netCDF or HDF5", (".nc", ".h5", ".nc4", ".hdf5"), has_layers=True, has_labels=True),
-    "trimble": Format("Trimble", (".ggf",)),
+    "ggxf": Format("GGXF", (".ggxf",), has_layers=True, has_labels=True, interpolations=tuple(METHODS)),
+    "netcdf": Format(
+        "netCDF or HDF5",
+        (".nc", ".h5", ".nc4", ".hdf5"),
+        has_layers=True,
+        has_labels=True,
+        interpolations=tuple(METHODS),
+    ),
+    "trimble": Format("Trimble", (".ggf",), interpolations=("bilinear", "biquadratic")),
     "srtm": Format("SRTM", (".hgt",), written=False),
     "surfer": Format("Surfer", (".grd",)),
     "vrt": Format("VRT", (".vrt",), written=False, has_layers=True, has_labels=True),

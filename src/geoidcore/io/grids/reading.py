@@ -25,7 +25,7 @@ from geoidcore.io.grids.regridding import evenly_spaced
 from geoidcore.io.grids.tiles import find_tiles, names_tiles, open_tile
 from geoidcore.io.held import Held, is_labelled_grid, path_of
 from geoidcore.reference.angles import area_text
-from geoidcore.reference.lattice import Limits, region_limits
+from geoidcore.reference.lattice import Lattice, Limits, region_limits
 from geoidcore.reference.quantities import Quantity, states_unit
 from geoidcore.reference.units import unit_among_words, words
 from geoidcore.reference.window import Window
@@ -89,17 +89,20 @@ def region_window(raster: Raster, limits: Limits) -> Window:
             "Give it as south, north, west and east."
         )
     west, east = limits[2:]
-    if (
-        not lattice.period
-        and 180 < east - west < 360
-        and max((lon - lattice.west) % 360 for lon in (west, east)) < lattice.east - lattice.west < 180
-    ):
+    if _runs_the_long_way(lattice, west, east):
         raise GeoidError(
             f"The region runs from {west:g}° east round the Earth to {east - 360:g}°. West and east seem to be swapped."
         )
     if window != wanted:
         warn(f"The region reaches beyond {raster.path}, and is cut to {lattice.part(window).describe()}.")
     return window
+
+
+def _runs_the_long_way(lattice: Lattice, west: float, east: float) -> bool:
+    """Whether both longitudes lie on a regional lattice, and the way from one to the other goes round the Earth."""
+    width = lattice.east - lattice.west
+    on_lattice = all((lon - lattice.west) % 360 < width for lon in (west, east))
+    return on_lattice and not lattice.period and width < 180 < east - west < 360
 
 
 def load_around(raster: Raster, limits: Limits) -> xr.DataArray:

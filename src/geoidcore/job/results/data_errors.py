@@ -9,6 +9,7 @@ import numpy as np
 
 from geoidcore.errors import warn
 from geoidcore.geoid.components import Part
+from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.plausibility import doubt_of_grid
 from geoidcore.gravity.reductions import DATUM_OFFSETS
 from geoidcore.gravity.texture import Texture
@@ -55,8 +56,8 @@ def survey_table(setup: Setup, stages: Stages) -> pd.DataFrame:
         "file": surveys.files,
         "survey": surveys.labels,
         "count": count,
-        "bias": np.append(biases.value, 0.0)[surveys.unknown],
-        "bias_sigma": np.sqrt(np.append(np.diag(biases.covariance), 0.0))[surveys.unknown],
+        "bias": by_unknown(biases.value, surveys.unknown),
+        "bias_sigma": by_unknown(biases.sigma, surveys.unknown),
         "noise": noise,
     }
     return pd.DataFrame(columns)[count > 0].reset_index(drop=True)

@@ -56,6 +56,7 @@ def _model_alone(
     surface: Surface, compared: Compared, nodes: Lattice, solution: Solution, model: ModelField
 ) -> dict[str, Any]:
     """The statistics of the same benchmarks and the same trend with the global model in place of the result."""
+    from geoidcore.fitting.benchmarks import in_use
     from geoidcore.fitting.statistics import rms, statistics
     from geoidcore.fitting.surface import sample_of
     from geoidcore.fitting.trend import Trend
@@ -66,7 +67,7 @@ def _model_alone(
         if compared.layer is Layer.GEOID
         else solution.quasigeoid - model.terrain_height_anomaly
     )
-    used = surface.benchmarks[surface.benchmarks["status"] == "used"]
+    used = in_use(surface.benchmarks)
     sample = sample_of(surface.frame, used)
     values = sample.values + sample_values(nodes, gained - datum, used["lat"], used["lon"])
     trend = Trend(surface.name, replace(sample, values=values))

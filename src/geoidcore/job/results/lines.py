@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import listing, warn
+from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.crossovers import find_crossovers
 from geoidcore.gravity.line_errors import LineFault, line_faults
 from geoidcore.gravity.track_filter import HALF_HEIGHT, Filter
@@ -35,7 +36,7 @@ def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
     surveys, points, adjusted = plan.setup.surveys, stages.flown.whole().points, stages.adjusted.whole()
     lines, errors, biases = surveys.lines, adjusted.line_errors, adjusted.adjustment.waves.biases
     line, size, kept = points.line, lines.survey.size, errors.kept
-    bias, survey_bias = (np.append(biases.value, 0.0)[unknown] for unknown in (lines.unknown, lines.survey_unknown))
+    bias, survey_bias = (by_unknown(biases.value, unknown) for unknown in (lines.unknown, lines.survey_unknown))
     residual = points.as_observed - bias[line]
     crossovers = find_crossovers(on_sphere(points.lat, points.lon), line, points.stretch)
     before, after = crossovers.differences(points.as_observed), crossovers.differences(residual)
@@ -51,7 +52,7 @@ def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
         "length_km": np.bincount(line, points.step, size) / 1000,
         "height": np.bincount(line, points.flight_height, size) / np.maximum(count, 1),
         "bias": bias,
-        "bias_sigma": np.sqrt(np.append(np.diag(biases.covariance), 0.0))[lines.unknown],
+        "bias_sigma": by_unknown(biases.sigma, lines.unknown),
         "noise": noise,
         "crossovers": np.bincount(meeting.ravel(), minlength=size),
         "crossover_before": _rms_by(meeting.ravel(), np.tile(before, 2), size),

@@ -64,11 +64,10 @@ class AverageStations(Stage[Remainders]):
                 adjustment.remainder(self.data.of_stations(window, screened)),
                 screened.reduced.height[screened.kept] == 0,
             )
-        means, lines, sea = (
-            cell_means(points),
-            LineSites.none(),
-            is_sea(self.heights.read(window, lambda cells: cells.mean_square)),
-        )
+        means, lines, over_sea = cell_means(points), LineSites.none(), np.empty(0, bool)
+        sea = np.empty((0, 0), bool)  # stations tell by their own heights
+        if self.data.flown or self.data.grids:
+            sea = is_sea(self.heights.read(window, lambda cells: cells.mean_square))
         if self.data.flown:
             lines, over_sea = self._lines(window, adjusted, sea)
         if _LINES_A_STATION * means.value.size >= len(lines.sites):
@@ -84,14 +83,7 @@ class AverageStations(Stage[Remainders]):
             at_sea = np.append(at_sea, sea[border])
         position = np.vstack([points.sites(cells).position, lines.sites.position])
         reach = reach_without_dem(float(np.sqrt(position.var(axis=0).sum())), cell_sides(self.data.nodes))
-        return Remainders(
-            means.sites(cells),
-            lines,
-            position,
-            np.append(at_sea, over_sea) if self.data.flown else at_sea,
-            reach,
-            covariance,
-        )
+        return Remainders(means.sites(cells), lines, position, np.append(at_sea, over_sea), reach, covariance)
 
     def _lines(self, window: Window, adjusted: Adjusted, sea: Mask) -> tuple[LineSites, Mask]:
         """The points that are kept, and which of them lie over the sea."""
