@@ -111,8 +111,8 @@ def terrain_loop(random, method, count):
     middle = np.full(1, 0.2)
     pyramid, (width, length) = ground.around(middle, middle).pyramid, ground.cell_size(middle)
     points = np.tile([200, 200, 450, width[0], length[0]], (count, 1))
-    arguments = (pyramid.data, pyramid.levels, points, radius, 8e-8, method, np.empty(count))
-    return terrain.attraction, arguments, count * np.pi * radius**2 / (width[0] * length[0])
+    arguments = (pyramid.data, pyramid.levels, points, radius, 8e-8, method, False, np.empty((count, 3)))
+    return terrain.column_sums, arguments, count * np.pi * radius**2 / (width[0] * length[0])
 
 
 def summation_loop(random):

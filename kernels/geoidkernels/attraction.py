@@ -10,12 +10,24 @@ import numpy as np
 from geoidkernels.columns import prism_attraction
 from geoidkernels.jit import F32, Array, formula, helper, kernel
 from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, load, ramp, root, spread, total, where
-from geoidkernels.zones import Box, first_index, listed, pad_list, put, square_box, surface, weights, within, zone
+from geoidkernels.zones import (
+    Box,
+    first_index,
+    hole_above,
+    listed,
+    pad_list,
+    put,
+    square_box,
+    surface,
+    weights,
+    within,
+    zone,
+)
 
 _PRISMS = 3  # cells on each side that are exact prisms beneath a low point
 _LOW = 4.0  # cells above the ground
 _HIGH = 8.0  # blocks above the ground: from there, finer ones add nothing
-_HAIR = 1e-7  # of a cell: the prisms around a point's vertical keep so far off it
+_CLEARANCE = 1e-7  # of a cell: the prisms around a point's vertical keep so far off it
 _INNER = 4.0  # cells, within which the slopes between the DEM's nodes count
 _RINGS, _SPOKES = 8, 6  # of the quadrature there. Each spoke runs both ways
 
@@ -31,12 +43,12 @@ def _prisms(data: Array, levels: Array, point: Array, box: Box, radius: float, c
             rise, weight = data[0, index] - point[2], data[2, index]
             if (x * point[3]) ** 2 + (y * point[4]) ** 2 > radius * radius:
                 continue
-            if abs(x) > 0.5 + _HAIR or abs(y) > 0.5 + _HAIR:
+            if abs(x) > 0.5 + _CLEARANCE or abs(y) > 0.5 + _CLEARANCE:
                 count = put(cells, count, point, (x - 0.5, x + 0.5), (y - 0.5, y + 0.5), rise, weight)
                 continue
             for across in (0.5 - x, 0.5 + x):
                 for along in (0.5 - y, 0.5 + y):
-                    count = put(cells, count, point, (_HAIR, across), (_HAIR, along), rise, weight)
+                    count = put(cells, count, point, (_CLEARANCE, across), (_CLEARANCE, along), rise, weight)
         pad_list(cells, count)
         for k in range(0, count, DOUBLES):
             (x0, x1, y0, y1), top, weight = listed(cells, k)
@@ -114,7 +126,7 @@ def at_height(data: Array, levels: Array, points: Array, radius: float, rows: in
                     pull -= _mean_inverse(s2, base, variance * 0.0, sides, along)
                     sums += where(share > 0.0, share * pull, 0.0)
                 out[p] += total(sums) * dx * dy
-            hole = (window[0] // 2, window[1] // 2, window[2] // 2, window[3] // 2)
+            hole = hole_above(window)
 
 
 @helper
@@ -162,4 +174,4 @@ def horizontal(data: Array, levels: Array, points: Array, radius: float, out: Ar
                     north, east = north + pull * y, east + pull * x
                 out[p, 0] += total(north) * dx * dy
                 out[p, 1] += total(east) * dx * dy
-            hole = (window[0] // 2, window[1] // 2, window[2] // 2, window[3] // 2)
+            hole = hole_above(window)

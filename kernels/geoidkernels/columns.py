@@ -1,27 +1,47 @@
 """The field of one column of unit density and G, lane by lane. Lengths are in metres, z is up from the point."""
 
 import math
+from collections.abc import Callable
 
-from geoidkernels.jit import formula, helper
+import numpy as np
+
+from geoidkernels.jit import Array, formula, helper
 from geoidkernels.lanes import Lanes, anywhere, magnitude, root, split, where
 
+Coefficients = tuple[float, ...]  # of a polynomial, the highest power first
+
+
+def _through_chebyshev_nodes(function: Callable[[Array], Array], count: int) -> Coefficients:
+    """The polynomial that stands for a function between 0 and 1."""
+    x = 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    return tuple(np.linalg.solve(np.vander(x), function(x)).tolist())
+
+
 _LOG = tuple(2 / k for k in range(19, 0, -2))
+_SHORT_LOG = _LOG[-4:]  # for single precision
 _ARCTAN = tuple((-1) ** (k // 2) / k for k in range(35, 0, -2))
 _LN2, _TAN_EIGHTH = math.log(2), math.tan(math.pi / 8)
+_LOSS = _through_chebyshev_nodes(lambda t2: (np.arcsinh(t2**0.5) - t2**0.5) / t2**1.5, 6)
+_BEND = _through_chebyshev_nodes(lambda t2: (1 + t2) ** -1.5, 5)
 
 
 @formula
-def _odd_series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    square, value = x * x, x * 0.0
-    for coefficient in coefficients:
-        value = value * square + coefficient
-    return value * x
+def _polynomial(x: Lanes, coefficients: Coefficients) -> Lanes:
+    value = x * coefficients[0] + coefficients[1]
+    for coefficient in coefficients[2:]:
+        value = value * x + coefficient
+    return value
 
 
 @formula
-def logarithm(x: Lanes) -> Lanes:
+def _odd_series(x: Lanes, coefficients: Coefficients) -> Lanes:
+    return _polynomial(x * x, coefficients) * x
+
+
+@formula
+def logarithm(x: Lanes, series: Coefficients = _LOG) -> Lanes:
     mantissa, exponent = split(x)
-    return _odd_series((mantissa - 1.0) / (mantissa + 1.0), _LOG) + exponent * _LN2
+    return _odd_series((mantissa - 1.0) / (mantissa + 1.0), series) + exponent * _LN2
 
 
 @formula
@@ -90,17 +110,17 @@ def width_factor(u: Lanes, v: Lanes, sides: float, along: Lanes) -> Lanes:
 
 @formula
 def condensation_loss(t: Lanes, spread: Lanes) -> Lanes:
-    """asinh t − t: the potential of a line of height t·s at distance s, less that of its mass at its foot.
+    """asinh t − t − spread · t/(2(1 + t²)^1.5), to five digits.
 
-    `spread` is the variance of t over the column.
+    That is the potential of a line of height t·s at distance s, less that of its mass at its foot. `spread` is the
+    variance of t over the column.
     """
     t2 = t * t
-    value = t * t2 * (-1 / 6 + t2 * (3 / 40 + t2 * (-15 / 336 + t2 * (105 / 3456))))
-    bend = 1.0 + t2 * (-1.5 + t2 * 1.875)
-    steep = t2 > 0.09
+    value, bend = t * t2 * _polynomial(t2, _LOSS), _polynomial(t2, _BEND)
+    steep = t2 > 1.0
     if anywhere(steep):
         slant = root(1.0 + t2)
-        exact = logarithm(magnitude(t) + slant)
+        exact = logarithm(magnitude(t) + slant, _SHORT_LOG)
         value = where(steep, where(t < 0.0, 0.0 - exact, exact) - t, value)
-        bend = 1.0 / (slant * slant * slant)
+        bend = where(steep, 1.0 / (slant * slant * slant), bend)
     return value - 0.5 * spread * t * bend

@@ -25,7 +25,7 @@ def surface(data: Array, levels: Array, row: float, column: float) -> tuple[floa
     for corner in range(4):
         a, b = i + corner // 2, j + corner % 2
         if 0 <= a - levels[0, 1] < levels[0, 3] and 0 <= b - levels[0, 2] < levels[0, 4]:
-            index = (a - levels[0, 1]) * levels[0, 4] + b - levels[0, 2]
+            index = first_index(levels, 0, a, b)
             share = (1 - abs(row - a)) * (1 - abs(column - b)) * (data[2, index] > 0)
             height += share * data[0, index]
             known += share
@@ -87,6 +87,12 @@ def zone(point: Array, level: int, levels: Array, radius: float) -> tuple[Box, B
     if level < levels.shape[0] - 1:
         south, north, west, east = max(south, i), min(north, i + rows), max(west, j), min(east, j + columns)
     return (i, i + rows, j, j + columns), (south, north, west, east), row, column
+
+
+@formula
+def hole_above(window: Box) -> Box:
+    """A level's window among the blocks of the next level, whose sum leaves it out."""
+    return window[0] // 2, window[1] // 2, window[2] // 2, window[3] // 2
 
 
 @formula

@@ -4,7 +4,8 @@ import pytest
 from geoid.plane import DENSITY, G
 from geoidcore.geoid.condensation import condensation_potential, condense, secondary_indirect_effect, smoothed
 from geoidcore.geoid.topography import Base
-from geoidcore.terrain.relief import CellHeights, plateau_potentials
+from geoidcore.terrain.means import CellHeights
+from geoidcore.terrain.relief import plateau_potentials
 
 
 def disc(distance, radius=1e9):

@@ -5,7 +5,7 @@ from geoid.plane import CELLS, DENSITY, HERE, MIDDLE, ONES, PLATE, ZEROS, X, poi
 from geoidcore.geoid.condensation import condense
 from geoidcore.geoid.remove import model_condensation, remove, residual_faye_anomaly
 from geoidcore.geoid.topography import Base
-from geoidcore.terrain.relief import CellHeights
+from geoidcore.terrain.means import CellHeights
 
 
 def residual(height, bouguer, model, model_gradient=ZEROS, weight=ONES, base=None):

@@ -15,8 +15,9 @@ from geoidcore.geoid.restore import (
 )
 from geoidcore.geoid.topography import Base
 from geoidcore.reference.ellipsoid import bruns
+from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.places import TerrainAtNodes
-from geoidcore.terrain.relief import CellHeights, Potentials, plateau_potentials
+from geoidcore.terrain.relief import Potentials, plateau_potentials
 
 HEIGHT, ANOMALY = 3000.0, 40.0
 BOUGUER = ANOMALY - PLATE * HEIGHT

@@ -88,7 +88,9 @@ def test_a_level_built_beforehand_gives_the_same_sums():
     )
     assert prepared.pyramid.level(0).size < plain.pyramid.level(0).size / 4
     assert prepared.correction(*point, True) == pytest.approx(plain.correction(*point, True), rel=1e-6)
-    assert np.array(prepared.condensation(*point)) == pytest.approx(np.array(plain.condensation(*point)), rel=1e-6)
+    assert np.array(prepared.condensation(*point)[0]) == pytest.approx(
+        np.array(plain.condensation(*point)[0]), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("size", [3, 32])

@@ -60,7 +60,8 @@ def test_the_potential_at_the_surface_against_a_numerical_integral():
     lat, lon, height = NODES.lat[rows], NODES.lon[columns], dem.values[rows, columns]
     near = Terrain(Cells(HeldGrid(NODES, dem.values)), 5e3, "auto", 8.0).around(lat, lon)
     expected = [by_quadrature(dem, *place, 5e3, seen_from_the_surface) for place in PLACES] - np.pi * height**2
-    assert near.condensation(lat, lon, height)[1] / GRAVITY == pytest.approx(G * 2670 * expected / GRAVITY, abs=3e-4)
+    potentials, _ = near.condensation(lat, lon, height)
+    assert potentials.at_surface / GRAVITY == pytest.approx(G * 2670 * expected / GRAVITY, abs=3e-4)
 
 
 def test_the_open_sea_has_no_effect():

@@ -8,7 +8,7 @@ import numpy as np
 from geoidcore.geoid.topography import Base
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.terrain.relief import CellHeights
+from geoidcore.terrain.means import CellHeights
 
 
 @dataclass(frozen=True)

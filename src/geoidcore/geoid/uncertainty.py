@@ -16,7 +16,7 @@ from geoidcore.stokes.convolution import Stencil, convolve
 from geoidcore.stokes.kernels import Kernel
 from geoidcore.stokes.spectra import Spectra
 from geoidcore.stokes.stencils import variance_stencil
-from geoidcore.terrain.relief import CellHeights
+from geoidcore.terrain.means import CellHeights
 
 _PER_MGAL = MEAN_RADIUS * MGAL / 9.81  # R/γ
 _SCALES = 4.0 ** np.arange(4)  # in cells: the sizes by which errors are sorted

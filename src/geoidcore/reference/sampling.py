@@ -91,13 +91,18 @@ def area_sums(lattice: Lattice, values: NDArray[Any], target: Lattice) -> Floats
     return _box_means(along, row + row_step * np.arange(target.rows), row_step).swapaxes(-1, -2)
 
 
+def box_edges(centres: Floats, width: float) -> Floats:
+    """The lower and upper edges of boxes on an axis whose cell k runs from k to k + 1. None is narrower than a cell."""
+    edges = centres + max(width, 1.0) * np.array([[-0.5], [0.5]])
+    return np.where(np.abs(edges - np.round(edges)) < _ON_NODE, np.round(edges), edges)
+
+
 def _box_means(values: NDArray[Any], centres: Floats, width: float) -> Floats:
-    width, count = max(width, 1.0), values.shape[-1]
-    running = np.cumsum(values, axis=-1, dtype=float)
+    count, running = values.shape[-1], np.cumsum(values, axis=-1, dtype=float)
 
     def up_to(edges: Floats) -> Floats:
-        edges = np.where(np.abs(edges - np.round(edges)) < _ON_NODE, np.round(edges), edges).clip(0, count)
         cell = np.minimum(edges.astype(np.intp), count - 1)
         return running[..., cell] - (cell + 1 - edges) * values[..., cell]
 
-    return (up_to(centres + 0.5 + width / 2) - up_to(centres + 0.5 - width / 2)) / width
+    lower, upper = box_edges(centres + 0.5, width).clip(0, count)
+    return (up_to(upper) - up_to(lower)) / max(width, 1.0)

@@ -98,7 +98,8 @@ def indirect_effect(
     """
 
     def effect(near: Surroundings, lat: Floats, lon: Floats, height: Floats) -> Floats:
-        return bruns(near.condensation(lat, lon, height).at_sea_level, GRS80.normal_gravity(lat))
+        potentials, _ = near.condensation(lat, lon, height)
+        return bruns(potentials.at_sea_level, GRS80.normal_gravity(lat))
 
     terrain = _terrain(dem, radius_km, "auto", density, voids, land_below_sea_level)
     return _on_nodes(terrain, region, "indirect_effect", "m", effect)

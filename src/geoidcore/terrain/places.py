@@ -14,7 +14,8 @@ from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.windowed import Windowed, source_window
-from geoidcore.terrain.relief import CellHeights, DemHeights, Potentials, Terrain
+from geoidcore.terrain.means import CellHeights
+from geoidcore.terrain.relief import DemHeights, Potentials, Terrain
 
 _MOST_SAMPLES = 3  # a side of a cell, for its mean correction
 
@@ -115,9 +116,12 @@ def terrain_at_nodes(terrain: Terrain | None, given: Windowed | None, nodes: Lat
     if terrain and (on_dem := terrain.holds(lat, lon)).any():
         near = terrain.around(lat[on_dem], lon[on_dem], exact=False)
         height[on_dem] = near.heights(lat[on_dem], lon[on_dem]).height
-        at_sea_level[on_dem], at_surface[on_dem] = near.condensation(lat[on_dem], lon[on_dem], height[on_dem])
-        if (rest := on_dem & np.isnan(correction)).any():
-            near = near if terrain.method == "auto" else terrain.around(lat[rest], lon[rest])
+        potentials, summed = near.condensation(lat[on_dem], lon[on_dem], height[on_dem])
+        at_sea_level[on_dem], at_surface[on_dem] = potentials
+        if terrain.method == "auto":
+            correction[on_dem] = np.where(np.isnan(correction[on_dem]), summed, correction[on_dem])
+        elif (rest := on_dem & np.isnan(correction)).any():
+            near = terrain.around(lat[rest], lon[rest])
             correction[rest] = near.correction(lat[rest], lon[rest], height[rest], curvature=False)
     return TerrainAtNodes(height, correction, Potentials(at_sea_level, at_surface))
 

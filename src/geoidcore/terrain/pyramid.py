@@ -13,7 +13,7 @@ import numpy as np
 from geoidcore.reference.arrays import Integers, Singles
 from geoidcore.reference.window import Window
 from geoidkernels.lanes import SINGLES
-from geoidkernels.terrain import coarsen
+from geoidkernels.pyramid import coarsen
 
 # Fills an array [3, rows, columns] with the blocks of a window.
 Fill = Callable[[Window, Singles], None]

@@ -12,17 +12,18 @@ from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS, METRES_PER_DEGREE, MGAL, G
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import Lattice, near_longitude
-from geoidcore.reference.sampling import area_sums
 from geoidcore.reference.threads import map_blocks, spans
 from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import extent
 from geoidcore.terrain.cells import Cells
+from geoidcore.terrain.means import CellBoxes, CellHeights
 from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser, finer
 from geoidkernels import terrain as kernels
 from geoidkernels.attraction import at_height, horizontal
 from geoidkernels.lanes import SINGLES
 from geoidkernels.zones import REACH
 
+COARSE = 4  # the level of the pyramid that a job builds once
 METHODS = {"auto": kernels.AUTO, "prism": kernels.PRISM, "mass_line": kernels.MASS_LINE}
 
 
@@ -31,13 +32,6 @@ class CoarseLevel(NamedTuple):
 
     level: int
     fill: Fill
-
-
-class CellHeights(NamedTuple):
-    """Means over the cells of a lattice; NaN off the DEM."""
-
-    mean: Floats  # of H, m
-    mean_square: Floats  # of H², m²
 
 
 class DemHeights(NamedTuple):
@@ -149,26 +143,20 @@ class Terrain:
         window = self.window(lat, lon).grow(1, 1).clip(extent(self.lattice))
         return Surroundings(self, Pyramid.build([(self.cells.fill, window, 1)])).heights(lat, lon)
 
+    def boxes(self, target: Lattice) -> CellBoxes:
+        """Where the cells of another lattice lie on the DEM."""
+        length, width = target.dlat / self.lattice.dlat, target.dlon / self.lattice.dlon
+        row, middle = self.position(target.lat, np.array(target.centre_lon))
+        column = middle + width * (np.arange(target.columns) - (target.columns - 1) / 2)
+        return CellBoxes.of(row, column, length, width, COARSE)
+
     def cell_means(self, target: Lattice) -> CellHeights:
-        lattice = self.lattice
-        level = max(0, math.floor(math.log2(min(target.dlat / lattice.dlat, target.dlon / lattice.dlon) / 8 + 1e-9)))
-        lat = np.array([target.south - target.dlat, target.north + target.dlat])
-        cells = self.window(lat, np.array([target.west - target.dlon, target.east + target.dlon]))
-        window = coarser(cells.grow(1, 1).clip(extent(lattice)), level)
-        if not cells.clip(extent(lattice)).size:
-            return CellHeights(*np.full((2, *target.shape), np.nan))
-        run: Run = (self.cells.fill, window, level + 1)
-        if self.coarse and level >= self.coarse.level:
-            run = (self.coarse.fill, window, level + 1 - self.coarse.level)
-        height, variance, weight = Pyramid.build([run]).level(-1)
-        size = 1 << level
-        south = lattice.south + (window.row0 * size + (size - 1) / 2) * lattice.dlat
-        west = lattice.west + (window.col0 * size + (size - 1) / 2) * lattice.dlon
-        blocks = Lattice(south, west, size * lattice.dlat, size * lattice.dlon, *window.shape)
-        mass = weight * height
-        share, first, second = (area_sums(blocks, v, target) for v in (weight, mass, mass * height + weight * variance))
-        share[share < 0.2] = np.nan
-        return CellHeights(first / share, second / share)
+        boxes = self.boxes(target)
+        window = boxes.blocks_under(target.whole).clip(coarser(extent(self.lattice), boxes.level))
+        run: Run = (self.cells.fill, window, boxes.level + 1)
+        if self.coarse and boxes.level >= self.coarse.level:
+            run = (self.coarse.fill, window, boxes.level + 1 - self.coarse.level)
+        return CellHeights.of(boxes.moments(Pyramid.build([run]), -1, target.whole))
 
 
 @dataclass(frozen=True)
@@ -201,30 +189,34 @@ class Surroundings:
     def _points(self, lat: Floats, lon: Floats, height: Floats) -> Floats:
         return np.stack([*self.terrain.position(lat, lon), height, *self.terrain.cell_size(lat)], axis=1)
 
+    def _column_sums(self, points: Floats, sag: float, method: str, condense: bool) -> Floats:
+        """The points are taken row by row, so that each finds in the cache what the last one read."""
+        order = np.lexsort((points[:, 1], points[:, 0] // (2 * REACH)))
+        (data, levels), radius = (self.pyramid.data, self.pyramid.levels), self.terrain.radius
+        sums = np.empty((len(points), 3))
+
+        def block(part: slice) -> None:
+            out = np.empty((part.stop - part.start, 3))
+            kernels.column_sums(data, levels, points[order[part]], radius, sag, METHODS[method], condense, out)
+            sums[order[part]] = out
+
+        map_blocks(block, spans(len(points), 2048 if method == "auto" else 4))
+        return G * DENSITY * sums.T
+
     def correction(self, lat: Floats, lon: Floats, height: Floats, curvature: bool) -> Floats:
         """The terrain correction c = Gρ ∬ (1/s − 1/√(s² + Δh²)) dx dy, in mGal, at points on the DEM."""
-        terrain, points, out = self.terrain, self._points(lat, lon, height), np.empty(lat.size)
-        sag, method = 0.5 / MEAN_RADIUS if curvature else 0.0, METHODS[terrain.method]
+        sag = 0.5 / MEAN_RADIUS if curvature else 0.0
+        attraction, _, _ = self._column_sums(self._points(lat, lon, height), sag, self.terrain.method, condense=False)
+        return attraction / MGAL
 
-        def block(part: slice) -> None:
-            kernels.attraction(
-                self.pyramid.data, self.pyramid.levels, points[part], terrain.radius, sag, method, out[part]
-            )
+    def condensation(self, lat: Floats, lon: Floats, height: Floats) -> tuple[Potentials, Floats]:
+        """δV of a plateau at each point's height, and of the terrain's departures from it within radius and DEM.
 
-        map_blocks(block, spans(lat.size, 2048 if terrain.method == "auto" else 4))
-        return G * DENSITY / MGAL * out
-
-    def condensation(self, lat: Floats, lon: Floats, height: Floats) -> Potentials:
-        """δV of a plateau at each point's height, and of the terrain's departures from it within radius and DEM."""
-        terrain, points, out = self.terrain, self._points(lat, lon, height), np.empty((lat.size, 2))
-
-        def block(part: slice) -> None:
-            kernels.condensation(self.pyramid.data, self.pyramid.levels, points[part], terrain.radius, out[part])
-
-        map_blocks(block, spans(lat.size, 1024))
-        departures = Potentials(*(G * DENSITY * out.T))
-        plateau = plateau_potentials(height, terrain.cells.density.at(lat, lon))
-        return Potentials(plateau.at_sea_level + departures.at_sea_level, plateau.at_surface + departures.at_surface)
+        The same sum gives the planar terrain correction of the method `auto`, which comes second.
+        """
+        attraction, at_sea_level, at_surface = self._column_sums(self._points(lat, lon, height), 0.0, "auto", True)
+        plateau = plateau_potentials(height, self.terrain.cells.density.at(lat, lon))
+        return Potentials(plateau.at_sea_level + at_sea_level, plateau.at_surface + at_surface), attraction / MGAL
 
     def attraction_at_height(self, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:
         """A = Gρ ∬ (1/l(H) − 1/l(base)) dx dy in mGal: the downward pull of the terrain between `base` and its surface.

@@ -4,18 +4,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from geoidcore.reference.arrays import Singles
+import numpy as np
+
+from geoidcore.reference.arrays import Floats, Singles
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import Windowed, extent
 from geoidcore.terrain.cells import Cells, Tally
-from geoidcore.terrain.places import TerrainAtNodes, cell_heights, terrain_at_nodes
-from geoidcore.terrain.pyramid import Pyramid, finer
-from geoidcore.terrain.relief import CellHeights, CoarseLevel, Terrain
+from geoidcore.terrain.means import CellBoxes, CellHeights
+from geoidcore.terrain.places import TerrainAtNodes, terrain_at_nodes
+from geoidcore.terrain.pyramid import Pyramid, coarser, finer
+from geoidcore.terrain.relief import COARSE, CoarseLevel, Terrain
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
-
-COARSE = 4  # the level of the pyramid that is built once
 
 
 class Blocks(NamedTuple):
@@ -29,6 +30,7 @@ class Blocks(NamedTuple):
 @dataclass(frozen=True)
 class CoarseTile:
     blocks: Blocks
+    moments: Floats  # what the tile adds to the mean heights of the job's cells over it
     # Counts of the DEM's cells beneath them.
     cells: int
     voids: int
@@ -41,12 +43,18 @@ class BuildPyramid(Stage[CoarseTile]):
 
     label = "DEM pyramid"
     cells: Cells
+    boxes: CellBoxes
 
     def compute(self, window: Window) -> CoarseTile:
         tally = Tally()
         pyramid = Pyramid.build([(partial(self.cells.fill, tally=tally), window, COARSE + 1)])
+        moments = self.boxes.moments(pyramid, self.boxes.level, _cells_over(self.boxes, window))
         cells = finer(window, COARSE).clip(extent(self.cells.dem.lattice)).size
-        return CoarseTile(Blocks(*pyramid.level(-1).copy()), cells, tally.voids, tally.gaps, tally.coded)
+        return CoarseTile(Blocks(*pyramid.level(-1).copy()), moments, cells, tally.voids, tally.gaps, tally.coded)
+
+
+def _cells_over(boxes: CellBoxes, coarse: Window) -> Window:
+    return boxes.cells_over(finer(coarse, COARSE - boxes.level))
 
 
 def _fill_coarse(pyramid: Tiles[CoarseTile], window: Window, out: Singles) -> None:
@@ -59,12 +67,21 @@ def with_far_zone(terrain: Terrain, pyramid: Tiles[CoarseTile]) -> Terrain:
 
 
 class AverageHeights(Stage[CellHeights]):
+    """It adds up what the pyramid's tiles hold, and reads no cell of the DEM."""
+
     label = "mean heights"
-    nodes: Lattice
-    terrain: Terrain | None
+    domain: Window
+    boxes: CellBoxes | None  # of that domain
+    pyramid: Tiles[CoarseTile] | None
 
     def compute(self, window: Window) -> CellHeights:
-        return cell_heights(self.terrain, self.nodes.part(window))
+        cells, moments = window.relative_to(self.domain), np.zeros((3, *window.shape))
+        if self.boxes and self.pyramid:
+            for tile in self.pyramid.windows(coarser(self.boxes.blocks_under(cells), COARSE - self.boxes.level)):
+                held = _cells_over(self.boxes, tile)
+                if (common := held.clip(cells)).size:
+                    moments[:, *common.within(cells)] += self.pyramid.tile(tile).moments[:, *common.within(held)]
+        return CellHeights.of(moments)
 
 
 class SumTerrain(Stage[TerrainAtNodes]):

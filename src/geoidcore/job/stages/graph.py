@@ -19,7 +19,7 @@ from geoidcore.job.plan.gravity_files import convention
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.stages.adjustment import Adjusted, AdjustSurveys, Residuals
 from geoidcore.job.stages.deflections import Deflect
-from geoidcore.job.stages.dem import COARSE, AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
+from geoidcore.job.stages.dem import AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
 from geoidcore.job.stages.gridding import AverageStations, GridGravity, Remainders
 from geoidcore.job.stages.grids import ReducedGrids, ReduceGrids
 from geoidcore.job.stages.lines import ReduceTracks, SynthesizeAtHeight, ThinLines, ThinnedLines
@@ -30,11 +30,10 @@ from geoidcore.job.stages.stations import ReduceStations, ScreenedStations, Scre
 from geoidcore.job.stages.topography import Condense, FilterTerrain
 from geoidcore.job.stages.weighting import ChooseKernel, Weighting
 from geoidcore.reference.sphere import arc_length, cell_sides
-from geoidcore.terrain.places import (
-    TerrainAtNodes,
-)
+from geoidcore.terrain.means import CellHeights
+from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.terrain.quality import missing_wave
-from geoidcore.terrain.relief import CellHeights, Terrain
+from geoidcore.terrain.relief import COARSE, Terrain
 from geoidcore.tiling.tiles import Tiles
 from geoidcore.tiling.work import Work
 
@@ -63,7 +62,7 @@ class Stages:
 def make_stages(plan: Plan) -> Stages:
     graph = _Graph(plan)
     pyramid, terrain = graph.pyramid()
-    heights, at_nodes = graph.heights(terrain), graph.terrain_at_nodes(terrain)
+    heights, at_nodes = graph.heights(pyramid), graph.terrain_at_nodes(terrain)
     smooth = graph.smooth_terrain(heights)
     base = smooth if plan.setup.rtm else None
     model = graph.model(smooth)
@@ -137,11 +136,15 @@ class _Graph:
         widest = replace(terrain, radius=max(terrain.radius, *radii))
         domain = widest.blocks_around(self.nodes.part(self.gathered.grow(2, 2)), 4 * max(steps, default=0), COARSE)
         side = max(round(self.sizes.small * self.nodes.dlat / terrain.lattice.dlat) >> COARSE, 8)
-        pyramid = self.work.add(BuildPyramid(cells=terrain.cells), domain, (side, side))
+        pyramid = self.work.add(
+            BuildPyramid(cells=terrain.cells, boxes=terrain.boxes(self.nodes.part(self.gathered))), domain, (side, side)
+        )
         return pyramid, with_far_zone(terrain, pyramid)
 
-    def heights(self, terrain: Terrain | None) -> Tiles[CellHeights]:
-        return self.work.add(AverageHeights(nodes=self.nodes, terrain=terrain), self.gathered, self.small)
+    def heights(self, pyramid: Tiles[CoarseTile] | None) -> Tiles[CellHeights]:
+        boxes = self.setup.terrain.boxes(self.nodes.part(self.gathered)) if self.setup.terrain else None
+        stage = AverageHeights(domain=self.gathered, boxes=boxes, pyramid=pyramid)
+        return self.work.add(stage, self.gathered, self.large)
 
     def terrain_at_nodes(self, terrain: Terrain | None) -> Tiles[TerrainAtNodes]:
         stage = SumTerrain(nodes=self.nodes, terrain=terrain, given_correction=self.setup.correction)

@@ -28,7 +28,7 @@ from geoidcore.job.stages.adjustment import Adjusted, Residuals
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.sphere import arc_length, cell_sides, on_sphere
 from geoidcore.reference.window import Window
-from geoidcore.terrain.relief import CellHeights
+from geoidcore.terrain.means import CellHeights
 from geoidcore.tiling.records import concatenate
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles

@@ -28,8 +28,8 @@ from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.stencils import stokes_stencil
 from geoidcore.terrain.cells import Density
+from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.places import TerrainAtNodes
-from geoidcore.terrain.relief import CellHeights
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 

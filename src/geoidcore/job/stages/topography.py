@@ -13,7 +13,7 @@ from geoidcore.reference.lattice import Lattice, Limits
 from geoidcore.reference.sphere import cell_sides
 from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Density
-from geoidcore.terrain.relief import CellHeights
+from geoidcore.terrain.means import CellHeights
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
 
