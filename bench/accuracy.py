@@ -20,7 +20,7 @@ from timing import WORK
 RTM = "terrain.scheme=rtm"
 QUASIGEOID = "fit.benchmarks={file: nmzeta.dat, columns: [id, lat, lon, height, height_anomaly, skip]}"
 PLACES = {
-    "43° N, the demo without its bias": (43.25, 6.75),
+    "43° N (the demo, with no survey bias)": (43.25, 6.75),
     "34° S, 71° W": (-34, -71),
     "0°, 180°": (-0.5, 179.25),
     "75° N": (74.5, 20),
@@ -37,27 +37,27 @@ def real():
     high = f"model={json.dumps(egm2008().resolve().as_posix())}"
     cases = {
         "Auvergne, ITU_GGC16": [itu],
-        "the same, with no tide systems for the benchmarks": [
+        "Auvergne, ITU_GGC16, benchmarks' tide systems not declared": [
             itu,
             "fit.benchmarks.tide_system=",
             "fit.benchmarks.gnss_tide_system=",
         ],
-        "the same, with terrain corrections from the 2 km DEM": [itu, "terrain.correction="],
+        "Auvergne, ITU_GGC16, terrain corrections from the 2 km DEM": [itu, "terrain.correction="],
         "Auvergne, EGM2008": [itu, high],
-        "Auvergne, EGM2008, `rtm`": [itu, high, RTM],
+        "Auvergne, EGM2008, RTM": [itu, high, RTM],
         "Auvergne, EGM96": [egm96],
         "New Mexico, EGM96": [new_mexico],
-        "the same, quasigeoid": [new_mexico, QUASIGEOID],
-        "the same, quasigeoid at 30″": [new_mexico, QUASIGEOID, "spacing=30s"],
-        "New Mexico, EGM96, `rtm`": [new_mexico, RTM],
-        "the same, quasigeoid ": [new_mexico, RTM, QUASIGEOID],
-        "New Mexico, EGM2008, `rtm`": [new_mexico, high, RTM],
+        "New Mexico, EGM96, quasigeoid": [new_mexico, QUASIGEOID],
+        "New Mexico, EGM96, quasigeoid, 30″ grid": [new_mexico, QUASIGEOID, "spacing=30s"],
+        "New Mexico, EGM96, RTM": [new_mexico, RTM],
+        "New Mexico, EGM96, RTM, quasigeoid": [new_mexico, RTM, QUASIGEOID],
+        "New Mexico, EGM2008, RTM": [new_mexico, high, RTM],
         "New Mexico, EGM96, no DEM": [new_mexico, "terrain="],
     }
     for label, arguments in cases.items():
         fit = json.loads(compute(*arguments).grids.attrs["summary"])["fit"]
         figures = fit["before"]["std"], fit["after"]["std"], fit["leave_one_out_rms"]
-        yield [label.strip(), f"{100 * fit['before']['mean']:.1f}", *(f"{100 * value:.2f}" for value in figures)]
+        yield [label, f"{100 * fit['before']['mean']:.1f}", *(f"{100 * value:.2f}" for value in figures)]
 
 
 def simulated():
@@ -92,10 +92,10 @@ def archives():
         "clear-lake": ("geoid99.nc", {"south": 38, "north": 39.6, "west": -123.5, "east": -122}, "1m", 4e3),
     }
     cases = {
-        "Austria, DEM of 1′": ("austria", "dem_1m.nc"),
-        "Austria, DEM of 5′": ("austria", "dem_5m.nc"),
+        "Austria, 1′ DEM": ("austria", "dem_1m.nc"),
+        "Austria, 5′ DEM": ("austria", "dem_5m.nc"),
         "Austria, no DEM": ("austria", None),
-        "Clear Lake, DEM of 5′": ("clear-lake", "dem_5m.nc"),
+        "Clear Lake, 5′ DEM": ("clear-lake", "dem_5m.nc"),
     }
     for label, (place, dem) in cases.items():
         folder, (official, region, spacing, reach) = data() / place, places[place]
@@ -123,13 +123,13 @@ def flawed():
     )
     geoidcore.write_grid(survey.dem.coarsen(lat=8, lon=8, boundary="trim").mean(), job.with_name("coarse.tif"))
     cases = {
-        "two surveys, 2 mGal apart": [biased],
-        "the same without labels": [biased.drop(columns="survey")],
-        "all stations in the Potsdam system": [stations.assign(gravity=stations["gravity"] + 14)],
+        "2 mGal offset between two surveys": [biased],
+        "2 mGal offset, no survey labels": [biased.drop(columns="survey")],
+        "all stations in the Potsdam system (+14 mGal)": [stations.assign(gravity=stations["gravity"] + 14)],
         "density 200 kg/m³ too low": [stations, "terrain.density=2470"],
         "DEM averaged to 4′": [stations, "terrain.dem=coarse.tif"],
         "no DEM": [stations, "terrain=", "gravity.1.only="],
-        "a gap of 40 km": [stations[~gap]],
+        "data gap 40 km wide": [stations[~gap]],
     }
     believed = "gravity.0.bias=none", "gravity.1.bias=none", "stokes={kernel: featherstone, degree: 90, cap: 1}"
     for label, (given, *settings) in cases.items():
@@ -146,11 +146,13 @@ def airborne():
     job, truth = write_survey(survey, WORK / "airborne"), survey.truth["geoid"].values
     lines, satellite = f"{{file: lines.csv, airborne: true, filter_km: {FILTER_KM}}}", "model.max_degree=200"
     cases = {
-        "lines alone, with EGM96 to degree 200": [f"gravity=[{lines}]", satellite],
-        "lines alone": [f"gravity=[{lines}]"],
-        "land stations alone": ["gravity=[stations.csv]"],
-        "land stations and lines": [f"gravity=[stations.csv, {lines}]"],
-        "land stations, marine grid and lines": [f"gravity=[stations.csv, {{file: marine.nc, only: sea}}, {lines}]"],
+        "flight lines only, EGM96 to degree 200": [f"gravity=[{lines}]", satellite],
+        "flight lines only": [f"gravity=[{lines}]"],
+        "land stations only": ["gravity=[stations.csv]"],
+        "land stations and flight lines": [f"gravity=[stations.csv, {lines}]"],
+        "land stations, marine grid and flight lines": [
+            f"gravity=[stations.csv, {{file: marine.nc, only: sea}}, {lines}]"
+        ],
     }
     figures = {label: [] for label in cases}
     for seed in range(1, 6):
@@ -172,11 +174,11 @@ def deflections():
     observed = geoidcore.read_points(data() / "new-mexico/nmdfv", "id,lat,lon,height,deflection_north,deflection_east")
     island, true = write_survey(survey, WORK / "simulated"), survey.true_deflections()
     cases = {
-        "New Mexico, EGM96, 384 observed": (observed, new_mexico),
-        "the same at 30″": (observed, new_mexico, "spacing=30s"),
-        "the same at 1′, with no DEM": (observed, new_mexico, "terrain="),
-        "Simulated, the nodes on land": (true[true["height"] > 0], island),
-        "Simulated, the nodes at sea": (true[true["height"] == 0], island),
+        "New Mexico (384 points), EGM96, 1′ grid": (observed, new_mexico),
+        "New Mexico, EGM96, 30″ grid": (observed, new_mexico, "spacing=30s"),
+        "New Mexico, EGM96, 1′ grid, no DEM": (observed, new_mexico, "terrain="),
+        "Simulated survey, nodes on land": (true[true["height"] > 0], island),
+        "Simulated survey, nodes at sea": (true[true["height"] == 0], island),
     }
     for label, (points, *arguments) in cases.items():
         found = geoidcore.validate_deflections(compute(*arguments, "output.deflections=true").grids, points).statistics
@@ -194,16 +196,17 @@ def draw_map():
 if __name__ == "__main__":
     data()
     warnings.simplefilter("ignore", geoidcore.GeoidWarning)
-    publish(
-        "accuracy.md", "real", table(["job", "bias", "after a bias", "after four parameters", "leave-one-out"], real())
-    )
-    header = ["place", "EGM96 alone", "geoid", "quasigeoid", "geoid, `rtm`", "quasigeoid, `rtm`"]
+    header = ["job", "bias", "std after removing the bias", "std after a 4-parameter fit", "leave-one-out rms"]
+    publish("accuracy.md", "real", table(header, real()))
+    header = ["location", "EGM96 alone", "geoid", "quasigeoid", "geoid, RTM", "quasigeoid, RTM"]
     publish("accuracy.md", "simulated", table(header, simulated()))
-    header = ["noise, mGal", "rms of error over `geoid_sigma`", "blunders caught", "good stations lost"]
+    header = ["noise, mGal", "rms of the ratio error/`geoid_sigma`", "outliers detected", "good stations rejected"]
     publish("accuracy.md", "noise", table(header, noise()))
-    publish("accuracy.md", "archives", table(["job", "EGM2008 alone", "geoid", "`geoid_sigma`"], archives()))
-    publish("accuracy.md", "flawed", table(["flaw", "EGM96 alone", "believed", "geoid", "`geoid_sigma`"], flawed()))
-    header = ["data", "the model alone", "geoid", "`geoid_sigma`", "biases of the lines, mGal"]
+    header = ["job", "EGM2008 alone", "computed geoid", "rms of `geoid_sigma`"]
+    publish("accuracy.md", "archives", table(header, archives()))
+    header = ["flaw", "EGM96 alone", "geoid, data errors ignored", "geoid, default settings", "rms of `geoid_sigma`"]
+    publish("accuracy.md", "flawed", table(header, flawed()))
+    header = ["gravity data", "global model alone", "geoid", "rms of `geoid_sigma`", "error of line biases, mGal"]
     publish("accuracy.md", "airborne", table(header, airborne()))
     header = ["job", "mean of ξ", "mean of η", "std of ξ", "std of η"]
     publish("accuracy.md", "deflections", table(header, deflections()))
