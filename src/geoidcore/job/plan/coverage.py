@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from geoidcore.errors import GeoidError, warn
 from geoidcore.geoid.choices import NARROWEST_CAP
 from geoidcore.gravity.plausibility import plausible
-from geoidcore.job.plan.extents import Extents, box_of, cells_of, station_cells
+from geoidcore.job.plan.extents import Extents, box_of, cells_of, sample_places, station_cells
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.gravity_kind import settle_kind
 from geoidcore.job.plan.inputs import Inputs
@@ -143,8 +143,7 @@ def check_terrain(source: JobFile, terrain: Terrain | None, nodes: Lattice) -> d
             ("terrain", "dem"),
             f"The DEM covers {terrain.lattice.describe()}, and the region, {nodes.describe()}, lies outside it.",
         )
-    lat, lon = np.meshgrid(np.linspace(nodes.south, nodes.north, 100), np.linspace(nodes.west, nodes.east, 100))
-    short = float(terrain.short_of_radius(lat.ravel(), lon.ravel()).mean())
+    short = float(terrain.short_of_radius(*sample_places(nodes, 100)).mean())
     if off:
         warn(
             f"{math.ceil(100 * off)}% of the nodes lie outside the DEM ({terrain.lattice.describe()}). Their heights "

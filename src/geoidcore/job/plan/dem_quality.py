@@ -3,7 +3,9 @@
 import numpy as np
 
 from geoidcore.errors import warn
+from geoidcore.fitting.statistics import rms
 from geoidcore.gravity.stations import Stations
+from geoidcore.job.plan.extents import sample_places
 from geoidcore.job.plan.gravity_files import StationFile
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice
@@ -28,10 +30,7 @@ def warn_of_no_dem(stations: Stations) -> None:
         stations.height[np.isfinite(stations.height)].clip(min=0),
         "centimetres in hills and decimetres in mountains",
     )
-    if (
-        heights.size > 1
-        and (cost := cost_without_dem(float(np.sqrt(np.mean(heights**2))), float(heights.std()))) > _NOTABLE
-    ):
+    if heights.size > 1 and (cost := cost_without_dem(rms(heights), float(heights.std()))) > _NOTABLE:
         expected = f"about {_centimetres(cost)}, to judge by the stations' heights"
     warn(
         "The job has no DEM, so the terrain between stations is not seen and no terrain effect is computed. Terrain "
@@ -49,8 +48,8 @@ def dem_heights(terrain: Terrain, lat: Floats, lon: Floats) -> DemHeights:
     return DemHeights(*np.concatenate(found, axis=1))
 
 
-def _rms(misfit: Floats) -> float:
-    return float(np.sqrt(np.mean(np.minimum(np.abs(misfit), np.percentile(np.abs(misfit), _KEPT)) ** 2)))
+def _winsorised_rms(misfit: Floats) -> float:
+    return rms(np.minimum(np.abs(misfit), np.percentile(np.abs(misfit), _KEPT)))
 
 
 def warn_of_poor_dem(
@@ -71,19 +70,14 @@ def warn_of_poor_dem(
         if doubt := doubt_of_heights(sample.height, on_dem):
             warn(doubt)
             return
-        misfit = _rms(sample.height - on_dem)
+        misfit = _winsorised_rms(sample.height - on_dem)
         finding = f"The stations lie {misfit:.0f} m rms off the DEM, so it is too coarse for this terrain, or wrong"
     else:
-        lat, lon = (
-            grid.ravel()
-            for grid in np.meshgrid(
-                np.linspace(nodes.south, nodes.north, _SIDE), np.linspace(nodes.west, nodes.east, _SIDE)
-            )
-        )
+        lat, lon = sample_places(nodes, _SIDE)
         if has_corrections or not (held := terrain.holds(lat, lon)).any():
             return
         around = dem_heights(terrain, lat[held], lon[held])
-        misfit, finding = _rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
+        misfit, finding = _winsorised_rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
     if (cost := cost_of_dem(misfit, cell, half_wave)) > _NOTABLE:
         offer = ", such as `copernicus90`, which is downloaded" * (cell > 1.5 * _COPERNICUS_CELL)
         warn(

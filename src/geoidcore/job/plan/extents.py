@@ -65,6 +65,12 @@ def result_nodes(source: JobFile) -> Lattice:
     return Lattice(south, west, dlat, dlon, rows, columns)
 
 
+def sample_places(nodes: Lattice, side: int) -> tuple[np.ndarray, np.ndarray]:
+    """The latitudes and longitudes of side × side places, spread evenly over the region."""
+    lat, lon = np.meshgrid(np.linspace(nodes.south, nodes.north, side), np.linspace(nodes.west, nodes.east, side))
+    return lat.ravel(), lon.ravel()
+
+
 def cells_of(nodes: Lattice, grid: Lattice) -> Window:
     """The nodes that lie in the cells of another grid."""
     window = nodes.inside(

@@ -59,7 +59,7 @@ def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
     line, names = points["line"].factorize() if "line" in table.headers else (None, [])
     if "survey" not in points and len(_blocks(names)) > 1:
         points["survey"] = points["line"].str[:4]
-    listed = stations_of(entry, table, heights[0], voids=True)
+    listed = stations_of(entry, table, heights[0])
     rows = _checked_rows(listed)
     if heights[0] == "height":
         warn(

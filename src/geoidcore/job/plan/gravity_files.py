@@ -117,8 +117,8 @@ def read_gravity_table(entry: Gravity, origin: Path | Held) -> Table:
     return table
 
 
-def stations_of(entry: Gravity, table: Table, heights: str | None, voids: bool = False) -> StationFile:
-    """heights: the column to take. voids: whether a value or a height may be missing, as it is at the ends of lines."""
+def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFile:
+    """heights: the column to take. Airborne points may lack a value or a height, as they do at the ends of lines."""
     points, path, factor = table.points, table.path, _factor(table, entry)
     survey, labels = (
         points["survey"].str.strip().factorize() if "survey" in points else (np.zeros(len(points), int), [""])
@@ -126,8 +126,8 @@ def stations_of(entry: Gravity, table: Table, heights: str | None, voids: bool =
     lat, lon = lat_lon(points, entry.crs)
     if (lost := np.isnan(lat)).any():
         raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
-    height = _numbers(table, heights, voids) if heights else np.full(len(points), np.nan)
-    value, sigma = factor * _numbers(table, "value", voids), _sigmas(table, entry, factor)
+    height = _numbers(table, heights, entry.airborne) if heights else np.full(len(points), np.nan)
+    value, sigma = factor * _numbers(table, "value", entry.airborne), _sigmas(table, entry, factor)
     if entry.airborne and flown_in_feet(value + entry.offset, lat, height):
         raise GeoidError(
             f"{path}: the flight heights seem to be in feet. State that in their header or in `columns`, as in "

@@ -14,7 +14,7 @@ from geoidcore.gravity.tracks import Tracks
 from geoidcore.harmonics.model import Model
 from geoidcore.job.plan.coverage import check_terrain
 from geoidcore.job.plan.dem_quality import warn_of_no_dem, warn_of_poor_dem
-from geoidcore.job.plan.extents import Extents
+from geoidcore.job.plan.extents import Extents, sample_places
 from geoidcore.job.plan.gravity_files import GravityGrid
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.plan.integration import Integration, settle_integration
@@ -79,7 +79,7 @@ def settle(source: JobFile, gathered: Gathered) -> tuple[Setup, dict[str, float]
     density = Density(job.terrain.density)
     if inputs.density:
         density = Density(inputs.density, f"The density grid {source.locate(job.terrain.density.file)}")
-    density.at(*np.meshgrid(np.linspace(nodes.south, nodes.north, 9), np.linspace(nodes.west, nodes.east, 9)))
+    density.at(*sample_places(nodes, 9))
     depressions = tuple(region_limits(region.model_dump()) for region in job.land_below_sea_level)
     terrain = None
     if inputs.dem:
@@ -103,12 +103,11 @@ def settle(source: JobFile, gathered: Gathered) -> tuple[Setup, dict[str, float]
         if np.isnan(listed.height).all():
             warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if terrain else 'at 0 m'}.")
     stations = gather_stations(inputs.station_files, nodes, extents.gathered)
-    ground_surveys = sum(len(listed.labels) for listed in inputs.station_files)
     reach, known_terrain = nodes.part(extents.gathered), None if inputs.dem_is_awaited else terrain
     for listed in inputs.station_files:
         warn_if_flown(listed, known_terrain, reach)
     clearances = [least_clearance(flown, known_terrain, reach) for flown in inputs.flight_files]
-    tracks = gather_tracks(inputs.flight_files, clearances, ground_surveys, nodes, extents.gathered)
+    tracks = gather_tracks(inputs.flight_files, clearances, inputs.station_files, nodes, extents.gathered)
     if not grids and not len(stations) and not len(tracks):
         raise source.refusal(
             ("gravity",),

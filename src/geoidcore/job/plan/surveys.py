@@ -3,7 +3,9 @@
 Those of stations come first, then those of lines, and then the grids.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -32,14 +34,20 @@ class Surveys:
     line_labels: list[str]
 
 
+def _first_surveys(files: Sequence[StationFile], before: Sequence[StationFile] = ()) -> list[int]:
+    """The number of each file's first survey, counted on from those of the files `before`."""
+    counts = (len(listed.labels) for listed in (*before, *files))
+    return list(accumulate(counts, initial=0))[len(before) : -1]
+
+
 def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> Stations:
     """The usable stations within reach."""
-    parts, first_survey = [], 0
+    parts, firsts = [], _first_surveys(files)
     for index, listed in enumerate(files):
         row, column = station_cells(nodes, listed)
         stations = Stations(
             file=np.full(row.size, index),
-            survey=first_survey + listed.survey,
+            survey=firsts[index] + listed.survey,
             line=np.arange(row.size),
             row=row,
             column=column,
@@ -50,7 +58,6 @@ def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> 
             sigma=listed.sigma,
         )
         parts.append(stations[reach.holds(row, column) & listed.usable])
-        first_survey += len(listed.labels)
     return concatenate([Stations.none(), *parts])
 
 
@@ -64,10 +71,11 @@ def _repeated(listed: FlightFile, rows: Integers, stretch: Integers, seen: set[t
 
 
 def gather_tracks(
-    files: list[FlightFile], clearances: list[float], first_survey: int, nodes: Lattice, reach: Window
+    files: list[FlightFile], clearances: list[float], ground: list[StationFile], nodes: Lattice, reach: Window
 ) -> Tracks:
     """The means along the lines within reach. A line that leaves the reach and comes back has a gap there."""
     parts, first_line, first_stretch, seen = [Tracks.none()], 0, 0, set[tuple[float, ...]]()
+    firsts = _first_surveys(files, ground)
     for index, listed in enumerate(files):
         order, group, line, stretch, _ = for_clearance(listed.course, listed.lat, listed.lon, clearances[index])
         lat, lon, height, value, sigma = (
@@ -84,7 +92,7 @@ def gather_tracks(
         inside = reach.holds(row, column)
         tracks = Tracks(
             file=np.full(row.size, index),
-            survey=first_survey + listed.line_survey[line],
+            survey=firsts[index] + listed.line_survey[line],
             line=first_line + line,
             stretch=first_stretch + numbered((np.diff(stretch) != 0) | np.diff(inside)),
             count=np.bincount(group),
@@ -103,16 +111,16 @@ def gather_tracks(
                 "already. They are used once."
             )
         parts.append(take(tracks, inside & ~repeated))
-        first_survey, first_line = first_survey + len(listed.labels), first_line + len(listed.line_labels)
+        first_line += len(listed.line_labels)
         first_stretch = tracks.stretch[-1] + 1
     return concatenate(parts)
 
 
-def _lines(files: list[FlightFile], first_survey: int, tracks: Tracks, unknown: Integers) -> Lines:
+def _lines(files: list[FlightFile], ground: list[StationFile], tracks: Tracks, unknown: Integers) -> Lines:
     """The biases of the longest lines follow those of the surveys. Any other line has its survey's."""
-    firsts = first_survey + np.cumsum([0, *(len(listed.labels) for listed in files)])
+    firsts = _first_surveys(files, ground)
     survey = np.concatenate(
-        [np.empty(0, np.int64), *(first + listed.line_survey for first, listed in zip(firsts, files, strict=False))]
+        [np.empty(0, np.int64), *(first + listed.line_survey for first, listed in zip(firsts, files, strict=True))]
     )
     size, own = np.bincount(tracks.line, minlength=survey.size), unknown[survey]
     wanted = np.flatnonzero((own >= 0) & (size > 0))
@@ -143,7 +151,7 @@ def list_surveys(
             "Check that the column `survey` names surveys, and not single stations."
         )
     assumed = np.array([False] * (len(named) - len(grids)) + [not grid.entry.sigma for grid in grids])
-    lines = _lines(flights, sum(len(listed.labels) for listed in files), tracks, unknown)
+    lines = _lines(flights, files, tracks, unknown)
     line_labels = [label for listed in flights for label in listed.line_labels]
     return Surveys(
         [entry.file for entry, _ in named], [label for _, label in named], unknown, assumed, lines, line_labels

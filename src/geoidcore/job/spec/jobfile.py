@@ -12,11 +12,17 @@ from pydantic import ValidationError
 from geoidcore.errors import GeoidError
 from geoidcore.io.held import Held
 from geoidcore.job.spec.held import set_aside
-from geoidcore.job.spec.schema import Job
+from geoidcore.job.spec.schema import Fit, GlobalModel, Job, Screening, Section, Spacing, TableFile, Terrain
 from geoidcore.job.spec.yamlfile import KeyPath, load_job_text, parse_setting
 
-# The keys for which a bare value stands, so that --set can add others beside it.
-_SHORT = {"model": "source", "terrain": "dem", "fit": "benchmarks", "screening": "enabled", "spacing": "lat lon"}
+# Where a bare value stands for other keys than `file`. --set spells those out, to add others beside them.
+_SHORT: dict[str, type[Section]] = {
+    "model": GlobalModel,
+    "terrain": Terrain,
+    "fit": Fit,
+    "screening": Screening,
+    "spacing": Spacing,
+}
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,7 @@ def _apply(data: Any, keys: KeyPath, value: Any, setting: str) -> None:
         if isinstance(following, int) and not isinstance(inner, list):
             inner = [] if inner is None else [inner]
         elif not isinstance(inner, dict | list):
-            inner = {} if inner is None else dict.fromkeys(_SHORT.get(str(key), "file").split(), inner)
+            inner = {} if inner is None else dict.fromkeys(_SHORT.get(str(key), TableFile).short, inner)
         data[key] = data = inner
 
 
