@@ -14,12 +14,11 @@ def command(
     """Write a commented job file to start from."""
     from importlib.resources import files
 
-    from geoidcore.io.atomic import atomic_path
+    from geoidcore.io.atomic import write_atomically
 
     job = job / "job.yaml" if job.is_dir() else job
     if job.exists():
         raise GeoidError(f"{job} exists already. Name another file, or remove this one.")
-    with atomic_path(job) as partial:
-        partial.write_bytes(files("geoidcore.job.spec").joinpath("template.yaml").read_bytes())
+    write_atomically(job, files("geoidcore.job.spec").joinpath("template.yaml").read_bytes())
     typer.echo(f"Wrote {job}. Put in your region and your gravity file, then try it with: geoidcore check {job}")
     typer.echo("It names the model XGM2019e_2159 and the DEM copernicus90. Its first run downloads them.")

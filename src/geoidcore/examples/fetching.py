@@ -7,7 +7,7 @@ from pathlib import Path
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.examples.register import DataFile, Example
-from geoidcore.io.atomic import atomic_path
+from geoidcore.io.atomic import write_atomically
 from geoidcore.io.downloads import Download, fetch, mirrored
 
 _OFFLINE = "set GEOIDCORE_DATA to a folder that already holds the data"
@@ -37,13 +37,13 @@ def fetch_example(example: Example, folder: str | Path, progress: Callable[[str]
     for file in missing:
         progress(f"Copying {Path(store, file.stored)}" if store else f"Downloading {mirrored(file.url)}")
         if store:
-            _write(folder / file.name, _copy(file, Path(store)))
+            write_atomically(folder / file.name, _copy(file, Path(store)))
         else:
             fetch(file.name, [Download((file.url,), folder / file.name, 0, _OFFLINE, file.sha256)])
     for name in example.jobs:
         content = config_path(name).read_bytes()
         if not (folder / name).exists():
-            _write(folder / name, content)
+            write_atomically(folder / name, content)
         elif _read(folder / name) != content:
             warn(f"{folder / name} differs from the example's job and was kept. Delete it to get the original back.")
     return [folder / name for name in example.jobs]
@@ -58,11 +58,6 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise GeoidError(f"Cannot read {path}: {error.strerror}. Check that it is a readable file.") from error
-
-
-def _write(path: Path, content: bytes) -> None:
-    with atomic_path(path) as partial:
-        partial.write_bytes(content)
 
 
 def _copy(file: DataFile, store: Path) -> bytes:

@@ -16,6 +16,7 @@ SILENT_BEYOND = 150e3  # m from the centre, and their field from here outwards
 # Depth and spacing in metres. One layer alone would leave a vertical dipole, whose field fades only as 1/r³.
 _ROOT_LAYERS = ((15e3, 12e3), (30e3, 20e3))
 _ROOT_REACH = 125e3  # m
+_BODIES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +60,11 @@ class Masses:
         return total[:, 0], total[:, 1:]
 
 
-def random_bodies(plane: Plane, rng: np.random.Generator, count: int = 40) -> Floats:
+def random_bodies(plane: Plane, rng: np.random.Generator) -> Floats:
     """Spheres 5 to 30 km deep and within 75 km of the centre, each of which pulls with up to 20 mGal from below."""
-    place = 75e3 * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
-    depth = 5e3 * 6 ** rng.random(count)
-    pull = rng.uniform(-20, 20, count) * MGAL * np.minimum(depth / 10e3, 1)
+    place = 75e3 * np.sqrt(rng.random(_BODIES)) * np.exp(2j * np.pi * rng.random(_BODIES))
+    depth = 5e3 * 6 ** rng.random(_BODIES)
+    pull = rng.uniform(-20, 20, _BODIES) * MGAL * np.minimum(depth / 10e3, 1)
     return np.vstack([cartesian(*plane.geodetic(place.real, place.imag), -depth).T, pull * depth**2 / G])
 
 

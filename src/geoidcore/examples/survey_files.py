@@ -6,7 +6,7 @@ from pathlib import Path
 
 from geoidcore.errors import GeoidError
 from geoidcore.examples.survey import Survey
-from geoidcore.io.atomic import atomic_path
+from geoidcore.io.atomic import write_atomically
 
 _RECEIPT = ".geoidcore-demo"  # the SHA-256 and name of each file that a demo wrote to this folder
 _RESULTS = ("geoid.nc", "geoid.html")
@@ -65,8 +65,7 @@ def write_survey(survey: Survey, folder: str | Path) -> Path:
         )
     # While the files change the receipt lists both generations, so that an interrupted demo can be repeated.
     for name, content in ((_RECEIPT, _receipt(own)), *contents.items(), (_RECEIPT, _receipt(fresh))):
-        with atomic_path(folder / name) as partial:
-            partial.write_bytes(content)
+        write_atomically(folder / name, content)
     return folder / "job.yaml"
 
 

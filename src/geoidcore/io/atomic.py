@@ -37,6 +37,11 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         discard(partial)
 
 
+def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
+    with atomic_path(path) as partial:
+        partial.write_bytes(content)
+
+
 def refuse_overwrite(output: str | Path, inputs: Iterable[str | Path]) -> None:
     """Stop if `output` is one of the input files, under any name."""
     if os.path.exists(output):

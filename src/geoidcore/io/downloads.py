@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 import threading
 import time
@@ -64,6 +65,12 @@ class Source:
 class _Failure(Exception):
     def __init__(self, reason: str, passing: bool) -> None:
         self.reason, self.passing = reason, passing
+
+
+def spells(typed: str | Path, name: str) -> bool:
+    """Whether this is a published input's name, whatever its letter case, blanks, hyphens and underscores."""
+    given, known = (re.sub(r"[\s_-]", "", text).lower() for text in (str(typed), name))
+    return given == known
 
 
 def cache_folder() -> Path:

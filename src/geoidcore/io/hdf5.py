@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import atomic_path
+from geoidcore.io.atomic import write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +40,7 @@ def create_file(path: str | Path) -> Iterator[h5py.File]:
     image = io.BytesIO()
     with create_image(image) as file:
         yield file
-    with atomic_path(path) as partial:
-        partial.write_bytes(image.getbuffer())
+    write_atomically(path, image.getbuffer())
 
 
 @contextmanager

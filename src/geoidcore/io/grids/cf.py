@@ -5,9 +5,10 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -27,8 +28,17 @@ from geoidcore.reference.surfaces import SAVED_SURFACE
 from geoidcore.reference.units import METRE, find_unit
 from geoidcore.reference.window import Window
 
+if TYPE_CHECKING:
+    import h5py
+
 _NORTH = ("lat", "latitude", "lats", "y", "northing", "degrees_north", "degree_north", "projection_y_coordinate")
 _EAST = ("lon", "longitude", "lons", "long", "x", "easting", "degrees_east", "degree_east", "projection_x_coordinate")
+
+
+def open_hdf5(path: Path, compressed: bool) -> AbstractContextManager[h5py.File]:
+    from geoidcore.io import hdf5
+
+    return hdf5.open_file(path, unpacked(path) if compressed else None)
 
 
 class Variable(NamedTuple):
@@ -58,8 +68,6 @@ class StoredLayer(Raster):
         return self.array is not None
 
     def stored(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
-        from geoidcore.io import hdf5
-
         slices = mirrored(window, self.lattice, *self.descending).within(self.lattice.whole)
 
         def take(array: Any) -> NDArray[Any]:
@@ -67,7 +75,7 @@ class StoredLayer(Raster):
             return array[tuple(along.get(axis, self.plane) for axis in range(array.ndim))]
 
         if self.array is None:
-            with hdf5.open_file(self.path, unpacked(self.path) if self.compressed else None) as file:
+            with open_hdf5(self.path, self.compressed) as file:
                 values = take(file[self.variable])
         else:
             values = take(self.array)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.io.downloads import Download, Source, cache_folder, fetch
+from geoidcore.io.downloads import Download, Source, cache_folder, fetch, spells
 from geoidcore.io.grids.description import Request, described
 from geoidcore.io.grids.geometry import geographic
 from geoidcore.io.grids.mosaic import join_tiles
@@ -93,12 +93,13 @@ class PublishedDem:
         return Download((f"{self.url}/{name}",), path, size, mend)
 
 
-GLO_90, GLO_30 = DEMS = PublishedDem(90, 1200), PublishedDem(30, 3600)
+GLO_90 = PublishedDem(90, 1200)
+DEMS = GLO_90, PublishedDem(30, 3600)
 
 
 def published_dem(name: str | Path, folder: Path = Path()) -> PublishedDem | None:
     """The DEM of this name, in any letter case. A file or a folder of that name comes first."""
-    found = next((dem for dem in DEMS if dem.name == re.sub(r"[\s_-]", "", str(name)).lower()), None)
+    found = next((dem for dem in DEMS if spells(name, dem.name)), None)
     return None if os.path.exists(folder / name) else found
 
 

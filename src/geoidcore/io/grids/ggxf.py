@@ -9,7 +9,6 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,9 +17,9 @@ import numpy as np
 
 from geoidcore._version import __version__
 from geoidcore.errors import GeoidError
-from geoidcore.io.grids.cf import StoredLayer, attribute_numbers, refuse_missing_filters
+from geoidcore.io.grids.cf import StoredLayer, attribute_numbers, open_hdf5, refuse_missing_filters
 from geoidcore.io.grids.export import PUBLISHER, Export
-from geoidcore.io.grids.file import GridFile, unpacked
+from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice
 from geoidcore.io.grids.netcdf import is_hdf5
 from geoidcore.io.grids.raster import Raster
@@ -49,24 +48,18 @@ class _Choice(NamedTuple):
     parameter: dict[str, Any]
 
 
-def _opened(file: GridFile) -> AbstractContextManager[h5py.File]:
-    from geoidcore.io import hdf5
-
-    return hdf5.open_file(file.path, unpacked(file.path) if file.compressed else None)
-
-
 def recognise(file: GridFile) -> bool:
     if not is_hdf5(file):
         return False
-    with _opened(file) as opened:
+    with open_hdf5(file.path, file.compressed) as opened:
         return "GGXF" in str(opened.attrs.get("Conventions"))
 
 
-def _listed(attributes: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    """A list of records, which the file holds as `key.0.field`."""
+def _parameters(attributes: dict[str, Any]) -> list[dict[str, Any]]:
+    """A list of records, which the file holds as `parameters.0.field`."""
     records: dict[int, dict[str, Any]] = {}
     for name, value in attributes.items():
-        if found := re.fullmatch(rf"{key}\.(\d+)\.(\w+)", name):
+        if found := re.fullmatch(r"parameters\.(\d+)\.(\w+)", name):
             records.setdefault(int(found[1]), {})[found[2]] = value
     return [records[index] for index in sorted(records)]
 
@@ -119,9 +112,9 @@ def _axes(path: Path, wkt: str, affine: Any, shape: tuple[int, ...]) -> list[tup
 def read(file: GridFile) -> Raster:
     from geoidcore.io.hdf5 import read_attributes
 
-    with _opened(file) as opened:
+    with open_hdf5(file.path, file.compressed) as opened:
         root = read_attributes(opened)
-        choice = _choose(file, _choices(opened, _listed(root, "parameters")))
+        choice = _choose(file, _choices(opened, _parameters(root)))
         grid, array, parameter = opened[choice.grid], opened[choice.variable], choice.parameter
         if [len(grid[name]) for name in _DIMENSIONS if name in grid] not in ([], list(array.shape[:2])):
             raise GeoidError(f"{file.path} has values that do not lie on (iNodeCount, jNodeCount), as GGXF 1.0 has it.")

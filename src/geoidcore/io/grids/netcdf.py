@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.grids.cf import Contents, Variable, read_layer
+from geoidcore.io.grids.cf import Contents, Variable, open_hdf5, read_layer
 from geoidcore.io.grids.export import Export
-from geoidcore.io.grids.file import GridFile, unpacked
+from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.raster import Raster
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -32,7 +32,7 @@ def _hdf5_contents(file: GridFile) -> Iterator[Contents]:
         if isinstance(item, h5py.Dataset) and item.shape is not None and not (item.external or item.is_virtual):
             arrays[name] = item
 
-    with hdf5.open_file(file.path, unpacked(file.path) if file.compressed else None) as opened:
+    with open_hdf5(file.path, file.compressed) as opened:
         opened.visititems(collect)
         # Each scale lists its users. The list the other way round lies in a heap on which HDF5 hangs if it is damaged.
         scales = {}

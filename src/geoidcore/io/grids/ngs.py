@@ -36,7 +36,8 @@ def recognise(file: GridFile) -> bool:
 
 
 def read(file: GridFile) -> LoadedRaster:
-    layout = _layout(file.head) or _LAYOUTS[0]
+    layout = _layout(file.head)
+    assert layout is not None
     return gtx.read_rows(file, layout, marks=int(_has_marks(file.head, layout)))
 
 

@@ -1,11 +1,10 @@
 """The global models that are known by name, as the International Centre for Global Earth Models publishes them."""
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from geoidcore.io.downloads import Download, Source, cache_folder
+from geoidcore.io.downloads import Download, Source, cache_folder, spells
 
 _SITES = ("http://icgem.gfz-potsdam.de", "https://icgem.gfz.de")
 _ROW = 100  # bytes, about, of a coefficient in text
@@ -81,10 +80,6 @@ MODELS = [
 ]
 
 
-def _letters(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).lower()
-
-
 def is_egm96(name: object) -> bool:
     """It is built in."""
     return str(name).strip().upper() == "EGM96"
@@ -92,5 +87,5 @@ def is_egm96(name: object) -> bool:
 
 def published_model(name: str | Path, folder: Path = Path()) -> PublishedModel | None:
     """The model of this name, in any letter case. A file of that name in the folder comes first."""
-    found = next((model for model in MODELS if _letters(model.name) == _letters(str(name))), None)
+    found = next((model for model in MODELS if spells(name, model.name)), None)
     return None if os.path.isfile(folder / name) else found
