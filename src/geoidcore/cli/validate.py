@@ -1,5 +1,7 @@
 """`geoidcore validate`."""
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +13,11 @@ from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError
 
 if TYPE_CHECKING:
-    import pandas as pd
+    import xarray as xr
+
+    from geoidcore.fitting.deflections import DeflectionValidation
+    from geoidcore.fitting.surface import Surface
+    from geoidcore.fitting.validation import Validation
 
 _FREQUENCIES = {
     "lower": ("from cm", 1, 100),
@@ -52,71 +58,60 @@ def command(
     columns deflection_north and deflection_east, in arc-seconds, are compared with a result's layers of those names.
     """
     from geoidcore.fitting.benchmarks import gives_geoid
-    from geoidcore.fitting.deflections import COMPONENTS, gives_deflections
-    from geoidcore.fitting.validation import validate_geoid
+    from geoidcore.fitting.deflections import COMPONENTS, gives_deflections, validate_deflections
+    from geoidcore.fitting.validation import Validation, validate_geoid
 
     survey.check_outputs([output, figure], [grid, benchmarks])
-    table = reading.read(benchmarks)
-    observed = gives_deflections(table.points)
-    if observed and (layer in COMPONENTS or not gives_geoid(table.points)):
-        _deflections(grid, table.points, method, crs, output, figure, as_json)
-        return
-    geoid = survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
-    result = validate_geoid(geoid, table.points, tolerance, method=method, crs=crs)
+    points = reading.read(benchmarks).points
+    has_deflections = gives_deflections(points)
+    result: Validation | DeflectionValidation
+    if has_deflections and (layer in COMPONENTS or not gives_geoid(points)):
+        grids = _result_grids(grid)
+        result = validate_deflections(grids, points, method=method, crs=crs)
+    else:
+        grids, geoid = None, survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
+        result = validate_geoid(geoid, points, tolerance, method=method, crs=crs)
     if figure:
         from geoidcore.io.result import result_in
-        from geoidcore.report.benchmarks import validation_figure
+        from geoidcore.report.benchmarks import deflection_figure, validation_figure
         from geoidcore.report.figures import save_figure
 
-        whole = result_in(grid)
-        save_figure(validation_figure(result.differences, whole.grids.get("elevation") if whole else None), figure)
+        if grids is None and (whole := result_in(grid)):
+            grids = whole.grids
+        draw = validation_figure if isinstance(result, Validation) else deflection_figure
+        save_figure(draw(result.differences, None if grids is None else grids.get("elevation")), figure)
     survey.write_results(result.differences, output)
     if as_json:
         survey.print_results(vars(result))
-        return
-    name = survey.geoid_name(grid, geoid)
-    count = result.statistics["count"]
+    elif isinstance(result, Validation):
+        _print_validation(result, grid, geoid)
+        if has_deflections:
+            typer.echo("\nThe table has deflections too. Compare those with --layer deflection_north.")
+    else:
+        typer.echo(f"{len(points) - result.left_out:,} deflections compared with {grid}; {result.left_out:,} left out.")
+        survey.print_statistics(result.statistics, "observed − computed, ″", 1)
+        typer.echo("\nThe mean holds the offset of the observations' datum, so judge by std.")
+
+
+def _result_grids(path: Path) -> xr.Dataset:
+    import h5py
+
+    from geoidcore.io.result import read_result
+
+    if path.is_file() and not h5py.is_hdf5(path):
+        raise GeoidError(f"Deflections are compared with a result file, and {path} is none.")
+    return read_result(path).grids
+
+
+def _print_validation(result: Validation, path: Path, geoid: xr.DataArray | Surface) -> None:
+    name, count = survey.geoid_name(path, geoid), result.statistics["count"]
     typer.echo(f"{count:,} benchmark{'s' * (count != 1)} compared with {name}; {result.left_out:,} left out.")
     survey.print_hybrid_caution(geoid)
     survey.print_statistics({"Benchmark − geoid": result.statistics})
     typer.echo(
-        f"\nWithin ±{100 * tolerance:g} cm: {result.share_within:.1%} of zero, "
+        f"\nWithin ±{100 * result.tolerance:g} cm: {result.share_within:.1%} of zero, "
         f"{result.share_within_about_mean:.1%} of the mean."
     )
     survey.print_frame(result.frequencies, _FREQUENCIES)
     if len(result.baselines):
         survey.print_frame(result.baselines, _BASELINES)
-    if observed:
-        typer.echo("\nThe table has deflections too. Compare those with --layer deflection_north.")
-
-
-def _deflections(
-    path: Path,
-    points: "pd.DataFrame",
-    method: str | None,
-    crs: str | None,
-    output: Path | None,
-    figure: Path | None,
-    as_json: bool,
-) -> None:
-    import h5py
-
-    from geoidcore.fitting.deflections import validate_deflections
-    from geoidcore.io.result import read_result
-
-    if path.is_file() and not h5py.is_hdf5(path):
-        raise GeoidError(f"Deflections are compared with a result file, and {path} is none.")
-    grids = read_result(path).grids
-    result = validate_deflections(grids, points, method=method, crs=crs)
-    if figure:
-        from geoidcore.report.benchmarks import deflection_figure
-        from geoidcore.report.figures import save_figure
-
-        save_figure(deflection_figure(result.differences, grids.get("elevation")), figure)
-    survey.write_results(result.differences, output)
-    if as_json:
-        survey.print_results(vars(result))
-        return
-    typer.echo(f"{len(points) - result.left_out:,} deflections compared with {path}; {result.left_out:,} left out.")
-    survey.print_statistics(result.statistics, "observed − computed, ″", 1)
-    typer.echo("\nThe mean holds the offset of the observations' datum, so judge by std.")

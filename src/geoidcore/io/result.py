@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 RESULT_SUFFIXES = (".nc", ".h5")
+REPORT_SUFFIXES = (".html", ".htm")
 
 _AXES = {"lat": ("latitude", "degrees_north", "Y"), "lon": ("longitude", "degrees_east", "X")}
 _LAYOUT = ("Conventions", "grid_mapping", "actual_range", "_FillValue")

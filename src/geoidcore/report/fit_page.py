@@ -12,8 +12,7 @@ from geoidcore.fitting.prediction import nodes_for
 from geoidcore.fitting.statistics import statistics
 from geoidcore.reference.angles import area_text
 from geoidcore.reference.files import sha256_of
-from geoidcore.report.benchmarks import worst_rows
-from geoidcore.report.maps import Picture, benchmark_pictures, surface_picture
+from geoidcore.report.maps import Picture, benchmark_section, surface_picture
 from geoidcore.report.rendering import MOST_ROWS, write_page
 
 if TYPE_CHECKING:
@@ -74,9 +73,5 @@ def write_fit_report(surface: Surface, control: pd.DataFrame | None, made: Prove
         coefficients=surface.coefficients.to_dict("records"),
         candidates=surface.candidates.to_dict("records"),
         pictures=_surface_pictures(surface, used),
-        benchmarks={
-            "count": len(benchmarks),
-            "rows": worst_rows(benchmarks, MOST_ROWS).to_dict("records"),
-            "pictures": benchmark_pictures(benchmarks, "Benchmark − surface"),
-        },
+        benchmarks=benchmark_section(benchmarks, "Benchmark − surface"),
     )

@@ -6,7 +6,7 @@ import base64
 import io
 from collections.abc import Mapping
 from itertools import compress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,22 +15,24 @@ from matplotlib.collections import LineCollection
 from geoidcore.fitting.coordinates import limits_around
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.report.backdrop import draw_coast, draw_relief
-from geoidcore.report.benchmarks import difference_map, histogram
+from geoidcore.report.benchmarks import difference_map, histogram, worst_rows
 from geoidcore.report.figures import grid_map, map_shape, new_figure, plain_text
+from geoidcore.report.rendering import MOST_ROWS
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 _WIDTH, _DPI = 5.6, 140
-_ABOUT_ZERO: tuple[str, ...] = (
+_ABOUT_ZERO = (
     "geoid_residual",
     "indirect_effect",
     "geoid_terrain",
     "anomaly_model",
     "anomaly_residual",
+    "deflection_north",
+    "deflection_east",
 )
-_ABOUT_ZERO += ("deflection_north", "deflection_east")
 _CONTOURED = ("geoid", "quasigeoid", "hybrid")
 _MARKS = (("o", "#ff3b30"), ("s", "#ff9f0a"), ("^", "#ff7ad9"), ("D", "black"))
 
@@ -171,3 +173,12 @@ def benchmark_pictures(benchmarks: pd.DataFrame, label: str, elevation: xr.DataA
     histogram(right, used["leave_one_out" if is_tested else "residual"], label)
     title = "Histogram of the leave-one-out errors" if is_tested else "Histogram of the residuals"
     return [_picture(left, "Residuals after the fit", "; ".join(notes)), _picture(right, title)]
+
+
+def benchmark_section(benchmarks: pd.DataFrame, label: str, elevation: xr.DataArray | None = None) -> dict[str, Any]:
+    """What either report's template takes as `benchmarks`."""
+    return {
+        "count": len(benchmarks),
+        "rows": worst_rows(benchmarks, MOST_ROWS).to_dict("records"),
+        "pictures": benchmark_pictures(benchmarks, label, elevation),
+    }

@@ -10,10 +10,9 @@ import numpy as np
 from geoidcore.fitting.statistics import statistics
 from geoidcore.io.result import stored_job, stored_json
 from geoidcore.reference.lattice import Lattice
-from geoidcore.report.benchmarks import worst_rows
 from geoidcore.report.maps import (
     Picture,
-    benchmark_pictures,
+    benchmark_section,
     caption,
     coverage_picture,
     layer_picture,
@@ -140,11 +139,7 @@ def write_report(result: Result, path: str | Path) -> None:
         flights=summary.get("lines"),
         lines=lines is not None and _worst_first(lines).to_dict("records"),
         benchmarks=benchmarks is not None
-        and {
-            "count": len(benchmarks),
-            "rows": worst_rows(benchmarks, MOST_ROWS).to_dict("records"),
-            "pictures": benchmark_pictures(benchmarks, "Benchmark − hybrid", grids.get("elevation")),
-        },
+        and benchmark_section(benchmarks, "Benchmark − hybrid", grids.get("elevation")),
         rejected=rejected is not None
         and {
             "count": len(rejected),

@@ -10,6 +10,7 @@ import numpy as np
 from geoidcore._version import __version__
 from geoidcore.errors import GeoidError
 from geoidcore.io.atomic import atomic_path
+from geoidcore.io.result import REPORT_SUFFIXES
 from geoidcore.reference.angles import degrees_in
 
 MOST_ROWS = 500  # of a table on a page
@@ -29,7 +30,7 @@ def _degrees(value: Any, letters: str) -> str:
 
 def check_report_path(path: str | Path) -> None:
     """Refuse a name that `write_page` would, before the work that the report describes."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
+    if Path(path).suffix.lower() not in REPORT_SUFFIXES:
         raise GeoidError(f"The report is a web page, so its name must end in .html. {path} does not.")
 
 

@@ -10,7 +10,7 @@ from geoidcore.io.atomic import refuse_overwrite
 from geoidcore.io.grids import check_output_format
 from geoidcore.io.grids.export import checked_metadata
 from geoidcore.io.layers import Layer
-from geoidcore.io.result import RESULT_SUFFIXES
+from geoidcore.io.result import REPORT_SUFFIXES, RESULT_SUFFIXES
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Export, Job
 from geoidcore.reference.crs import epsg_crs
@@ -65,7 +65,7 @@ def plan_outputs(source: JobFile, output: Path | None) -> Outputs:
     report = result.with_suffix(".html") if result and wanted.report is True else None
     if isinstance(wanted.report, str):
         report = source.locate(wanted.report)
-    if report and report.suffix.lower() not in (".html", ".htm"):
+    if report and report.suffix.lower() not in REPORT_SUFFIXES:
         raise source.refusal(("output", "report"), "Give true, false, or a name that ends in .html.")
     for index, export in enumerate(wanted.exports):
         try:
