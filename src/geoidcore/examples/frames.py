@@ -1,4 +1,4 @@
-"""Earth-centred coordinates on GRS80, and a plane that touches it."""
+"""Earth-centred coordinates on GRS80, and a tangent plane."""
 
 from dataclasses import dataclass
 

@@ -61,7 +61,7 @@ class Masses:
 
 
 def random_bodies(plane: Plane, rng: np.random.Generator) -> Floats:
-    """Spheres 5 to 30 km deep and within 75 km of the centre, each of which pulls with up to 20 mGal from below."""
+    """Spheres 5 to 30 km deep and within 75 km of the centre, each with an attraction of up to 20 mGal above it."""
     place = 75e3 * np.sqrt(rng.random(_BODIES)) * np.exp(2j * np.pi * rng.random(_BODIES))
     depth = 5e3 * 6 ** rng.random(_BODIES)
     pull = rng.uniform(-20, 20, _BODIES) * MGAL * np.minimum(depth / 10e3, 1)

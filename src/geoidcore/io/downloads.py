@@ -27,7 +27,7 @@ PAUSES = (0.5, 2.0, 4.0)  # seconds before each further attempt
 _TIMEOUT = 60  # seconds of silence
 _AT_ONCE = 4
 _CHUNK = 1 << 18  # bytes
-_PASSING = (408, 425, 429)  # statuses below 500 that are worth another attempt
+_TRANSIENT = (408, 425, 429)  # statuses below 500 that are worth another attempt
 _SCRATCH = ".download-"
 _ABANDONED = 86_400  # seconds after which a scratch folder is that of a run that was killed
 _observer: ContextVar[Observer | None] = ContextVar("downloads", default=None)
@@ -63,8 +63,8 @@ class Source:
 
 
 class _Failure(Exception):
-    def __init__(self, reason: str, passing: bool) -> None:
-        self.reason, self.passing = reason, passing
+    def __init__(self, reason: str, transient: bool) -> None:
+        self.reason, self.transient = reason, transient
 
 
 def spells(typed: str | Path, name: str) -> bool:
@@ -142,7 +142,7 @@ def _download(download: Download, tell: Callable[[float], None]) -> None:
                     return _place(_checked_copy(url, download, scratch, tell), download.path)
                 except _Failure as failure:
                     reasons[url] = failure.reason
-                    if not failure.passing:
+                    if not failure.transient:
                         urls.remove(url)
             if not urls:
                 break
@@ -153,17 +153,17 @@ def _download(download: Download, tell: Callable[[float], None]) -> None:
 def _checked_copy(url: str, download: Download, scratch: Path, tell: Callable[[float], None]) -> Path:
     path, end_is_known = _retrieve(url, download, scratch, tell)
     if download.sha256 and sha256_of(path) != download.sha256:
-        raise _Failure("it is not the published file, for its SHA-256 differs", passing=not end_is_known)
-    # A server that states no length ends a whole file as it ends a cut one. Only a second copy tells.
+        raise _Failure("it is not the published file, for its SHA-256 differs", transient=not end_is_known)
+    # Without a stated length, a truncated transfer looks like a complete one. So two copies are compared.
     if not (download.sha256 or end_is_known):
         second, _ = _retrieve(url, download, scratch, tell)
         if sha256_of(second) != sha256_of(path):
-            raise _Failure("the connection broke off", passing=True)
+            raise _Failure("the connection broke off", transient=True)
     try:
         if download.check:
             download.check(path)
     except GeoidError as error:
-        raise _Failure(str(error).replace(str(path), "what came").split(". ")[0].rstrip("."), passing=True) from None
+        raise _Failure(str(error).replace(str(path), "what came").split(". ")[0].rstrip("."), transient=True) from None
     return path
 
 
@@ -202,12 +202,12 @@ def _retrieve(url: str, download: Download, scratch: Path, tell: Callable[[float
         if answers and (status := answers[-1].status_code) >= 400:
             moved = ", so the address may have moved" * (status in (403, 404, 410))
             reason = f"the server answered {status} {answers[-1].reason}{moved}"
-            raise _Failure(reason, passing=status >= 500 or status in _PASSING) from error
+            raise _Failure(reason, transient=status >= 500 or status in _TRANSIENT) from error
         raise _Failure("the connection broke off" if answers else "no connection could be made", True) from error
     headers = answers[-1].headers
     length = headers.get("Content-Length", "")
     if length.isdecimal() and "Content-Encoding" not in headers and int(length) != path.stat().st_size:
-        raise _Failure("the connection broke off", passing=True)
+        raise _Failure("the connection broke off", transient=True)
     return path, length.isdecimal() or "chunked" in headers.get("Transfer-Encoding", "")
 
 

@@ -87,7 +87,7 @@ def plain_attribute(value: Any) -> Any:
 
 
 def read_attributes(source: h5py.HLObject) -> dict[str, Any]:
-    """All attributes but those with which HDF5 and netCDF keep their own books."""
+    """All attributes but the internal ones of HDF5 and netCDF."""
     names = (name for name in source.attrs if name not in _BOOKKEEPING and not name.startswith(("_N", "_nc")))
     return {name: plain_attribute(source.attrs[name]) for name in names}
 

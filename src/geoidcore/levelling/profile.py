@@ -1,4 +1,4 @@
-"""The geoid along a line of benchmarks or a route, and the points that stand off it."""
+"""The geoid along a line of benchmarks or a route, and the outliers among its points."""
 
 from __future__ import annotations
 
@@ -83,7 +83,7 @@ def geoid_profile(
     if has(points, "lat", "lon") or is_projected(points):
         check_benchmarks(locate(points, crs), observed, None if geoid is None else tested)
     along = table["distance_km"].to_numpy() if "distance_km" in table else np.arange(len(table), dtype=float)
-    table["offset"], table["flagged"] = _stand_off(along, tested, tolerance)
+    table["offset"], table["flagged"] = _outliers(along, tested, tolerance)
     return table
 
 
@@ -124,8 +124,8 @@ def _route(points: pd.DataFrame, step_km: float | None, crs: str | int | None) -
     return pd.DataFrame({"id": ids, "distance_km": _distance_km(locate(route, crs)), **route})
 
 
-def _stand_off(along: Floats, values: Floats, tolerance: float | None) -> tuple[Floats, np.ndarray]:
-    """Each value's offset from its neighbours, and which stand off. The worst goes first and then bends no other."""
+def _outliers(along: Floats, values: Floats, tolerance: float | None) -> tuple[Floats, np.ndarray]:
+    """Each value's offset from its neighbours, and the outliers, which are taken out one at a time, worst first."""
     flagged = np.zeros(len(values), bool)
     if np.isfinite(values).sum() < _FEWEST:
         return np.full(len(values), np.nan), flagged

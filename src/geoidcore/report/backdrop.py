@@ -1,4 +1,4 @@
-"""What tells a map's reader where things are: the coast, shaded relief, and the names of points."""
+"""A map's background: the coast, shaded relief, and the names of points."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from geoidcore.io.models.register import is_egm96, published_model
 from geoidcore.reference import egm96_geoid
 from geoidcore.reference.lattice import Limits
 
-# Between nodes 15′ apart, straight lines would miss the model by several centimetres.
+# Between nodes 15′ apart, bilinear interpolation would miss the model by several centimetres.
 _OF_EGM96 = {
     "title": "EGM96",
     "units": "m",

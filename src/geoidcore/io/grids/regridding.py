@@ -39,9 +39,9 @@ class _Stencil(NamedTuple):
         return self.neighbour(covered, 0) | (self.neighbour(covered, 1) & (self.fraction > 0))
 
     def interpolate(self, values: NDArray[Any], covered: Mask | None) -> NDArray[Any]:
-        """The cubic through four nodes, since straight lines would flatten the terrain and lower its corrections.
+        """Cubic through four nodes, since linear interpolation would flatten the terrain and lower its corrections.
 
-        Level water stays level. Beside a void the line is straight, and beyond the last node its value goes on.
+        It is constant between equal nodes, as on water, linear beside a void, and constant beyond the last node.
         """
         left = self.neighbour(values, 0)
         if self.copies:

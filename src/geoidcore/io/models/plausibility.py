@@ -1,4 +1,4 @@
-"""Whether a model's longest waves are the Earth's, with EGM96 as the yardstick."""
+"""Whether a model's lowest degrees are plausible, by comparison with EGM96."""
 
 import numpy as np
 
@@ -14,10 +14,10 @@ _FAR = 3e-8
 _FEWEST_DIGITS = 7  # of C̄20: the sixth is worth 7 mm
 
 
-def _scaled(model: Model, yardstick: Model) -> Floats:
-    """C̄ and S̄ of the lowest degrees, for the yardstick's GM and radius."""
+def _scaled(model: Model, reference: Model) -> Floats:
+    """C̄ and S̄ of the lowest degrees, for the reference's GM and radius."""
     size = min(model.max_degree, _DEGREE) + 1
-    factor = model.gm / yardstick.gm * (model.radius / yardstick.radius) ** np.arange(size)[:, None]
+    factor = model.gm / reference.gm * (model.radius / reference.radius) ** np.arange(size)[:, None]
     return factor * np.array([model.c[:size, :size], model.s[:size, :size]])
 
 

@@ -52,7 +52,7 @@ def decimal_year(epoch: Epoch) -> float:
 
 
 def refuse_lost_terms(terms: Sequence[Term], static_degree: float, path: Path) -> None:
-    """A file that varies up to its highest degree can be cut among its last coefficient's rows and lack none whole."""
+    """A file that is truncated among the time-variable rows of its last coefficient still has every coefficient."""
     counts = Counter((term.numbers[0], term.numbers[1]) for term in terms)
     degree, order = max(counts)
     if degree > static_degree and counts[degree, order] < counts[degree, order - 1]:

@@ -121,7 +121,7 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
 
 
 def _slip(nodes: Lattice, item: GravityGrid | StationFile) -> str:
-    """The sentence on a slip that would have moved stations out of the region."""
+    """A hint at the mistake in their coordinates, such as a swap, that would put stations outside the region."""
     if isinstance(item, StationFile) and not _near(nodes, item):
         for slip, (lat, lon) in mistaken_positions(item.lat, item.lon).items():
             if _near(nodes, replace(item, lat=lat, lon=lon)):

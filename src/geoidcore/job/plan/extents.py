@@ -100,7 +100,7 @@ def _box(row: np.ndarray, column: np.ndarray) -> Window:
 
 
 def _data_box(nodes: Lattice, inputs: Inputs, cap: float) -> Window:
-    """The box around the data that a cap can reach, so that a stray station far away has no say in the choices."""
+    """The box around the data that a cap can reach, so that a stray station far away does not affect the choices."""
     reach, boxes = around(nodes, nodes.whole, arc_length(cap) + FARTHEST), []
     for item in inputs.gravity:
         if isinstance(item, StationFile):

@@ -46,7 +46,7 @@ class Inputs:
     spectra: Spectra  # of the errors that are expected of model and data
     sources: tuple[Source, ...]  # the published inputs
     digests: dict[str, str]  # of the inputs that are no files
-    dem_is_awaited: bool = False  # whether `dem` is a blank, because its tiles have not been downloaded
+    dem_is_awaited: bool = False  # whether `dem` is a placeholder, because its tiles have not been downloaded
 
     @property
     def station_files(self) -> list[StationFile]:
@@ -93,7 +93,7 @@ class _Reader:
             return load_model(held.value, **options)
         if published := published_model(entry.source, source.folder):
             if published.source.missing and not download:
-                model = load_model(_blank(published), entry.max_degree, tide_system=entry.tide_system)
+                model = load_model(_placeholder(published), entry.max_degree, tide_system=entry.tide_system)
             else:
                 model = load_model(published, **options)
             self.sources.append(published.source)
@@ -104,7 +104,7 @@ class _Reader:
         return load_model(name, **options)
 
 
-def _blank(published: PublishedModel) -> Model:
+def _placeholder(published: PublishedModel) -> Model:
     """What a plan needs of a model is its degree."""
     zeros = np.zeros((published.max_degree + 1,) * 2)
     return replace(load_model("EGM96", 2), name=published.name, c=zeros, s=zeros, error_variances=None)

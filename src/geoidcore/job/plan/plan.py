@@ -76,7 +76,7 @@ def gather_inputs(source: JobFile, download: bool = True) -> Gathered:
 
 
 def make_plan(source: JobFile, output: Path | None = None, download: bool = True) -> Plan:
-    """Without `download`, blanks of the right size stand for what the cache lacks. Such a plan cannot be run."""
+    """Without `download`, placeholders stand for what the cache lacks. Such a plan cannot be run."""
     outputs = plan_outputs(source, output)
     gathered = gather_inputs(source, download)
     outputs.refuse_overwrite([*gathered.inputs.files.paths, *filter(None, [source.path])])

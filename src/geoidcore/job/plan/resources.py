@@ -15,7 +15,7 @@ from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_in
 from geoidcore.tiling.schedulers import MOST_PROCESSES
 
 _PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
-_LINES = 150 * 2**20  # the matrices of a patch with blocks on the ground and aloft
+_LINES = 150 * 2**20  # the matrices of a patch with blocks on the ground and at flight height
 _FINE_HALO = 250  # cells of a DEM that are read around a tile
 
 

@@ -30,7 +30,7 @@ _OFFSET = 8.0  # mGal: a mean residual that no model leaves over a whole cap
 
 
 def rejected_stations(plan: Plan, screened: ScreenedStations | None) -> pd.DataFrame:
-    """`misfit` is in metres from the DEM, or in mGal from the twin or the prediction."""
+    """`misfit` is in metres from the DEM, or in mGal from the duplicate or the prediction."""
     import pandas as pd
 
     stations, frames = plan.setup.stations, []

@@ -71,7 +71,7 @@ def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
 
 
 def line_counts(plan: Plan, stages: Stages) -> dict[str, int]:
-    """Of the files' own points."""
+    """They count the points in the files, not the means along the lines."""
     files, used, blunders = plan.inputs.flight_files, 0, 0
     if stages.flown:
         count, kept = stages.flown.whole().points.count, stages.adjusted.whole().line_errors.kept
