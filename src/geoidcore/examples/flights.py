@@ -20,6 +20,8 @@ FILTER_KM = 13.0  # two minutes of flight
 _STEP = 110.0  # m: one second of it
 _EXACT = 8  # steps between the points at which the field is summed. Splines give the rest
 _HALF_SIDE = 140e3  # m
+_HEIGHT, _SPACING = 5000.0, 10e3  # m
+_NOISE, _BIAS = 1.5, 1.5  # mGal: the standard deviations of the filtered noise, and of the lines' biases
 _CROSSING = 4  # the lines to the north lie so many times as far apart as those to the east
 
 
@@ -44,36 +46,26 @@ def _filtered(values: Floats) -> Floats:
     return values
 
 
-def fly(
-    survey: Survey,
-    height: float = 5000.0,
-    spacing: float = 10e3,
-    noise: float = 1.5,
-    bias: float = 1.5,
-    seed: int = SEED,
-) -> Flights:
-    """Lines at about one ellipsoidal height, flown to and fro over a square of 280 km. Lengths are in metres.
-
-    noise: in mGal after the filter. bias: the standard deviation of the lines' biases.
-    """
+def fly(survey: Survey, seed: int = SEED) -> Flights:
+    """Lines at about one ellipsoidal height, flown to and fro over a square of 280 km."""
     import pandas as pd
     from scipy.interpolate import CubicSpline
 
     region, rng = survey.region, np.random.default_rng([seed, 2])
     plane = Plane((region["south"] + region["north"]) / 2, (region["west"] + region["east"]) / 2)
     along, lines, errors = np.arange(-_HALF_SIDE - 1500 * FILTER_KM, _HALF_SIDE + 1500 * FILTER_KM, _STEP), [], []
-    for first, apart, turn in ((101, spacing, 1), (501, _CROSSING * spacing, 1j)):
+    for first, apart, turn in ((101, _SPACING, 1), (501, _CROSSING * _SPACING, 1j)):
         for number, offset in enumerate(np.arange(apart / 2 - _HALF_SIDE, _HALF_SIDE, apart)):
             sway = np.sin(along / rng.uniform(4e3, 9e3, (2, 1)) + rng.uniform(0, 7, (2, 1)))
             place = turn * ((-1) ** number * along + 1j * (offset + 60 * sway[0]))
             lat, lon = plane.geodetic(place.real, place.imag)
-            flown, exact = height + rng.normal(0, 60) + 15 * sway[1], np.s_[::_EXACT]
+            flown, exact = _HEIGHT + rng.normal(0, 60) + 15 * sway[1], np.s_[::_EXACT]
             disturbance = survey.world.gravity(lat[exact], lon[exact], flown[exact]) - GRS80.normal_gravity(
                 lat[exact], flown[exact]
             )
             disturbance = _filtered(CubicSpline(along[exact], disturbance)(along))
             error = _filtered(rng.standard_normal(along.size))
-            errors.append(noise * error / error.std() + rng.normal(0, bias))
+            errors.append(_NOISE * error / error.std() + rng.normal(0, _BIAS))
             lat, lon, flown = (values[(along.size - error.size) // 2 :][: error.size] for values in (lat, lon, flown))
             gravity = GRS80.normal_gravity(lat, flown) - atmosphere(flown) + disturbance + errors[-1]
             columns = {"line": f"XX01{first + number}", "lat": lat, "lon": lon, "ellipsoidal_height": flown}
