@@ -1,47 +1,29 @@
 """The field of one column of unit density and G, lane by lane. Lengths are in metres, z is up from the point."""
 
 import math
-from collections.abc import Callable
 
-import numpy as np
-
-from geoidkernels.jit import Array, formula, helper
+from geoidkernels.jit import formula, helper
 from geoidkernels.lanes import Lanes, anywhere, magnitude, root, split, where
 
-Coefficients = tuple[float, ...]  # of a polynomial, the highest power first
-
-
-def _through_chebyshev_nodes(function: Callable[[Array], Array], count: int) -> Coefficients:
-    """The polynomial that stands for a function between 0 and 1."""
-    x = 0.5 - 0.5 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
-    return tuple(np.linalg.solve(np.vander(x), function(x)).tolist())
-
-
 _LOG = tuple(2 / k for k in range(19, 0, -2))
-_SHORT_LOG = _LOG[-4:]  # for single precision
 _ARCTAN = tuple((-1) ** (k // 2) / k for k in range(35, 0, -2))
 _LN2, _TAN_EIGHTH = math.log(2), math.tan(math.pi / 8)
-_LOSS = _through_chebyshev_nodes(lambda t2: (np.arcsinh(t2**0.5) - t2**0.5) / t2**1.5, 6)
-_BEND = _through_chebyshev_nodes(lambda t2: (1 + t2) ** -1.5, 5)
+_GAUSS = math.sqrt(1 / 12)  # the nodes of Gauss's rule, from the middle of an interval of length one
+_STEEP = 0.5  # rise over distance
 
 
 @formula
-def _polynomial(x: Lanes, coefficients: Coefficients) -> Lanes:
-    value = x * coefficients[0] + coefficients[1]
-    for coefficient in coefficients[2:]:
-        value = value * x + coefficient
-    return value
+def _odd_series(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
+    square, value = x * x, x * 0.0
+    for coefficient in coefficients:
+        value = value * square + coefficient
+    return value * x
 
 
 @formula
-def _odd_series(x: Lanes, coefficients: Coefficients) -> Lanes:
-    return _polynomial(x * x, coefficients) * x
-
-
-@formula
-def logarithm(x: Lanes, series: Coefficients = _LOG) -> Lanes:
+def logarithm(x: Lanes) -> Lanes:
     mantissa, exponent = split(x)
-    return _odd_series((mantissa - 1.0) / (mantissa + 1.0), series) + exponent * _LN2
+    return _odd_series((mantissa - 1.0) / (mantissa + 1.0), _LOG) + exponent * _LN2
 
 
 @formula
@@ -109,18 +91,38 @@ def width_factor(u: Lanes, v: Lanes, sides: float, along: Lanes) -> Lanes:
 
 
 @formula
-def condensation_loss(t: Lanes, spread: Lanes) -> Lanes:
-    """asinh t − t − spread · t/(2(1 + t²)^1.5), to five digits.
+def _line_loss(t: Lanes, scatter: Lanes) -> Lanes:
+    """f(t) = asinh t − t, as its mean over heights of the variance `scatter`: f + f″ · scatter/2."""
+    slant = root(1.0 + t * t)
+    inverse_sine = logarithm(magnitude(t) + slant)
+    return where(t < 0.0, 0.0 - inverse_sine, inverse_sine) - t - 0.5 * scatter * t / (slant * slant * slant)
 
-    That is the potential of a line of height t·s at distance s, less that of its mass at its foot. `spread` is the
-    variance of t over the column.
+
+@helper
+def _steep_losses(inverse: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
+    scatter = variance * inverse * inverse
+    plateau = _line_loss(inverse * height, scatter * 0.0)
+    return _line_loss((rise + height) * inverse, scatter) - plateau, _line_loss(rise * inverse, scatter)
+
+
+@formula
+def condensation_losses(s2: Lanes, s: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
+    """The potential of a vertical line from `height` to `height` + `rise`, less that of its mass at sea level.
+
+    The line stands at the distance s, and its potential is taken at sea level and then at `height`. With
+    f(z) = asinh(z/s) − z/s, the two are f(height + rise) − f(height) and f(rise). Unless the line is seen steeply, the
+    first is Gauss's rule of two nodes on f′ = 1/√(s² + z²) − 1/s, and the second a series.
     """
+    inverse = 1.0 / s
+    t = rise * inverse
     t2 = t * t
-    value, bend = t * t2 * _polynomial(t2, _LOSS), _polynomial(t2, _BEND)
-    steep = t2 > 1.0
-    if anywhere(steep):
-        slant = root(1.0 + t2)
-        exact = logarithm(magnitude(t) + slant, _SHORT_LOG)
-        value = where(steep, where(t < 0.0, 0.0 - exact, exact) - t, value)
-        bend = where(steep, 1.0 / (slant * slant * slant), bend)
-    return value - 0.5 * spread * t * bend
+    if anywhere(t2 > _STEEP**2):
+        return _steep_losses(inverse, rise, variance, height)
+    low, high = rise * (0.5 - _GAUSS) + height, rise * (0.5 + _GAUSS) + height
+    to_low, to_high = root(s2 + low * low), root(s2 + high * high)
+    both = 1.0 / (to_low * to_high)
+    of_high = both * to_low
+    at_sea_level = rise * (0.5 * both * (to_low + to_high) - inverse)
+    at_sea_level -= 0.5 * variance * (rise + height) * (of_high * of_high * of_high)
+    series = t2 * (-1 / 6 + t2 * (3 / 40 + t2 * (-15 / 336 + t2 * (105 / 3456))))
+    return at_sea_level, t * (series - variance * inverse * inverse * (0.5 + t2 * (t2 * 0.75 - 0.75)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geoidkernels.columns import condensation_loss, line_attraction, prism_attraction, width_factor
+from geoidkernels.columns import condensation_losses, line_attraction, prism_attraction, width_factor
 from geoidkernels.jit import F32, Array, formula, helper, kernel
 from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, load, ramp, root, spread, total, where
 from geoidkernels.zones import (
@@ -92,22 +92,15 @@ def _inner_rows(data: Array, levels: Array, point: Array, box: Box, radius: floa
 
 
 @formula
-def _losses(inverse: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
-    """What condensation takes from the potential of columns at 1/`inverse`: at sea level, and at the point."""
-    scatter = variance * inverse * inverse
-    plateau = condensation_loss(inverse * height, 0.0)
-    return condensation_loss((rise + height) * inverse, scatter) - plateau, condensation_loss(rise * inverse, scatter)
-
-
-@formula
 def _prism_losses(rectangles: Lanes, height: float, rule: tuple[Span, ...]) -> Lanes:
-    """The `_losses` integrated over rectangles."""
+    """The `condensation_losses` integrated over rectangles."""
     (x0, x1, y0, y1), rise, weight = rectangles
     low = high = spread(0.0)
     for a, first_weight in rule:
         for b, second_weight in rule:
             x, y = x0 + (x1 - x0) * (0.5 + a), y0 + (y1 - y0) * (0.5 + b)
-            below, above = _losses(1.0 / root(x * x + y * y), rise, 0.0, height)
+            s2 = x * x + y * y
+            below, above = condensation_losses(s2, root(s2), rise, spread(0.0), height)
             low, high = low + below * (first_weight * second_weight), high + above * (first_weight * second_weight)
     area = weight * (x1 - x0) * (y1 - y0)
     return low * area, high * area
@@ -173,7 +166,7 @@ def column_sums(
                     share = weights(data, index, i, j, box, hole) * within(s, radius, sharpness)
                     pulls += share * pull
                     if condense:
-                        under, over = _losses(where(share > 0.0, u, 0.0), rise, variance, height)
+                        under, over = condensation_losses(s2, s, where(share > 0.0, rise, 0.0), variance, height)
                         lows, highs = lows + share * under, highs + share * over
                 correction += total(pulls) * dx * dy
                 at_sea_level, at_surface = at_sea_level + total(lows) * dx * dy, at_surface + total(highs) * dx * dy

@@ -69,7 +69,7 @@ def test_the_mean_of_a_cell_is_weighted():
 
 def test_blunders_side_by_side_are_caught_and_their_neighbours_kept(field):
     sites = deepcopy(field[0])
-    spoiled = Network(sites).tree.query(sites.position[3], 4)[1][[0, 3]]
+    spoiled = Network(sites).query(sites.position[3:4], 4).rows[0, [0, 3]]
     sites.value[spoiled] += [60, -40]
     reasons, misfits = screen(sites, 10.0, 4.0)
     assert set(np.flatnonzero(reasons)) == set(spoiled)

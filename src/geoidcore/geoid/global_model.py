@@ -6,10 +6,10 @@ import numpy as np
 
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.reductions import plate
-from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
+from geoidcore.harmonics.chebyshev import chebyshev_nodes
 from geoidcore.harmonics.model import Model
-from geoidcore.harmonics.quantities import Field
 from geoidcore.harmonics.series import Series
+from geoidcore.harmonics.shell import Shell
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
@@ -17,7 +17,8 @@ from geoidcore.reference.ellipsoid import Ellipsoid, bruns
 from geoidcore.reference.lattice import Lattice
 
 _STEP = 10.0  # m, for the vertical gradient
-_TOLERANCE = 1e-6  # of the shortest wave, in the interpolation between heights
+_HIGHEST_GEOID = 110.0  # m, above or below the ellipsoid
+_TOLERANCE = 1e-6  # of the shortest wave, in the interpolation between heights and between latitudes
 
 
 @dataclass(frozen=True)
@@ -34,31 +35,37 @@ class ModelField:
     terrain_geoid: Floats  # that with B_GM H_s/γ: its geoid
 
 
-class _LevelSurfaces:
-    """T and Δg_GM on a few surfaces of constant ellipsoidal height, and between them by interpolation.
+class _PlumbLines:
+    """T and Δg_GM above and below each node, as polynomials in ellipsoidal height through a few level surfaces.
 
-    Δg_GM is taken along the ellipsoid's normal and with its zero degree, as gravimetry gives it.
+    Δg_GM is taken along the ellipsoid's normal, as gravimetry gives it.
     """
 
-    def __init__(self, series: Series, lattice: Lattice, zero_anomaly: Floats, heights: list[Floats]) -> None:
-        self._levels = chebyshev_nodes(np.array(heights), (series.model.max_degree + 4) / MEAN_RADIUS, _TOLERANCE)
-        self.anomaly, self.potential = np.empty((2, self._levels.size, *lattice.shape))
-        for index, level in enumerate(self._levels):
-            field = Field(series, series.on_grid(lattice.lat, lattice.lon, level), lattice.lat[:, None], level)
-            self.anomaly[index], self.potential[index] = field.ellipsoidal_anomaly() + zero_anomaly, field.potential()
+    def __init__(self, series: Series, lattice: Lattice, lowest: float, highest: float) -> None:
+        shell = Shell(series, lattice.lat, lattice.lon, lowest, highest)
+        self._middle, self._half = (lowest + highest) / 2, (highest - lowest) / 2
+        levels = chebyshev_nodes(np.array([lowest, highest]), (series.model.max_degree + 4) / MEAN_RADIUS, _TOLERANCE)
+        grids = np.empty((2, levels.size, *lattice.shape))
+        for index, level in enumerate(levels):
+            field = shell.field(level)
+            grids[:, index] = shell.on_grid(np.stack([field.potential(), field.ellipsoidal_anomaly()]), level)
+        to_powers = np.linalg.inv(np.vander((levels - self._middle) / self._half))
+        for row in range(lattice.rows):
+            grids[:, :, row] = to_powers @ grids[:, :, row]
+        self._potential, self._anomaly = grids
 
-    def at(self, height: Floats, *quantities: Floats) -> list[Floats]:
-        weights = interpolation_matrix(self._levels, height.ravel())
-        return [
-            np.einsum("pl,lp->p", weights, quantity.reshape(self._levels.size, -1)).reshape(height.shape)
-            for quantity in quantities
-        ]
+    def _at(self, coefficients: Floats, height: Floats | float) -> Floats:
+        x, value = (height - self._middle) / self._half, coefficients[0].copy()
+        for coefficient in coefficients[1:]:
+            value *= x
+            value += coefficient
+        return value
 
+    def potential(self, height: Floats | float) -> Floats:
+        return self._at(self._potential, height)
 
-def model_geoid(model: Model, ellipsoid: Ellipsoid, lattice: Lattice) -> Floats:
-    """N_GM = T/γ on the ellipsoid, from degree 2 (Bruns's formula)."""
-    series = Series(model, ellipsoid)
-    return Field(series, series.on_grid(lattice.lat, lattice.lon), lattice.lat[:, None], 0.0).height_anomaly()
+    def anomaly(self, height: Floats) -> Floats:
+        return self._at(self._anomaly, height)
 
 
 def model_bouguer_anomaly(anomaly: Floats, smooth: SmoothTerrain, density: float) -> Floats:
@@ -71,23 +78,21 @@ def model_field(
 ) -> ModelField:
     """w0: the geoid's potential. density: of the smooth terrain. rtm: whether that terrain is the base."""
     lat = lattice.lat[:, None]
-    geoid, zero = model_geoid(model, ellipsoid, lattice), zero_degree(model.gm, ellipsoid, lat, w0)
-    base = smooth if rtm else SmoothTerrain.flat(lattice.shape)
-    # Ellipsoidal heights, h = N + H.
-    on_base, under_base, over_base, on_smooth = heights = [
-        geoid + zero.geoid + height for height in (base.height, base.height - _STEP, base.height + _STEP, smooth.height)
-    ]
-    levels = _LevelSurfaces(Series(model, ellipsoid, slopes=True), lattice, zero.anomaly, heights)
-    anomaly, potential = levels.at(on_base, levels.anomaly, levels.potential)
-    (under,), (over,) = (levels.at(height, levels.anomaly) for height in (under_base, over_base))
-    on_terrain, terrain_potential = levels.at(on_smooth, levels.anomaly, levels.potential)
+    zero, base = zero_degree(model.gm, ellipsoid, lat, w0), smooth if rtm else SmoothTerrain.flat(lattice.shape)
+    margin = _HIGHEST_GEOID + float(np.abs(zero.geoid).max()) + _STEP
+    lowest, highest = min(smooth.height.min(), 0) - margin, max(smooth.height.max(), 0) + margin
+    lines = _PlumbLines(Series(model, ellipsoid, tolerance=_TOLERANCE), lattice, lowest, highest)
+    geoid = bruns(lines.potential(0.0), ellipsoid.normal_gravity(lat))
+    on_base, on_smooth = (geoid + zero.geoid + height for height in (base.height, smooth.height))  # h = N + H
+    anomaly, on_terrain = (lines.anomaly(height) + zero.anomaly for height in (on_base, on_smooth))
     bouguer, gravity = model_bouguer_anomaly(on_terrain, smooth, density), ellipsoid.normal_gravity(lat, smooth.height)
+    terrain_potential = lines.potential(on_smooth)
     return ModelField(
         geoid=geoid,
-        height_anomaly=bruns(potential, ellipsoid.normal_gravity(lat, base.height)),
+        height_anomaly=bruns(lines.potential(on_base), gravity if rtm else ellipsoid.normal_gravity(lat)),
         anomaly=anomaly,
         faye_anomaly=anomaly + base.correction,
-        vertical_gradient=(under - over) / (2 * _STEP),
+        vertical_gradient=(lines.anomaly(on_base - _STEP) - lines.anomaly(on_base + _STEP)) / (2 * _STEP),
         bouguer_anomaly=bouguer,
         terrain_height_anomaly=bruns(terrain_potential, gravity),
         terrain_geoid=bruns(terrain_potential + MGAL * bouguer * smooth.height, gravity),

@@ -84,7 +84,7 @@ def block_weights(
     targets, of_target = targets[near], np.repeat(rich, along.prod())[near]
 
     def interpolate(batch: slice) -> tuple[Integers, Floats]:
-        _, chosen = network.tree.query(targets[batch] + NUDGE, _NEIGHBOURS)
+        _, chosen = network.query(targets[batch] + NUDGE, _NEIGHBOURS)
         return chosen, ordinary_weights(network.sites, targets[batch], chosen, chosen >= 0, covariance)[0]
 
     chosen, weights = map(np.concatenate, zip(*map_blocks(interpolate, spans(len(targets), 2048)), strict=True))

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.threads import map_blocks, spans
@@ -51,21 +52,6 @@ class Predictor(Protocol):
     def predict(self, targets: Floats, chosen: Indices, covariance: Covariance) -> Prediction: ...
 
 
-class PointTree:
-    """Points by x, y and z, in a k-d tree."""
-
-    def __init__(self, position: Floats) -> None:
-        from scipy.spatial import KDTree
-
-        self.tree = KDTree(position, balanced_tree=False)
-
-    def distance(self, targets: Floats, most: float = math.inf) -> Floats:
-        """To the nearest point; infinite beyond `most`."""
-        blocks = spans(len(targets), 4 * _BLOCK)
-        found = map_blocks(lambda part: self.tree.query(targets[part], distance_upper_bound=most)[0], blocks)
-        return np.concatenate([np.empty(0), *found])
-
-
 class Network(PointTree):
     """Sites from which values are predicted at targets, given by x, y and z. One not `usable` is nobody's neighbour."""
 
@@ -88,7 +74,7 @@ class Network(PointTree):
 
         def block(part: slice) -> None:
             points = np.ascontiguousarray(targets[part])
-            _, candidates = self.tree.query(points + NUDGE, 2 * count, distance_upper_bound=most)
+            _, candidates = self.query(points + NUDGE, 2 * count, most)
             # Nor may rounding choose the quadrant of a site that lies on the target.
             kernels.select(
                 self._packed, self.usable, points if apart else points + NUDGE, candidates, apart, chosen[part]

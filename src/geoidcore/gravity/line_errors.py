@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from geoidcore.gravity.biases import by_unknown
-from geoidcore.gravity.collocation import NUDGE, Covariance, Indices, PointTree
+from geoidcore.gravity.collocation import NUDGE, Covariance, Indices
 from geoidcore.gravity.continued import JointCovariance, LineNoise, LineSites, packed, weigh
 from geoidcore.gravity.lines import LinePoints
+from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.gravity.ties import Ties, shuffled_rank
 from geoidcore.reference.arrays import Floats, Integers, Mask
@@ -97,7 +98,7 @@ def _nearest(tree: PointTree, targets: Floats, own: Integers, other: Integers, e
     """The nearest sites whose number in `other` is less than the target's `own`, or else just not the same."""
 
     def block(part: slice) -> Indices:
-        _, found = tree.tree.query(targets[part] + NUDGE, _CANDIDATES)
+        _, found = tree.query(targets[part] + NUDGE, _CANDIDATES)
         numbers = np.append(other, 0)[found]
         allowed = (found < other.size) & (numbers < own[part, None] if earlier else numbers != own[part, None])
         first = np.argsort(~allowed, axis=1, kind="stable")[:, :_NEIGHBOURS]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoidcore.gravity.collocation import PointTree
+from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Mask
 from geoidcore.reference.constants import METRES_PER_DEGREE

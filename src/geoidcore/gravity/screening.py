@@ -12,7 +12,6 @@ from geoidcore.gravity.covariance import FEWEST, fit_covariance
 from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import METRES_PER_DEGREE
-from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.collocation import NEIGHBOURS
 
 _AGREEMENT = 1.0  # mGal: two values of one place that differ by less are the same observation
@@ -87,18 +86,16 @@ def screen(sites: Sites, apart: float, limit: float) -> tuple[NDArray[np.int8], 
     def reject(rows: NDArray[np.intp], reason: Reason, amounts: Floats) -> None:
         network.usable[rows], reasons[rows], misfits[rows] = False, reason, amounts
 
-    def has_twin(part: slice) -> Mask:
-        return np.isfinite(network.tree.query(sites.position[part], [2], distance_upper_bound=apart)[0][:, 0])
-
     def drop_twins(rank: Floats, tolerance: float) -> None:
         for row in twins[np.argsort(rank[twins], kind="stable")]:
             if network.usable[row]:
-                near = np.array(network.tree.query_ball_point(sites.position[row], apart))
+                near = network.within(sites.position[row], apart)
                 differences = sites.value[near] - sites.value[row]
                 same = network.usable[near] & (near != row) & (np.abs(differences) <= tolerance)
                 reject(near[same], Reason.DUPLICATE, differences[same])
 
-    twins = np.flatnonzero(np.concatenate(map_blocks(has_twin, spans(len(sites), 16384))))
+    order = network.in_order()
+    twins = np.sort(order[np.isfinite(network.query(sites.position[order], 2, apart).distance[:, 1])])
     drop_twins(sites.noise_variance, _AGREEMENT)
     scores = np.zeros(len(sites))
     if network.usable.sum() >= FEWEST:
@@ -123,8 +120,7 @@ class _Search:
 
     def _judge(self, wanted: Mask) -> None:
         network = self.network
-        # In the order of the tree, one search finds in the cache what the last one read.
-        rows = network.tree.indices[wanted[network.tree.indices]]
+        rows = network.in_order(wanted)
         self.chosen[rows] = network.neighbours(network.sites.position[rows], self.apart)
         self.errors[rows], variances = network.leave_one_out(rows, self.chosen[rows], self.covariance)
         self.scores[rows] = np.abs(self.errors[rows]) / np.sqrt(variances)

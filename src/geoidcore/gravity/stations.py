@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.reductions import Convention, Reduction, plate
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.reference.arrays import Floats, Integers, Mask
@@ -90,16 +91,14 @@ def station_anomalies(
 
 def station_spacing(stations: Stations, cell: tuple[float, float]) -> float:
     """The usual distance in metres from a cell with stations to the fourth nearest such cell; zero without stations."""
-    from scipy.spatial import KDTree
-
     if not len(stations):
         return 0.0
-    columns = stations.column - stations.column.min()
-    cells = (
-        np.column_stack(np.divmod(np.unique(stations.row * (columns.max() + 1) + columns), columns.max() + 1)) * cell
-    )
-    distance, _ = KDTree(cells, balanced_tree=False).query(cells[:: 1 + len(cells) // 2000], [5])
-    return min(float(np.median(distance)), _WIDEST_SPACING)
+    row, column = stations.row - stations.row.min(), stations.column - stations.column.min()
+    occupied = np.zeros((row.max() + 1, column.max() + 1, 1), bool)
+    occupied[row, column] = True
+    cells = np.argwhere(occupied).astype(float) * (*cell, 0.0)
+    distance, _ = PointTree(cells).query(cells[:: 1 + len(cells) // 2000], 5)
+    return min(float(np.median(distance[:, -1])), _WIDEST_SPACING)
 
 
 def dem_plate(height_error: Floats, on_dem: Mask) -> Floats:

@@ -19,8 +19,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.gravity.biases import by_unknown
-from geoidcore.gravity.collocation import Covariance, Network, PointTree, ordinary_weights
+from geoidcore.gravity.collocation import Covariance, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, FREEDOM, fit_covariance
+from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Floats, Integers, Mask
 from geoidcore.reference.threads import map_blocks, spans
@@ -105,8 +106,8 @@ def _compared(tree: PointTree, position: Floats, survey: Integers, rank: Integer
     rows = np.flatnonzero(rank < _SAMPLE)
     if rows.size == rank.size or survey.min() == survey.max():
         return rows
-    nearest = np.concatenate(map_blocks(lambda part: tree.tree.query(position[part], 5)[1], spans(rank.size, 16384)))
-    meeting = np.flatnonzero((survey[nearest] != survey[:, None]).any(axis=1))
+    own = tree.in_order()
+    meeting = own[(survey[tree.query(position[own], 5).rows] != survey[own, None]).any(axis=1)]
     return np.union1d(rows, meeting[sample_of_each(survey[meeting], rank[meeting], _PER_SURVEY)])
 
 
@@ -122,7 +123,7 @@ def innovations(sites: Sites, survey: Integers, covariance: Covariance) -> csr_a
 
     def block(part: slice) -> tuple[Integers, Floats]:
         own = rows[part, None]
-        _, candidates = tree.tree.query(sites.position[rows[part]], min(_CANDIDATES, len(sites)))
+        _, candidates = tree.query(sites.position[rows[part]], min(_CANDIDATES, len(sites)))
         earlier = rank[candidates] < rank[own]
         first = np.argsort(~earlier, axis=1, kind="stable")[:, :_NEIGHBOURS]
         others, usable = np.take_along_axis(candidates, first, 1), np.take_along_axis(earlier, first, 1)

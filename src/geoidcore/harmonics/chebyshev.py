@@ -23,7 +23,11 @@ def chebyshev_nodes(x: Floats, wavenumber: float, tolerance: float = TOLERANCE) 
         count += 1
         term *= phase / 2 / count
     if term > tolerance:
-        count = math.ceil(phase + 7.5 * phase ** (1 / 3))
+        count = math.ceil(phase + 7.5 * (math.log(tolerance) / math.log(TOLERANCE)) ** (2 / 3) * phase ** (1 / 3))
+    return chebyshev_points(low, high, count)
+
+
+def chebyshev_points(low: float, high: float, count: int) -> Floats:
     return (low + high) / 2 - (high - low) / 2 * np.cos(np.pi * (np.arange(count) + 0.5) / count)
 
 

@@ -31,7 +31,7 @@ class Series:
     ellipsoid: Ellipsoid
     min_degree: int = 2
     slopes: bool = False
-    tolerance: float = TOLERANCE  # of the interpolation between scattered points, as a share of the shortest wave
+    tolerance: float = TOLERANCE  # of the shortest wave, in the interpolation at scattered points and in a `Shell`
 
     @cached_property
     def _zonal(self) -> Floats:
@@ -43,16 +43,16 @@ class Series:
         return zonal
 
     @property
-    def _sums(self) -> int:
+    def sums(self) -> int:
         return 4 if self.slopes else 2
 
     @property
-    def _wavenumber(self) -> float:
+    def wavenumber(self) -> float:
         """Per degree of geodetic latitude, in which the flattening shortens the waves a little."""
         return math.radians(1.01 * self.model.max_degree + 4)
 
-    def _lumped(self, lat: Floats, height: Floats) -> Floats:
-        """Coefficients of cos mλ and sin mλ, as [sum, 2, order, point]."""
+    def _lumped(self, lat: Floats, height: Floats, weights: Floats | None = None) -> Floats:
+        """Coefficients of cos mλ and sin mλ, as [sum, 2, order, point]. For `weights`, see `on_parallels`."""
         top, zonal = self.model.max_degree, self._zonal
         phi, radius = self.ellipsoid.geocentric(lat, height)
         points = np.stack([np.sin(phi), np.cos(phi), self.model.radius / radius])
@@ -60,14 +60,14 @@ class Series:
         # Beyond n cos φ the functions die away faster than exponentially.
         orders = min(top, int(top * points[1].max() + 20 * top ** (1 / 3))) + 1
         degree = np.arange(top + 1.0)
-        weights = np.stack([np.ones(top + 1), degree]) * (degree >= self.min_degree)
-        out = np.empty((self._sums, 2, orders, points.shape[1]))
-        halves = out.reshape(-1, 4, *out.shape[2:])
+        weights = (np.stack([np.ones(top + 1), degree]) if weights is None else weights) * (degree >= self.min_degree)
+        passes = [(pair, False) for pair in weights.reshape(-1, 2, top + 1)] + [(weights, True)] * self.slopes
+        out = np.empty((2 * len(passes), 2, orders, points.shape[1]))
         c, s = (np.ascontiguousarray(values, dtype=float) for values in (self.model.c, self.model.s))
 
         def fill(block: slice) -> None:
-            for slope, half in enumerate(halves):
-                lump(c, s, zonal, weights, bool(slope), points, block.start, block.stop, half)
+            for (pair, slope), sums in zip(passes, out.reshape(-1, 4, *out.shape[2:]), strict=True):
+                lump(c, s, zonal, pair, slope, points, block.start, block.stop, sums)
 
         map_blocks(fill, spans(orders, 32 if top * lat.size > 20_000 else orders))
         if self.slopes:
@@ -80,11 +80,8 @@ class Series:
 
     def on_grid(self, lat: Floats, lon: Floats, height: float = 0.0) -> Floats:
         """[sum, latitude, longitude] at one height above the ellipsoid."""
-        lon = near_longitude(lon, float(lon[lon.size // 2]))
-        rows, to_rows = _fewer(lat, self._wavenumber)
-        columns, to_columns = _fewer(lon, math.radians(self.model.max_degree + 1))
-        parts = [self._rows(rows[block], columns, height) for block in spans(rows.size, _LATITUDES)]
-        sums = np.concatenate(parts, axis=1)
+        (rows, to_rows), (columns, to_columns) = _fewer(lat, self.wavenumber), self.meridians(lon)
+        sums = self.on_parallels(rows, columns, height)
 
         def refine(values: Floats) -> Floats:
             values = values if to_columns is None else values @ to_columns.T
@@ -92,9 +89,21 @@ class Series:
 
         return np.stack(map_blocks(refine, sums))
 
-    def _rows(self, lat: Floats, lon: Floats, height: float) -> Floats:
-        lumped = self._lumped(lat, np.full(lat.size, height))
-        flat = lumped.reshape(self._sums, -1, lat.size).transpose(0, 2, 1)
+    def meridians(self, lon: Floats) -> tuple[Floats, Floats | None]:
+        """The longitudes at which a grid is summed, with the matrix that leads back to `lon` if they are others."""
+        return _fewer(near_longitude(lon, float(lon[lon.size // 2])), math.radians(self.model.max_degree + 1))
+
+    def on_parallels(self, lat: Floats, lon: Floats, height: float, weights: Floats | None = None) -> Floats:
+        """As `on_grid`, but summed at every node.
+
+        weights: an even number of rows by degree, each of which gives a sum, in place of 1 and n. Not with `slopes`.
+        """
+        parts = [self._rows(lat[block], lon, height, weights) for block in spans(lat.size, _LATITUDES)]
+        return np.concatenate(parts, axis=1)
+
+    def _rows(self, lat: Floats, lon: Floats, height: float, weights: Floats | None) -> Floats:
+        lumped = self._lumped(lat, np.full(lat.size, height), weights)
+        flat = lumped.reshape(len(lumped), -1, lat.size).transpose(0, 2, 1)
         parts = map_blocks(
             lambda block: flat @ _waves(lon[block], lumped.shape[2]).reshape(flat.shape[2], -1), spans(lon.size, 128)
         )
@@ -102,12 +111,12 @@ class Series:
 
     def at_points(self, lat: Floats, lon: Floats, height: Floats) -> Floats:
         """[sum, point]. Bands of latitude that hold many points share their lumped coefficients."""
-        sums = np.empty((self._sums, lat.size))
+        sums = np.empty((self.sums, lat.size))
         order = np.argsort(lat, kind="stable")
-        band = np.floor(lat[order] * self._wavenumber / _BAND_PHASE)
+        band = np.floor(lat[order] * self.wavenumber / _BAND_PHASE)
         lone = [order[:0]]
         for members in np.split(order, np.flatnonzero(np.diff(band)) + 1) if lat.size else []:
-            rows = chebyshev_nodes(lat[members], self._wavenumber, self.tolerance)
+            rows = chebyshev_nodes(lat[members], self.wavenumber, self.tolerance)
             span = np.ptp(height[members])
             levels = chebyshev_nodes(height[members], (self.model.max_degree + 1) / MEAN_RADIUS, self.tolerance)
             if span > 20e3 or members.size < 1.5 * rows.size * levels.size:
@@ -122,7 +131,7 @@ class Series:
 
     def _shared(self, lat: Floats, lon: Floats, height: Floats, rows: Floats, levels: Floats) -> Floats:
         lumped = self._lumped(np.repeat(rows, levels.size), np.tile(levels, rows.size))
-        flat = np.ascontiguousarray(lumped.reshape(self._sums, -1, lumped.shape[3]).transpose(1, 0, 2))
+        flat = np.ascontiguousarray(lumped.reshape(self.sums, -1, lumped.shape[3]).transpose(1, 0, 2))
         flat = flat.reshape(flat.shape[0], -1)
 
         def at(meridians: Floats) -> Floats:
@@ -136,7 +145,7 @@ class Series:
 
         def evaluate(block: slice) -> Floats:
             values = interpolation_matrix(columns, lon[block]) @ table if shared else at(lon[block])
-            values = values.reshape(-1, self._sums, rows.size, levels.size)
+            values = values.reshape(-1, self.sums, rows.size, levels.size)
             in_height = np.einsum("psrl,pl->psr", values, interpolation_matrix(levels, height[block]))
             return np.einsum("psr,pr->sp", in_height, interpolation_matrix(rows, lat[block]))
 

@@ -67,7 +67,7 @@ def synthesize_grid(
 
 def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
     """The memory that the sums and the layers of a grid take at their peak."""
-    nodes, sums = lat.size * lon.size, 4 if series.slopes else 2
+    nodes, sums = lat.size * lon.size, series.sums
     rows, columns = (places_to_sum(axis, math.radians(series.model.max_degree + 1)).size for axis in (lat, lon))
     matrices = rows * lat.size * (rows < lat.size) + columns * lon.size * (columns < lon.size)
     interpolated = nodes * (rows * columns < nodes)

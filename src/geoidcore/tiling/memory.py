@@ -13,7 +13,7 @@ HELD_BYTES = 64 * 2**20  # of tiles that one process keeps in memory
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _RASTER_SIDE, _LARGEST = 1800, 768  # cells of a raster, and nodes, beyond which larger tiles gain nothing
 _SMALLEST = 16  # nodes
-_STRIP = 120_000  # nodes
+_STRIP = 450_000  # nodes
 
 
 def memory_bytes(value: Any) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from geoidcore.geoid.adjustment import Adjustment
 from geoidcore.geoid.choices import half_wave
 from geoidcore.geoid.components import Part
-from geoidcore.gravity.collocation import Covariance, Network, PointTree, Predictor
+from geoidcore.gravity.collocation import Covariance, Network, Predictor
 from geoidcore.gravity.continued import LineSites, network_of
 from geoidcore.gravity.covariance import Stated, fit_covariance, short_wave_covariance
 from geoidcore.gravity.gridding import (
@@ -22,6 +22,7 @@ from geoidcore.gravity.gridding import (
 )
 from geoidcore.gravity.grids import is_sea
 from geoidcore.gravity.observations import Observations, cell_means
+from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.precedence import borders
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.job.stages.adjustment import Adjusted, Residuals
