@@ -1,9 +1,14 @@
 """How a change to a file is noticed."""
 
 import hashlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
+
+_reads: ContextVar[list[Collection[Path]] | None] = ContextVar("reads", default=None)
 
 
 def stamp(path: Path) -> tuple[int, int]:
@@ -13,6 +18,21 @@ def stamp(path: Path) -> tuple[int, int]:
     except OSError as error:
         raise GeoidError(f"Cannot read {path} any more: {error.strerror}. Put it back and run again.") from error
     return status.st_mtime_ns, status.st_size
+
+
+@contextmanager
+def files_read() -> Iterator[list[Collection[Path]]]:
+    """The files of each `note_read` in this context."""
+    token = _reads.set(reads := list[Collection[Path]]())
+    try:
+        yield reads
+    finally:
+        _reads.reset(token)
+
+
+def note_read(files: Collection[Path]) -> None:
+    if (reads := _reads.get()) is not None:
+        reads.append(files)
 
 
 def sha256_of(path: Path) -> str:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import operator
+from collections.abc import Callable
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +14,16 @@ from numpy.typing import ArrayLike, NDArray
 from geoidcore.errors import GeoidError, choose
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.reference.threads import map_blocks, spans
 
 if TYPE_CHECKING:
     import xarray as xr
 
 METHODS = {"bilinear": 2, "biquadratic": 3, "bicubic": 4}  # nodes a side
 _ON_NODE = 1e-6  # of a cell
+_BLOCK = 15_000  # points, whose arrays stay in the cache
+
+_Stencil = list[tuple[NDArray[np.intp], Floats]]
 
 
 def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str | None = None) -> Floats:
@@ -43,22 +51,41 @@ def cell_centres(lattice: Lattice) -> tuple[Floats, Floats]:
 def sample_values(
     lattice: Lattice, values: NDArray[Any], lat: ArrayLike, lon: ArrayLike, method: str = "bilinear"
 ) -> Floats:
-    """`sample_grid` on a bare array."""
+    """`sample_grid` on a bare array, or on a stack of them along its first axes."""
     size = METHODS[choose(method, METHODS, "interpolation")]
     try:
-        row, column = np.broadcast_arrays(*lattice.position(lat, lon))
+        row, column = map(np.asarray, lattice.position(lat, lon))
+        shape = np.broadcast_shapes(row.shape, column.shape)
     except ValueError as error:
         raise GeoidError(f"Latitudes and longitudes must be numbers of matching shapes: {error}") from None
-    across = _stencil(column, lattice.columns, size, lattice.period)
-    total = np.zeros(row.shape)
-    for i, row_weight in _stencil(row, lattice.rows, size, None):
-        for j, column_weight in across:
-            weight = row_weight * column_weight
-            total += weight * np.where(weight == 0, 0.0, values[i, j])
-    return total
+
+    def stencils(row: Floats, column: Floats) -> tuple[_Stencil, _Stencil]:
+        return _stencil(row, lattice.rows, size, None), _stencil(column, lattice.columns, size, lattice.period)
+
+    if row.shape[1:] == (1,) and column.ndim == 1 and column.size > lattice.columns / size:  # the nodes of a grid
+        along, across = stencils(row, column)
+        rows = _weighted(along, lambda i: values[..., i[:, 0], :])
+        return _weighted(across, lambda j: rows.take(j, axis=-1))
+    row, column = (np.broadcast_to(position, shape).ravel() for position in (row, column))
+    found = np.empty((*values.shape[:-2], row.size))
+
+    def block(part: slice) -> None:
+        along, across = stencils(row[part], column[part])
+        found[..., part] = _weighted(along, lambda i: _weighted(across, lambda j: values[..., i, j]))
+
+    map_blocks(block, spans(row.size, _BLOCK))
+    return found.reshape((*values.shape[:-2], *shape))
 
 
-def _stencil(position: Floats, count: int, size: int, period: int | None) -> list[tuple[NDArray[np.intp], Floats]]:
+def _weighted(stencil: _Stencil, pick: Callable[[NDArray[np.intp]], NDArray[Any]]) -> Floats:
+    """Σ weight × value. A void without weight does not count."""
+    terms = (
+        weight * (pick(index) if weight.all() else np.where(weight == 0, 0.0, pick(index))) for index, weight in stencil
+    )
+    return reduce(operator.iadd, terms)
+
+
+def _stencil(position: Floats, count: int, size: int, period: int | None) -> _Stencil:
     """Indices and Lagrange weights along one axis. The weights are NaN off the axis."""
     size = min(size, count)
     with np.errstate(invalid="ignore"):
@@ -67,14 +94,12 @@ def _stencil(position: Floats, count: int, size: int, period: int | None) -> lis
     first = np.floor(np.where(usable, position, 0) + size % 2 / 2).astype(np.intp) - (size - 1) // 2
     if not period:
         first = np.clip(first, 0, count - size)
-    offset = np.where(usable, position - first, np.nan)
-    stencil = []
+    known = np.where(usable, 1.0, np.nan)
+    offsets, stencil = [known * position - (first + k) for k in range(size)], []
     for k in range(size):
-        weight = np.where(usable, 1.0, np.nan)
-        for other in range(size):
-            if other != k:
-                weight = weight * (offset - other) / (k - other)
-        stencil.append(((first + k) % (period or count), weight))
+        others = [other for other in range(size) if other != k]
+        weight = reduce(operator.mul, (offsets[other] for other in others), known) / math.prod(k - o for o in others)
+        stencil.append(((first + k) % period if period else first + k, weight))
     return stencil
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from geoidcore.errors import GeoidError
 from geoidcore.reference.angles import place_text
@@ -21,6 +21,7 @@ from geoidcore.terrain.voids import coded_areas, fill_voids
 
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
+_SMALL_DEPTH = 3  # levels of blocks that fill most voids
 EVERYWHERE = ((-90.0, 90.0, -180.0, 180.0),)
 
 
@@ -79,19 +80,27 @@ def _place(nodes: Lattice, marked: Mask) -> str:
     return place_text(nodes.lat[row], nodes.lon[column])
 
 
-def _patches(void: Mask, window: Window, depth: int) -> list[tuple[Window, Window]]:
-    """Boxes that hold a window's voids, each with the nodes that filling it takes: many small ones, or one for all."""
+def _around(holes: Window, depth: int) -> Window:
+    """The nodes that filling some voids takes, from blocks of up to 2^depth nodes a side."""
+    return finer(coarser(holes, depth).grow(3, 3), depth)
 
-    def patch(part: Window) -> list[tuple[Window, Window]]:
-        marked = void[part.within(window)]
-        if not (rows := np.flatnonzero(marked.any(axis=1)) + part.row0).size:
+
+def _patches(void: Mask, window: Window, depth: int) -> list[Window]:
+    """Boxes that hold a window's voids: many small ones, or one for all if that is less to read."""
+    in_row = np.asarray(void.any(axis=1))
+
+    def patch(part: Window) -> list[Window]:
+        rows, columns = part.within(window)
+        if not (held := np.flatnonzero(in_row[rows])).size:
             return []
-        columns = np.flatnonzero(marked.any(axis=0)) + part.col0
-        holes = Window(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)
-        return [(holes, finer(coarser(holes, depth).grow(3, 3), depth))]
+        marked = void[rows, columns][held]
+        if not (held := held[marked.any(axis=1)] + part.row0).size:
+            return []
+        across = np.flatnonzero(marked.any(axis=0)) + part.col0
+        return [Window(int(held[0]), int(held[-1]) + 1, int(across[0]), int(across[-1]) + 1)]
 
     several = [found for part in window.tiles(8 << depth, 8 << depth) for found in patch(part)]
-    return min(several, patch(window), key=lambda patches: sum(around.size for _, around in patches))
+    return min(several, patch(window), key=lambda patches: sum(_around(holes, depth).size for holes in patches))
 
 
 @dataclass
@@ -167,10 +176,21 @@ class Cells:
             )
         return heights
 
+    def _filled(self, holes: Window, depth: int) -> NDArray[np.floating]:
+        """Where every small block has a height, larger ones would add nothing, and much less need be read."""
+        around, side = _around(holes, _SMALL_DEPTH), 1 << _SMALL_DEPTH
+        if depth > _SMALL_DEPTH and max(holes.shape) < 2 * side:
+            heights = self._read(around)
+            if np.isfinite(heights).reshape(len(heights) // side, side, -1, side).any(axis=(1, 3)).all():
+                return fill_voids(heights, _SMALL_DEPTH)[holes.within(around)]
+        around = _around(holes, depth)
+        return fill_voids(self._read(around), depth)[holes.within(around)]
+
     def _mend(self, window: Window, heights: Singles, tally: Tally) -> None:
-        void, gap = np.isnan(heights), ~self.dem.covered(window)
-        if gaps := int(np.count_nonzero(gap)):
-            heights[gap], void[gap] = 0, False
+        void, covered = np.isnan(heights), self.dem.covered(window)
+        if gaps := covered.size - int(np.count_nonzero(covered)):
+            np.copyto(heights, 0, where=~covered)
+            void &= covered
         tally.gaps += gaps
         tally.voids += int(np.count_nonzero(void))
         if self.voids == "sea":
@@ -178,8 +198,8 @@ class Cells:
             return
         if self.voids == "fill":
             depth = max(1, math.ceil(math.log2(_FILL_BLOCK / (self.dem.lattice.dlat * METRES_PER_DEGREE))))
-            for holes, around in _patches(void, window, depth):
-                filled, place = fill_voids(self._read(around), depth)[holes.within(around)], holes.within(window)
+            for holes in _patches(void, window, depth):
+                filled, place = self._filled(holes, depth), holes.within(window)
                 np.copyto(heights[place], filled, where=void[place])
                 void[place] &= np.isnan(filled)
         if void.any():

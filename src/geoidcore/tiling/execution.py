@@ -2,15 +2,20 @@
 
 import shutil
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
+from threading import Event
 from typing import Any
 
 from geoidcore.reference.machine import available_cores
-from geoidcore.reference.threads import serial_blas, thread_budget
+from geoidcore.reference.threads import serial_blas, stoppable, thread_budget
+from geoidcore.reference.window import Window
 from geoidcore.tiling.remote import Runner
 from geoidcore.tiling.schedulers import scheduler
 from geoidcore.tiling.tiles import Tiles
@@ -25,6 +30,7 @@ class Execution:
     work: Work
     runner: Runner
     progress: Progress
+    spare_threads: int  # that work on spare tiles while a stage without tiles runs
     times: dict[str, float] = field(default_factory=dict)  # seconds by stage
     computed: dict[str, int] = field(default_factory=dict)  # tiles by stage
     reused: int = 0
@@ -37,17 +43,24 @@ class Execution:
 
     def run_through(self, last: Tiles[Any]) -> None:
         """Compute the missing tiles of every stage up to this one."""
-        for tiles in self.work.tiles.values():
+        stages = list(self.work.tiles.values())
+        stages = stages[: stages.index(last) + 1]
+        spare = {tiles: deque(tiles.missing()) for tiles in stages if tiles in self.work.spare}
+        lacking = {tiles: len(windows) for tiles, windows in spare.items()}
+        for tiles in stages:
+            spare.pop(tiles, None)
             with self.timed(tiles.label):
-                self._run(tiles)
-            if tiles is last:
-                return
+                missing = tiles.missing()
+                self.computed[tiles.label] = lacking.get(tiles, len(missing))
+                self.reused += len(tiles.windows()) - self.computed[tiles.label]
+                if missing:
+                    with _meanwhile(spare, 0 if tiles.shape else self.spare_threads):
+                        self._run(tiles, missing)
+                self.work.release(tiles.name)
+        self.work.inputs.refuse_changed()
 
-    def _run(self, tiles: Tiles[Any]) -> None:
-        missing, total = tiles.missing(), len(tiles.windows())
-        self.computed[tiles.label], self.reused = len(missing), self.reused + total - len(missing)
-        if not missing:
-            return
+    def _run(self, tiles: Tiles[Any], missing: list[Window]) -> None:
+        total = len(tiles.windows())
         counter, tell = count(total - len(missing)), partial(self.progress, tiles.label)
         tell(next(counter), total)
         if tiles.shape:
@@ -55,7 +68,27 @@ class Execution:
         else:
             tiles.whole()
         tell(total, total)
-        self.work.release(tiles.name)
+
+
+@contextmanager
+def _meanwhile(spare: dict[Tiles[Any], deque[Window]], threads: int) -> Iterator[None]:
+    """So many threads compute spare tiles until the context is left. One that fails will fail again in its turn."""
+    leaving = Event()
+
+    def work() -> None:
+        with thread_budget(1):
+            for tiles, windows in spare.items():
+                while windows and not leaving.is_set():
+                    tiles.tile(windows.popleft())
+
+    with ThreadPoolExecutor(max(threads, 1)) as pool, stoppable():
+        for _ in range(threads):
+            pool.submit(copy_context().run, work)
+        try:
+            yield
+        finally:
+            leaving.set()
+        pool.shutdown()  # unless there was an error, the tiles at hand are finished
 
 
 @contextmanager
@@ -65,7 +98,7 @@ def execution(work: Work, where: str, workers: int, progress: Progress | None = 
         with thread_budget(min(workers, available_cores())), serial_blas(with_scipy=True):
             work.settle_keys()
             with scheduler(work, where, workers) as runner:
-                yield Execution(work, runner, progress or (lambda *_: None))
+                yield Execution(work, runner, progress or (lambda *_: None), (workers - 1) * (where == "threads"))
     finally:
         if work.store.temporary:
             shutil.rmtree(work.store.folder, ignore_errors=True)

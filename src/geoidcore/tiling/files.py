@@ -1,5 +1,6 @@
 """The files that a run reads, known by their contents."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
@@ -29,7 +30,7 @@ class InputFiles:
         self.refuse_changed()
         return found
 
-    def refuse_changed(self) -> None:
-        for path, known in self._stamps.items():
-            if stamp(path) != known:
+    def refuse_changed(self, among: Iterable[Path] | None = None) -> None:
+        for path in self._stamps if among is None else self._stamps.keys() & {path.absolute() for path in among}:
+            if stamp(path) != self._stamps[path]:
                 raise GeoidError(f"{path} changed while the job was running. Run it again.")

@@ -5,6 +5,8 @@ under its name in one step, so runs may share a folder, and one that is damaged 
 """
 
 import json
+import math
+import os
 import re
 import tempfile
 import uuid
@@ -23,6 +25,36 @@ from geoidcore.reference.writing import discard, fault, replace
 Arrays = dict[str, NDArray[Any]]
 DEFAULT_FOLDER = ".geoidcore-cache"
 _OWN = re.compile(r"[a-z]+-[0-9a-f]{32}\.tile(\.[0-9a-f]{12})?")
+_LARGE, _CHUNK = 2**22, 2**18  # bytes
+
+
+class StoredArray:
+    """An array of an entry, of which only the rows that are asked for are read. Its offset is in bytes."""
+
+    def __init__(self, path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], offset: int) -> None:
+        self.path, self.dtype, self.shape, self.ndim, self.offset = path, dtype, shape, len(shape), offset
+
+    def _numbers(self, first: int, count: int) -> NDArray[Any]:
+        values = np.fromfile(self.path, self.dtype, count, offset=self.offset + first * self.dtype.itemsize)
+        if values.size < count:
+            raise OSError(f"{self.path} is cut short")
+        return values
+
+    def item(self) -> Any:
+        return self._numbers(0, 1).item()
+
+    def __getitem__(self, place: tuple[slice, slice]) -> NDArray[Any]:
+        (rows, columns), (_, width) = place, self.shape
+        return self._numbers(rows.start * width, (rows.stop - rows.start) * width).reshape(-1, width)[:, columns]
+
+
+def _layout(head: bytes, name: str) -> dict[str, tuple[np.dtype[Any], tuple[int, ...], int]] | None:
+    """The type, shape and offset of each array, from an entry's first line. None if that is another entry's."""
+    stated, offset, layout = json.loads(head), len(head), {}
+    for key, (dtype, shape) in stated["arrays"].items():
+        layout[key] = np.dtype(dtype), tuple(shape), offset
+        offset += -(-np.dtype(dtype).itemsize * math.prod(shape) // 8) * 8
+    return layout if stated["name"] == name else None
 
 
 @dataclass(frozen=True)
@@ -82,12 +114,25 @@ class Store:
             return None
         if len(content) < 20 or zlib.crc32(memoryview(content)[:-4]) != int.from_bytes(content[-4:], "little"):
             return None
-        offset = content.index(b"\n") + 1
-        head, arrays = json.loads(content[:offset]), {}
-        for key, (dtype, shape) in head["arrays"].items():
-            arrays[key] = np.frombuffer(content, dtype, int(np.prod(shape)), offset).reshape(shape)
-            offset += -(-arrays[key].nbytes // 8) * 8
-        return arrays if head["name"] == name else None
+        if (layout := _layout(content[: content.index(b"\n") + 1], name)) is None:
+            return None
+        return {
+            key: np.frombuffer(content, dtype, math.prod(shape), offset).reshape(shape)
+            for key, (dtype, shape, offset) in layout.items()
+        }
+
+    def in_parts(self, name: str) -> dict[str, StoredArray] | None:
+        """As `get`, but the arrays stay on disk. None also for a small entry, which is cheaper to hold."""
+        path = self.path(name)
+        with suppress(OSError), path.open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) < _LARGE:
+                return None
+            check = zlib.crc32(head := file.readline(_LARGE // 2))
+            for start in range(len(head), size - 4, _CHUNK):
+                check = zlib.crc32(file.read(min(_CHUNK, size - 4 - start)), check)
+            if file.read() == check.to_bytes(4, "little") and (layout := _layout(head, name)):
+                return {key: StoredArray(path, *place) for key, place in layout.items()}
+        return None
 
     def clean(self) -> tuple[int, int]:
         """Remove the entries and nothing else. Returns their number and their size in bytes."""

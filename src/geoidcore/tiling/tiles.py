@@ -5,20 +5,23 @@ import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, Generic, TypeVar, get_type_hints, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from geoidcore.reference.files import files_read
 from geoidcore.reference.window import Window
 from geoidcore.tiling.files import InputFiles
 from geoidcore.tiling.keys import Keys
 from geoidcore.tiling.memory import HELD_BYTES
 from geoidcore.tiling.records import from_arrays, map_arrays, to_arrays
 from geoidcore.tiling.stage import Made, Stage
-from geoidcore.tiling.store import Arrays, Store
+from geoidcore.tiling.store import Arrays, Store, StoredArray
 
 Part = TypeVar("Part")
 
@@ -33,6 +36,7 @@ class TileCache:
     def __init__(self, store: Store, inputs: InputFiles) -> None:
         self.store, self._inputs = store, inputs
         self._held: OrderedDict[str, Arrays] = OrderedDict()
+        self._checked: dict[str, dict[str, StoredArray]] = {}
         self._bytes, self._holding = 0, threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -42,15 +46,25 @@ class TileCache:
         """An entry that is missing or damaged is computed now."""
         arrays = self._held.get(entry) or self.store.get(entry)
         if arrays is None:
-            arrays = compute()
-            self._inputs.refuse_changed()
+            with files_read() as reads:
+                arrays = compute()
+            # A DEM may have thousands of files, so a tile that tells which it has read answers only for those.
+            self._inputs.refuse_changed(chain(*reads) if reads else None)
             self.store.put(entry, arrays)
+        if _size(arrays) > HELD_BYTES:
+            return arrays
         with self._holding:
-            self._bytes -= _size(self._held.pop(entry, {}))
+            self._bytes += _size(arrays) - _size(self._held.pop(entry, {}))
+            self._held[entry] = arrays
             while self._bytes > HELD_BYTES:
                 self._bytes -= _size(self._held.popitem(last=False)[1])
-            self._held[entry], self._bytes = arrays, self._bytes + _size(arrays)
         return arrays
+
+    def on_disk(self, entry: str) -> dict[str, Any] | None:
+        """The arrays of a large entry that is not in memory, to be read in parts. It is checked once."""
+        if entry not in self._held and entry not in self._checked and (arrays := self.store.in_parts(entry)):
+            self._checked[entry] = arrays
+        return None if entry in self._held else self._checked.get(entry)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,14 +134,24 @@ class Tiles(Generic[Made]):
     def read(self, window: Window, part: Callable[[Made], Any] = lambda record: record) -> Any:
         """New arrays with the stage's grids in any window, zero beyond its domain.
 
-        part: picks the grids that are wanted from a record, as in `lambda model: model.faye_anomaly`.
+        part: picks the grids that are wanted from a record, as in `lambda model: model.faye_anomaly`. It must not
+            compute with them, since they may still be on disk.
         """
         found = None
-        for tile in self.windows(window) or self.windows()[:1]:
-            grids = part(self.tile(tile))
+
+        def copy(tile: Window, record: Any) -> None:
+            nonlocal found
+            grids = part(record)
             if found is None:
                 found = map_arrays(lambda grid: np.zeros(window.shape, grid.dtype), grids)
             map_arrays(partial(_copy_overlap, window, tile), found, grids)
+
+        for tile in self.windows(window) or self.windows()[:1]:
+            if arrays := self._cache.on_disk(self._entry(tile)):
+                with suppress(OSError):  # the folder was cleaned meanwhile
+                    copy(tile, from_arrays(self._record_type, arrays))
+                    continue
+            copy(tile, self.tile(tile))
         return found
 
 

@@ -19,14 +19,22 @@ class Work:
         self.store, self.inputs = store, inputs
         self.stages: dict[str, Stage[Any]] = {}  # by name, as `tiles` are
         self.tiles: dict[str, Tiles[Any]] = {}
+        self.spare: list[Tiles[Any]] = []
         self._cache, self._keys = TileCache(store, inputs), Keys(inputs)
 
-    def add(self, stage: Stage[Record], domain: Window, largest: tuple[int, int] | None = None) -> Tiles[Record]:
-        """The next stage, cut into equal tiles of at most so many rows and columns, or else computed whole."""
+    def add(
+        self, stage: Stage[Record], domain: Window, largest: tuple[int, int] | None = None, spare: bool = False
+    ) -> Tiles[Record]:
+        """The next stage, cut into equal tiles of at most so many rows and columns, or else computed whole.
+
+        spare: its tiles may be computed ahead of their turn, by cores that a stage without tiles would leave idle. It
+            must read only stages that come before the first of those.
+        """
         tiles = Tiles(stage, domain, largest and _even(domain, largest), self._cache, self._keys)
         if tiles.name in self.stages:
             raise ValueError(f"The stage {tiles.name} is there already.")
         self.stages[tiles.name], self.tiles[tiles.name] = stage, tiles
+        self.spare += [tiles] * spare
         return tiles
 
     def settle_keys(self) -> list[str]:

@@ -38,6 +38,9 @@ class Mosaic(Raster):
             dict.fromkeys([*self.sidecars, *(file for placed in self.placements for file in placed.tile.files)])
         )
 
+    def files_under(self, window: Window) -> tuple[Path, ...]:
+        return (*self.sidecars, *(file for tile, part, _ in self._parts(window) for file in tile.files_under(part)))
+
     @property
     def in_memory(self) -> bool:
         return any(placed.tile.in_memory for placed in self.placements)

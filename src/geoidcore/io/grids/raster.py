@@ -40,6 +40,10 @@ class Raster:
     def files(self) -> tuple[Path, ...]:
         return (self.path, *self.sidecars)
 
+    def files_under(self, window: Window) -> tuple[Path, ...]:
+        """Those that a window's values come from."""
+        return self.files
+
     @property
     def in_memory(self) -> bool:
         return False

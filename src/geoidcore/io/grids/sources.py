@@ -16,6 +16,7 @@ from geoidcore.io.grids.regridding import evenly_spaced
 from geoidcore.io.grids.xyz import grid_in_table
 from geoidcore.io.held import Held
 from geoidcore.reference.arrays import Mask, Singles
+from geoidcore.reference.files import note_read
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 
@@ -50,7 +51,12 @@ class GridSource:
 
     def read(self, window: Window) -> Singles:
         """The values, south row first, with NaN for voids and for nodes that no file covers."""
-        return gather(self.lattice, window, lambda part: self._raster.read(part, np.float32), np.float32(np.nan))
+
+        def values(part: Window) -> Singles:
+            note_read(self._raster.files_under(part))
+            return self._raster.read(part, np.float32)
+
+        return gather(self.lattice, window, values, np.float32(np.nan))
 
     def covered(self, window: Window) -> Mask:
         """Whether a file holds each node, be it as a void."""

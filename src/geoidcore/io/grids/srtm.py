@@ -25,12 +25,13 @@ class _Tile(Raster):
         rows, columns = mirrored(window, self.lattice).within(self.lattice.whole)
         try:
             if self.compressed:
-                tile = np.frombuffer(unpacked(self.path), ">i2").reshape(self.lattice.shape)
+                band = np.frombuffer(unpacked(self.path), ">i2").reshape(self.lattice.shape)[rows]
             else:
-                tile = np.memmap(self.path, ">i2", "r", shape=self.lattice.shape)
+                count, width = rows.stop - rows.start, self.lattice.columns
+                band = np.fromfile(self.path, ">i2", count * width, offset=2 * rows.start * width).reshape(count, width)
         except (OSError, ValueError) as error:
             raise GeoidError(f"Cannot read {self.path} any more: {error}. Run again once it is whole.") from error
-        return np.asarray(tile[rows, columns][::-1])
+        return band[::-1, columns]
 
 
 def recognise(file: GridFile) -> bool:

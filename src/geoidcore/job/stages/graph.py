@@ -62,7 +62,7 @@ class Stages:
 def make_stages(plan: Plan) -> Stages:
     graph = _Graph(plan)
     pyramid, terrain = graph.pyramid()
-    heights, at_nodes = graph.heights(pyramid), graph.terrain_at_nodes(terrain)
+    heights = graph.heights(pyramid)
     smooth = graph.smooth_terrain(heights)
     base = smooth if plan.setup.rtm else None
     model = graph.model(smooth)
@@ -90,6 +90,7 @@ def make_stages(plan: Plan) -> Stages:
     gravity = graph.gravity(data, heights, adjusted, remainders)
     residual = graph.residual(gravity, condensed, model, base)
     weighting = graph.weighting(adjusted, gravity, residual)
+    at_nodes = graph.terrain_at_nodes(terrain)
     solution = graph.solution(weighting, adjusted, residual, gravity, model, condensed, heights, at_nodes, base)
     deflections = graph.deflections(solution, residual, condensed, smooth, at_nodes, terrain)
     return Stages(
@@ -148,7 +149,7 @@ class _Graph:
 
     def terrain_at_nodes(self, terrain: Terrain | None) -> Tiles[TerrainAtNodes]:
         stage = SumTerrain(nodes=self.nodes, terrain=terrain, given_correction=self.setup.correction)
-        return self.work.add(stage, self.nodes.whole, self.small)
+        return self.work.add(stage, self.nodes.whole, self.small, spare=True)
 
     def smooth_terrain(self, heights: Tiles[CellHeights]) -> Tiles[SmoothTerrain]:
         """It is the base of the rtm scheme, and all gravity is compared with the model on it."""

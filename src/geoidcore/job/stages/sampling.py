@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.lattice import Lattice, near_longitude
 from geoidcore.reference.sampling import sample_values
@@ -14,6 +16,7 @@ def sample(nodes: Lattice, tiles: Tiles[Record], grid: Callable[[Record], Part],
     whole = nodes.part(tiles.domain)
     lat, lon = lat.clip(whole.south, whole.north), near_longitude(lon, whole.centre_lon).clip(whole.west, whole.east)
     window = nodes.inside(lat.min(), lat.max(), lon.min(), lon.max()).grow(4, 4).clip(tiles.domain)
-    return map_arrays(
-        lambda values: sample_values(nodes.part(window), values, lat, lon, "bicubic"), tiles.read(window, grid)
-    )
+    grids, stack = tiles.read(window, grid), list[Floats]()
+    map_arrays(stack.append, grids)
+    found = iter(sample_values(nodes.part(window), np.stack(stack), lat, lon, "bicubic"))
+    return map_arrays(lambda _: next(found), grids)

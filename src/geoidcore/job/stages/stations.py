@@ -91,12 +91,15 @@ class ReduceStations(Stage[ReducedStations]):
     model: Tiles[ModelField]
 
     @shared
-    def _smooth_at_stations(self) -> SmoothTerrain:
-        """The smooth terrain is one record for the whole job, too large to be read again for each tile."""
-        return sample(self.nodes, self.smooth, lambda smooth: smooth, self.stations.lat, self.stations.lon)
+    def _by_row(self) -> tuple[Integers, Integers]:
+        """The stations' order from south to north, and their rows in it."""
+        order = np.argsort(self.stations.row, kind="stable")
+        return order, self.stations.row[order]
 
     def compute(self, window: Window) -> ReducedStations:
-        index = np.flatnonzero(window.holds(self.stations.row, self.stations.column))
+        order, rows = self._by_row
+        index = order[slice(*np.searchsorted(rows, [window.row0, window.row1]))]
+        index = index[window.holds(self.stations.row[index], self.stations.column[index])]
         if not index.size:
             return ReducedStations.none()
         stations = self.stations[index]
@@ -109,7 +112,7 @@ class ReduceStations(Stage[ReducedStations]):
         depth = sea_depth(stated, height, ellipsoidal)
         density = self.density.at(lat, lon)
         bouguer = station_anomalies(self.reduction, self.conventions, stations, terrain, density, depth, separation)
-        smooth = take(self._smooth_at_stations, index)
+        smooth = sample(self.nodes, self.smooth, lambda smooth: smooth, lat, lon)
         return ReducedStations(
             index=index,
             residual=bouguer - sample(self.nodes, self.model, lambda model: model.bouguer_anomaly, lat, lon),
