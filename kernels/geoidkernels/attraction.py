@@ -12,13 +12,16 @@ from geoidkernels.jit import F32, Array, formula, helper, kernel
 from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, load, ramp, root, spread, total, where
 from geoidkernels.zones import (
     Box,
+    block_sharpness,
     first_index,
     hole_above,
     listed,
     pad_list,
     put,
+    shared_index,
     square_box,
     surface,
+    variances,
     weights,
     within,
     zone,
@@ -40,7 +43,7 @@ def _prisms(data: Array, levels: Array, point: Array, box: Box, radius: float, c
         count, y = 0, i - point[0]
         for j in range(max(box[2], levels[0, 2]), min(box[3], levels[0, 2] + levels[0, 4])):
             index, x = first_index(levels, 0, i, j), j - point[1]
-            rise, weight = data[0, index] - point[2], data[2, index]
+            rise, weight = data[0, index] - point[2], data[2, shared_index(levels, 0, i, j)]
             if (x * point[3]) ** 2 + (y * point[4]) ** 2 > radius * radius:
                 continue
             if abs(x) > 0.5 + _CLEARANCE or abs(y) > 0.5 + _CLEARANCE:
@@ -108,7 +111,7 @@ def at_height(data: Array, levels: Array, points: Array, radius: float, rows: in
         for level in range(min(int(math.log2(max(above / _HIGH, 1.0))), levels.shape[0] - 1), levels.shape[0]):
             window, box, row, column = zone(point, level, levels, radius)
             dx, dy = point[3] * (1 << level), point[4] * (1 << level)
-            sharpness = 1 / math.sqrt(dx * dy) if level else 1e6
+            sharpness = block_sharpness(level, dx, dy)
             for j in range(box[2], box[3], SINGLES):
                 left = F32(columns / (1 << level) - j) - ramp(F32(0))
                 width = where(left < 1.0, left, 1.0) * dx
@@ -119,8 +122,8 @@ def at_height(data: Array, levels: Array, points: Array, radius: float, rows: in
                     y = (i - row - 0.5) * dy + length / 2
                     s2, sides = x2 + (y * y + 1e-2), (width * width + length * length) * (1 / 24)
                     along = (x2 * width * width + (y * length) ** 2) * (1 / 8)
-                    top, variance = load(data, index) - point[2], load(data, data.shape[1] + index)
-                    share = weights(data, index, i, j, box, hole) * within(root(s2), radius, sharpness)
+                    top, variance = load(data, index) - point[2], variances(data, levels, level, i, j)
+                    share = weights(data, levels, level, i, j, box, hole) * within(root(s2), radius, sharpness)
                     tilt = _tilt(data, levels, level, i, j, x * dx, y * dy) if level else top * 0.0
                     pull = _mean_inverse(s2, top, variance, sides, along + 3.0 * top * tilt)
                     pull -= _mean_inverse(s2, base, variance * 0.0, sides, along)
@@ -166,7 +169,7 @@ def horizontal(data: Array, levels: Array, points: Array, radius: float, out: Ar
                     index, y = first_index(levels, level, i, j), (i - row) * dy
                     s2, rise = x * x + (y * y + 1e-2), load(data, index) - point[2]
                     fade = 1.0 - s2 * (1 / (radius * radius))
-                    share = weights(data, index, i, j, box, hole) * where(fade > 0.0, fade, 0.0)
+                    share = weights(data, levels, level, i, j, box, hole) * where(fade > 0.0, fade, 0.0)
                     if level == 0:
                         t = root(s2) * (1 / inner)
                         share *= where(t < 1.0, t * t * t * (10.0 + t * (t * 6.0 - 15.0)), 1.0)

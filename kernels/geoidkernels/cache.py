@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 from geoidkernels.source import source_digest
 
@@ -24,8 +25,10 @@ class PackageCache(FunctionCache):
         self._cache_file = IndexDataCacheFile(self.cache_path, f"{self._impl.filename_base}.{_KEY}", _KEY)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Compiled code needs only Numba's runtime. Its own method would first import the whole of its compiler."""
+        rtsys.initialize(target_context)
         with suppress(OSError):  # another user's file, or one that is being replaced: compile instead
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:

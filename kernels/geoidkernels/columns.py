@@ -3,12 +3,11 @@
 import math
 
 from geoidkernels.jit import formula, helper
-from geoidkernels.lanes import Lanes, anywhere, magnitude, root, split, where
+from geoidkernels.lanes import Lanes, magnitude, root, split, where
 
 _LOG = tuple(2 / k for k in range(19, 0, -2))
 _ARCTAN = tuple((-1) ** (k // 2) / k for k in range(35, 0, -2))
 _LN2, _TAN_EIGHTH = math.log(2), math.tan(math.pi / 8)
-_GAUSS = math.sqrt(1 / 12)  # the nodes of Gauss's rule, from the middle of an interval of length one
 _STEEP = 0.5  # rise over distance
 
 
@@ -99,30 +98,31 @@ def _line_loss(t: Lanes, scatter: Lanes) -> Lanes:
 
 
 @helper
-def _steep_losses(inverse: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
+def condensation_losses(inverse: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
+    """The potential of a vertical line from `height` to `height` + `rise`, less that of its mass at sea level.
+
+    The line stands at the distance s = 1/inverse, and its potential is taken at sea level and then at `height`. With
+    f(z) = asinh(z/s) − z/s, the two are f(height + rise) − f(height) and f(rise).
+    """
     scatter = variance * inverse * inverse
     plateau = _line_loss(inverse * height, scatter * 0.0)
     return _line_loss((rise + height) * inverse, scatter) - plateau, _line_loss(rise * inverse, scatter)
 
 
 @formula
-def condensation_losses(s2: Lanes, s: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
-    """The potential of a vertical line from `height` to `height` + `rise`, less that of its mass at sea level.
+def is_steep(s2: Lanes, rise: Lanes) -> Lanes:
+    """Whether a line at the distance √s2 rises or falls too much for `gentle_losses`."""
+    return rise * rise > s2 * _STEEP**2
 
-    The line stands at the distance s, and its potential is taken at sea level and then at `height`. With
-    f(z) = asinh(z/s) − z/s, the two are f(height + rise) − f(height) and f(rise). Unless the line is seen steeply, the
-    first is Gauss's rule of two nodes on f′ = 1/√(s² + z²) − 1/s, and the second a series.
-    """
-    inverse = 1.0 / s
-    t = rise * inverse
-    t2 = t * t
-    if anywhere(t2 > _STEEP**2):
-        return _steep_losses(inverse, rise, variance, height)
-    low, high = rise * (0.5 - _GAUSS) + height, rise * (0.5 + _GAUSS) + height
-    to_low, to_high = root(s2 + low * low), root(s2 + high * high)
-    both = 1.0 / (to_low * to_high)
-    of_high = both * to_low
-    at_sea_level = rise * (0.5 * both * (to_low + to_high) - inverse)
-    at_sea_level -= 0.5 * variance * (rise + height) * (of_high * of_high * of_high)
-    series = t2 * (-1 / 6 + t2 * (3 / 40 + t2 * (-15 / 336 + t2 * (105 / 3456))))
-    return at_sea_level, t * (series - variance * inverse * inverse * (0.5 + t2 * (t2 * 0.75 - 0.75)))
+
+@formula
+def gentle_losses(s2: Lanes, inverse: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
+    """The `condensation_losses` by Taylor's series: the first about the line's middle, the second about its foot."""
+    middle, rise2 = rise * 0.5 + height, rise * rise
+    to_middle = 1.0 / root(s2 + middle * middle)  # f′ = 1/l − 1/s, f″ = −z/l³, f‴ = (3z²/l² − 1)/l³
+    square = to_middle * to_middle
+    bend = rise * rise2 * (middle * middle * square * (1 / 8) - 1 / 24) - 0.5 * variance * (rise + height)
+    inverse2 = inverse * inverse
+    t2 = rise2 * inverse2
+    series = rise2 * (-1 / 6 + t2 * (3 / 40 + t2 * (-15 / 336 + t2 * (105 / 3456)))) + variance * (t2 * 0.6 - 0.5)
+    return rise * (to_middle - inverse) + bend * square * to_middle, series * rise * inverse * inverse2

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from geoidkernels.jit import Array, formula, helper, kernel
-from geoidkernels.lanes import DOUBLES, load, spread, store, total, where
+from geoidkernels.lanes import DOUBLES, load, spread, store, where
 
 LEAF = 3 * DOUBLES  # points, at most
 _SLACK = 1 + 1e-12  # of a squared distance, for rounding
@@ -72,17 +72,21 @@ def _to_box(boxes: Array, node: int, x: float, y: float, z: float) -> float:
 
 
 @helper
-def _sort_nearest(squares: Array, found: Array, size: int, best_squares: Array, best: Array) -> int:
-    """List the nearest candidates in order, each at its rank. Returns their number."""
+def _sort_nearest(squares: Array, found: Array, size: int, ranks: Array, best_squares: Array, best: Array) -> int:
+    """List the nearest candidates in order, and return their number. Counting the nearer ones needs no branches."""
     count = min(size, best.size)
-    store(squares, size, spread(np.inf))
+    for first in range(0, size, 2 * DOUBLES):
+        some, more = load(squares, first), load(squares, first + DOUBLES)
+        of_some = of_more = spread(0.0)
+        for k in range(size):
+            of_some += where(some > squares[k], 1.0, 0.0)
+            of_more += where(more > squares[k], 1.0, 0.0)
+        store(ranks, first, of_some)
+        store(ranks, first + DOUBLES, of_more)
     for k in range(count):
         best[k] = -1
     for k in range(size):
-        nearer = spread(0.0)
-        for first in range(0, size, DOUBLES):
-            nearer += where(load(squares, first) < squares[k], 1.0, 0.0)
-        rank = int(total(nearer))
+        rank = int(ranks[k])
         while rank < count and best[rank] >= 0:  # equally far
             rank += 1
         if rank < count:
@@ -99,8 +103,8 @@ def nearest(
     The last target's neighbours bound the search for the next, so targets that follow each other closely cost least.
     """
     count, stride, leaves = rows.shape[1], points.shape[1], boxes.shape[0] // 2
-    crowd = count + count // 2 + DOUBLES  # candidates, beyond which the farthest are dropped
-    squares, found = np.empty(crowd + 2 * LEAF), np.empty(crowd + 2 * LEAF, np.int64)
+    crowd = 2 * count + DOUBLES  # candidates, beyond which the farthest are dropped
+    squares, ranks, found = np.zeros(crowd + 2 * LEAF), np.empty(crowd + 2 * LEAF), np.empty(crowd + 2 * LEAF, np.int64)
     best_squares, best, stack, listed = np.empty(count), np.empty(count, np.int64), np.empty(64, np.int64), 0
     for p in range(targets.shape[0]):
         x, y, z, limit = targets[p, 0], targets[p, 1], targets[p, 2], most * most
@@ -132,11 +136,11 @@ def nearest(
                 squares[size], found[size] = square, k
                 size += square < limit
             if size > crowd:
-                size = _sort_nearest(squares, found, size, best_squares, best)
+                size = _sort_nearest(squares, found, size, ranks, best_squares, best)
                 for k in range(size):
                     squares[k], found[k] = best_squares[k], best[k]
                 limit = squares[size - 1]
-        listed = _sort_nearest(squares, found, size, best_squares, best)
+        listed = _sort_nearest(squares, found, size, ranks, best_squares, best)
         for k in range(count):
             distance[p, k] = math.sqrt(best_squares[k]) if k < listed else np.inf
             rows[p, k] = order[best[k]] if k < listed else order.size

@@ -1,4 +1,4 @@
-"""Means of a DEM's blocks over larger blocks, and over the cells of another grid. For `data`, see `zones`."""
+"""Means of a DEM's blocks over larger blocks, and over the cells of another grid. For the arguments, see `zones`."""
 
 import math
 
@@ -8,13 +8,14 @@ from geoidkernels.jit import F32, Array, formula, kernel
 
 
 @kernel
-def coarsen(fine: Array, source: int, rows: int, columns: int, coarse: Array, target: int) -> None:
-    """The next level of `rows` × `columns` blocks, from the level at the offset `source` to the offset `target`."""
-    for i in range(rows):
-        south, north, to = source + 4 * i * columns, source + (4 * i + 2) * columns, target + i * columns
-        h0, v0, w0 = fine[0, south:north], fine[1, south:north], fine[2, south:north]
-        h1, v1, w1 = fine[0, north:], fine[1, north:], fine[2, north:]
-        height, variance, weight = coarse[0, to:], coarse[1, to:], coarse[2, to:]
+def coarsen(data: Array, levels: Array, level: int) -> None:
+    """Fill a level from the one below it, which has twice its rows and columns."""
+    source, step, columns = levels[level - 1, 0], levels[level - 1, 5], levels[level, 4]
+    for i in range(levels[level, 3]):
+        south, shared, to = source + 4 * i * columns, source + 2 * i * step, levels[level, 0] + i * columns
+        h0, v0, w0 = data[0, south:], data[1, shared:], data[2, shared:]
+        h1, v1, w1 = data[0, south + 2 * columns :], data[1, shared + step :], data[2, shared + step :]
+        height, variance, weight = data[0, to:], data[1, to:], data[2, to:]
         for j in range(columns):
             a, b = np.uint64(2 * j), np.uint64(2 * j + 1)
             mass = w0[a] + w0[b] + w1[a] + w1[b]
@@ -32,19 +33,21 @@ def _overlap(edges: Array, box: int, block: int) -> float:
 
 
 @kernel
-def box_moments(data: Array, offset: int, rows: int, columns: int, along: Array, across: Array, out: Array) -> None:
+def box_moments(data: Array, level: Array, along: Array, across: Array, out: Array) -> None:
     """out[k, i, j]: the mean of weight × heightᵏ over boxes, for k = 0, 1, 2. Beyond the level's blocks it is zero.
 
-    along, across: the lower and upper edges of the boxes' rows and columns, in blocks from the level's corner.
+    level: its row of `levels`. along, across: the lower and upper edges of the boxes' rows and columns, in blocks from
+    the level's corner.
     """
+    offset, rows, columns, step = level[0], level[3], level[4], level[5]
     strip = np.empty((3, columns))
     of_weight, of_height, of_square = strip[0], strip[1], strip[2]
     for i in range(along.shape[1]):
         for column in range(columns):
             of_weight[column] = of_height[column] = of_square[column] = 0.0
         for row in range(max(math.floor(along[0, i]), 0), min(math.ceil(along[1, i]), rows)):
-            share, first = _overlap(along, i, row), offset + row * columns
-            height, variance, weight = data[0, first:], data[1, first:], data[2, first:]
+            share, shared = _overlap(along, i, row), offset + row * step
+            height, variance, weight = data[0, offset + row * columns :], data[1, shared:], data[2, shared:]
             for column in range(columns):
                 mass, mean = share * weight[column], float(height[column])
                 of_weight[column] += mass

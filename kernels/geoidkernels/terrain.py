@@ -4,20 +4,31 @@ import math
 
 import numpy as np
 
-from geoidkernels.columns import condensation_losses, line_attraction, prism_attraction, width_factor
+from geoidkernels.columns import (
+    condensation_losses,
+    gentle_losses,
+    is_steep,
+    line_attraction,
+    prism_attraction,
+    width_factor,
+)
 from geoidkernels.jit import F32, Array, formula, helper, kernel
-from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, load, ramp, root, spread, total, where
+from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, anywhere, load, ramp, root, spread, total, where
 from geoidkernels.zones import (
     Box,
     Span,
+    bands,
+    block_sharpness,
     centred,
     first_index,
     hole_above,
     listed,
     pad_list,
     put,
+    shared_index,
     square_box,
     surface,
+    variances,
     weights,
     within,
     zone,
@@ -29,6 +40,9 @@ _BLOCK = 1.5  # cells from the point to the edge of those that are centred on it
 # Gauss's rules on a side of length one: places from its middle, and weights.
 _THREE_NODES = ((-math.sqrt(0.15), 5 / 18), (0.0, 8 / 18), (math.sqrt(0.15), 5 / 18))
 _TWO_NODES = ((-math.sqrt(1 / 12), 0.5), (math.sqrt(1 / 12), 0.5))
+
+# A level, its box and the hole in it, the point's row and column there, and a block's width and length.
+Ring = tuple[int, Box, Box, float, float, float, float]
 
 
 @formula
@@ -70,7 +84,7 @@ def _inner_rows(data: Array, levels: Array, point: Array, box: Box, radius: floa
         y_in, y_out = _split(i - row)
         for j in range(max(box[2], levels[0, 2]), min(box[3], levels[0, 2] + levels[0, 4])):
             index = first_index(levels, 0, i, j)
-            x, y, top, weight = j - column, i - row, float(data[0, index]), data[2, index]
+            x, y, top, weight = j - column, i - row, float(data[0, index]), data[2, shared_index(levels, 0, i, j)]
             x_in, x_out = _split(x)
             whole_x, whole_y, taken = (x - 0.5, x + 0.5), (y - 0.5, y + 0.5), (x_in[1] - x_in[0]) * (y_in[1] - y_in[0])
             if weight == 0 or taken > 1 - 1e-6:
@@ -100,7 +114,10 @@ def _prism_losses(rectangles: Lanes, height: float, rule: tuple[Span, ...]) -> L
         for b, second_weight in rule:
             x, y = x0 + (x1 - x0) * (0.5 + a), y0 + (y1 - y0) * (0.5 + b)
             s2 = x * x + y * y
-            below, above = condensation_losses(s2, root(s2), rise, spread(0.0), height)
+            if anywhere(is_steep(s2, rise)):
+                below, above = condensation_losses(1.0 / root(s2), rise, spread(0.0), height)
+            else:
+                below, above = gentle_losses(s2, 1.0 / root(s2), rise, spread(0.0), height)
             low, high = low + below * (first_weight * second_weight), high + above * (first_weight * second_weight)
     area = weight * (x1 - x0) * (y1 - y0)
     return low * area, high * area
@@ -114,6 +131,65 @@ def _inner_losses(cells: Array, count: int, height: float) -> tuple[float, float
         below, above = _prism_losses(listed(cells, k), height, _TWO_NODES)
         low, high = low + below, high + above
     return total(low), total(high)
+
+
+@formula
+def _ring_sums(
+    data: Array, levels: Array, ring: Ring, height: float, radius: float, sag: float, widen: bool, condense: bool
+) -> tuple[float, float, float, bool]:
+    """The attraction of a level's mass lines; the losses of those that are not steep; and whether any is.
+
+    The rows that cross the hole are read as if it were cut out of them, so that no lanes are spent on it.
+    """
+    level, box, hole, row, column, dx, dy = ring
+    sharpness, planes = block_sharpness(level, dx, dy), data.shape[1]
+    pulls = lows = highs = steep = spread(F32(0))
+    for south, north, skipped in bands(box, hole):
+        for j in range(box[2], box[3] - skipped, SINGLES):
+            before = ramp(F32(0)) < (hole[2] - j if skipped else SINGLES)
+            x = ramp(F32(j - column)) * dx + where(before, 0.0, skipped * dx)
+            x2, inside = x * x, ramp(F32(0)) < box[3] - skipped - j
+            for i in range(south, north):
+                index, shared = first_index(levels, level, i, j), planes + shared_index(levels, level, i, j)
+                rise = where(before, load(data, index), load(data, index + skipped)) - height
+                variance = where(before, load(data, shared), load(data, shared + skipped))
+                weight = where(before, load(data, planes + shared), load(data, planes + shared + skipped))
+                y2 = ((i - row) * dy) ** 2
+                s2 = x2 + (y2 + 1e-6)
+                pull, s, u, v = line_attraction(s2, rise, s2 * sag, variance)
+                if widen:
+                    pull *= width_factor(u, v, (dx * dx + dy * dy) / 24, x2 * (dx * dx / 8) + y2 * dy * dy / 8)
+                share = where(inside, weight, 0.0) * within(s, radius, sharpness)
+                pulls += share * pull
+                if condense:
+                    left_out = is_steep(s2, rise)
+                    under, over = gentle_losses(s2, u, rise, variance, height)
+                    lows, highs = (
+                        where(left_out, lows, lows + share * under),
+                        where(left_out, highs, highs + share * over),
+                    )
+                    steep = where(left_out, steep + share, steep)
+    area = dx * dy
+    return total(pulls) * area, total(lows) * area, total(highs) * area, anywhere(steep > 0.0)
+
+
+@helper
+def _steep_losses(data: Array, levels: Array, ring: Ring, height: float, radius: float) -> tuple[float, float]:
+    """Those that `_ring_sums` leaves out."""
+    level, box, hole, row, column, dx, dy = ring
+    lows = highs = spread(F32(0))
+    for j in range(box[2], box[3], SINGLES):
+        x = ramp(F32(j - column)) * dx
+        for i in range(box[0], box[1]):
+            index, s2 = first_index(levels, level, i, j), x * x + (((i - row) * dy) ** 2 + 1e-6)
+            rise = load(data, index) - height
+            share = where(is_steep(s2, rise), weights(data, levels, level, i, j, box, hole), 0.0)
+            if anywhere(share > 0.0):
+                s = root(s2)
+                share *= within(s, radius, block_sharpness(level, dx, dy))
+                under, over = condensation_losses(1.0 / s, rise, variances(data, levels, level, i, j), height)
+                lows, highs = lows + share * under, highs + share * over
+    return total(lows) * dx * dy, total(highs) * dx * dy
 
 
 @kernel
@@ -149,26 +225,13 @@ def column_sums(
         correction = total(near)
         for level in range(0 if method == PRISM else levels.shape[0]):
             window, box, row, column = zone(point, level, levels, radius)
-            dx, dy = point[3] * (1 << level), point[4] * (1 << level)
-            sharpness, widen = 1 / math.sqrt(dx * dy) if level else 1e6, level == 0 and method == AUTO
-            for j in range(box[2], box[3], SINGLES):
-                x = ramp(F32(j - column)) * dx
-                x2 = x * x
-                pulls = lows = highs = spread(F32(0))
-                for i in range(box[0], box[1]):
-                    index = first_index(levels, level, i, j)
-                    y2 = ((i - row) * dy) ** 2
-                    s2 = x2 + (y2 + 1e-6)
-                    rise, variance = load(data, index) - height, load(data, data.shape[1] + index)
-                    pull, s, u, v = line_attraction(s2, rise, s2 * sag, variance)
-                    if widen:
-                        pull *= width_factor(u, v, (dx * dx + dy * dy) / 24, x2 * (dx * dx / 8) + y2 * dy * dy / 8)
-                    share = weights(data, index, i, j, box, hole) * within(s, radius, sharpness)
-                    pulls += share * pull
-                    if condense:
-                        under, over = condensation_losses(s2, s, where(share > 0.0, rise, 0.0), variance, height)
-                        lows, highs = lows + share * under, highs + share * over
-                correction += total(pulls) * dx * dy
-                at_sea_level, at_surface = at_sea_level + total(lows) * dx * dy, at_surface + total(highs) * dx * dy
-            hole = hole_above(window)
+            ring = (level, box, hole, row, column, point[3] * (1 << level), point[4] * (1 << level))
+            widen = level == 0 and method == AUTO
+            if condense:
+                pull, low, high, steep = _ring_sums(data, levels, ring, height, radius, 0.0, widen, True)
+                below, above = _steep_losses(data, levels, ring, height, radius) if steep else (0.0, 0.0)
+                at_sea_level, at_surface = at_sea_level + low + below, at_surface + high + above
+            else:
+                pull, _, _, _ = _ring_sums(data, levels, ring, height, radius, sag, widen, False)
+            correction, hole = correction + pull, hole_above(window)
         out[p, 0], out[p, 1], out[p, 2] = correction, at_sea_level, at_surface

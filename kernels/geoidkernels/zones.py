@@ -2,7 +2,8 @@
 
 data: [3, cells] float32, the height, its variance and the weight of every level's cells, row by row, padded at the
     end. The weight is the relative density, and zero where there is no terrain.
-levels: for each level its offset in `data`, first row, first column, rows and columns.
+levels: for each level its offset in `data`, first row, first column, rows and columns; and the step from row
+    to row in variance and weight. That is zero if all rows share the first one's, which spares much memory.
 points: rows of fractional row, fractional column, height, and the cell's width and length there in metres.
 """
 
@@ -25,11 +26,11 @@ def surface(data: Array, levels: Array, row: float, column: float) -> tuple[floa
     for corner in range(4):
         a, b = i + corner // 2, j + corner % 2
         if 0 <= a - levels[0, 1] < levels[0, 3] and 0 <= b - levels[0, 2] < levels[0, 4]:
-            index = first_index(levels, 0, a, b)
-            share = (1 - abs(row - a)) * (1 - abs(column - b)) * (data[2, index] > 0)
-            height += share * data[0, index]
+            own = data[2, shared_index(levels, 0, a, b)]
+            share = (1 - abs(row - a)) * (1 - abs(column - b)) * (own > 0)
+            height += share * data[0, first_index(levels, 0, a, b)]
             known += share
-            weight += share * data[2, index]
+            weight += share * own
     return height / known, weight
 
 
@@ -96,10 +97,23 @@ def hole_above(window: Box) -> Box:
 
 
 @formula
-def weights(data: Array, index: int, i: int, j: int, box: Box, hole: Box) -> Lanes:
+def bands(box: Box, hole: Box) -> tuple[tuple[int, int, int], ...]:
+    """A box's rows to the south of a hole, across it, and to its north; each with the columns that it takes away."""
+    south, north = min(max(hole[0], box[0]), box[1]), min(max(hole[1], box[0]), box[1])
+    return (box[0], south, 0), (south, north, max(min(hole[3], box[3]) - max(hole[2], box[2]), 0)), (north, box[1], 0)
+
+
+@formula
+def block_sharpness(level: int, width: float, length: float) -> float:
+    """For `within`: a block fades out across the radius, and a cell is in or out."""
+    return 1 / math.sqrt(width * length) if level else 1e6
+
+
+@formula
+def weights(data: Array, levels: Array, level: int, i: int, j: int, box: Box, hole: Box) -> Lanes:
     """The weights of the lanes that lie in the box and outside its hole."""
     lane = ramp(F32(0))
-    weight = where(lane < box[3] - j, load(data, 2 * data.shape[1] + index), 0.0)
+    weight = where(lane < box[3] - j, load(data, 2 * data.shape[1] + shared_index(levels, level, i, j)), 0.0)
     if hole[0] <= i < hole[1]:
         weight = where((lane - (hole[2] - j - 0.5)) * (lane - (hole[3] - j - 0.5)) < 0.0, 0.0, weight)
     return weight
@@ -114,5 +128,16 @@ def within(s: Lanes, radius: float, sharpness: float) -> Lanes:
 
 @formula
 def first_index(levels: Array, level: int, i: int, j: int) -> int:
-    """Where a block stands in `data`."""
+    """Where a block's height stands in `data`."""
     return levels[level, 0] + (i - levels[level, 1]) * levels[level, 4] + j - levels[level, 2]
+
+
+@formula
+def shared_index(levels: Array, level: int, i: int, j: int) -> int:
+    """Where its variance and its weight stand."""
+    return levels[level, 0] + (i - levels[level, 1]) * levels[level, 5] + j - levels[level, 2]
+
+
+@formula
+def variances(data: Array, levels: Array, level: int, i: int, j: int) -> Lanes:
+    return load(data, data.shape[1] + shared_index(levels, level, i, j))

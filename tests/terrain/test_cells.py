@@ -86,7 +86,7 @@ def test_a_level_built_beforehand_gives_the_same_sums():
     plain, prepared = (
         Terrain(cells, 9e3, "auto", 8.0, coarse).around(*point[:2]) for coarse in (None, CoarseLevel(1, fill))
     )
-    assert prepared.pyramid.level(0).size < plain.pyramid.level(0).size / 4
+    assert prepared.pyramid.level(0).height.size < plain.pyramid.level(0).height.size / 4
     assert prepared.correction(*point, True) == pytest.approx(plain.correction(*point, True), rel=1e-6)
     assert np.array(prepared.condensation(*point)[0]) == pytest.approx(
         np.array(plain.condensation(*point)[0]), rel=1e-6

@@ -17,7 +17,7 @@ from geoidcore._version import __version__
 from geoidcore.cli.overview import USES, ByTask, example_of
 from geoidcore.cli.streams import prepare_streams
 from geoidcore.errors import GeoidError, GeoidWarning
-from geoidcore.reference.machine import size_text, total_memory
+from geoidcore.reference.machine import keep_freed_memory, size_text, total_memory
 from geoidcore.reference.writing import NO_ROOM, fault
 
 COMMANDS: tuple[str, ...] = tuple(USES)
@@ -115,6 +115,7 @@ def main() -> None:
     prepare_streams()
     # The libraries make a million lasting objects, which the collector would search again and again, and at exit.
     gc.set_threshold(200_000)
+    keep_freed_memory()
     status = invoke(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -86,7 +86,8 @@ def command(
         if heights is None:
             raise GeoidError(f"{stations} has no heights above sea level. Name their column `height` with --columns.")
         values = terrain_correction(load(raster), stations=table.points.assign(height=heights), **given)
-        found = xr.DataArray(values, dims="point", attrs={"units": "mGal"})
+        # Built this way, xarray does not import dask.array to ask whether the values are lazy.
+        found = xr.Dataset({name: xr.Variable(("point",), values, {"units": "mGal"}, fastpath=True)})[name]
         write_beside(table, found.to_dataset(name=name), output)
     else:
         effect: Any = terrain_correction if name == "terrain_correction" else indirect_effect

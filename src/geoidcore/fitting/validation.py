@@ -10,21 +10,17 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
+from geoidcore.fitting.baselines import baseline_table
 from geoidcore.fitting.benchmarks import observed_geoid, point_ids
-from geoidcore.fitting.coordinates import Positions, is_projected, locate
+from geoidcore.fitting.coordinates import is_projected, locate
 from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.fitting.lookup import incomplete
 from geoidcore.fitting.plausibility import check_benchmarks
 from geoidcore.fitting.statistics import class_edges, statistics
 from geoidcore.fitting.surface import Surface
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.threads import map_blocks, spans
 
 if TYPE_CHECKING:
     import xarray as xr
-
-# Benchmarks within a metre of each other make no baseline.
-_LENGTHS_KM = np.array([0.001, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 20_100])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,28 +70,8 @@ def validate_geoid(
         frequencies=pd.DataFrame(
             {"lower": edges[:-1], "upper": edges[1:], "count": counts, "share": counts / used.sum()}
         ),
-        baselines=_baselines(positions[used], differences),
+        baselines=baseline_table(positions[used], differences),
         differences=pd.DataFrame(
             {"id": ids, **place, "observed": observed, "geoid": modelled, "difference": observed - modelled}
         ),
     )
-
-
-def _baselines(positions: Positions, differences: Floats) -> pd.DataFrame:
-    """Over all pairs in each class of length: the rms of the double difference δ, and the mean of |δ|/length."""
-    space, classes = positions.space, len(_LENGTHS_KM) + 1
-
-    def sums(block: slice) -> Floats:
-        # Each benchmark of the block with every later one: the others get a length of zero, which is in no class.
-        squares = sum(np.subtract.outer(axis[block], axis[block.start :]) ** 2 for axis in space.T)
-        km = positions.arc(np.sqrt(np.triu(squares))).ravel() / 1000
-        errors = np.abs(np.subtract.outer(differences[block], differences[block.start :])).ravel()
-        index = np.searchsorted(_LENGTHS_KM, km, side="right")
-        ppm = 1000 * errors / np.maximum(km, _LENGTHS_KM[0])
-        return np.array([np.bincount(index, weights, classes) for weights in (None, km, errors**2, ppm)])
-
-    pairs, *totals = np.sum(map_blocks(sums, spans(len(space), 200_000 // len(space) + 1)), axis=0)[:, 1:-1]
-    km, squares, ppm = totals / np.maximum(pairs, 1)
-    limits = {"from_km": np.floor(_LENGTHS_KM[:-1]), "to_km": _LENGTHS_KM[1:]}
-    table = pd.DataFrame(limits | {"pairs": pairs.astype(int), "mean_km": km, "rms": np.sqrt(squares), "ppm": ppm})
-    return table[pairs > 0].reset_index(drop=True)

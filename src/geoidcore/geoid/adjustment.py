@@ -43,7 +43,7 @@ class Adjustment:
     def at(self, grid: Floats, row: Floats, column: Floats, method: str = "bicubic") -> Floats:
         """The values of a grid on the lattice of the blocks, or on that `refined`."""
         blocks = self.blocking.lattice(self.cells)
-        lat, lon = self.cells.south + self.cells.dlat * row, self.cells.west + self.cells.dlon * column
+        lat, lon = self.cells.place(row, column)
         return sample_values(blocks if grid.shape == blocks.shape else refined(blocks), grid, lat, lon, method)
 
     def on(self, grid: Floats, cells: Window) -> Floats:

@@ -1,7 +1,7 @@
 """Mean heights beyond the DEM, and the smooth terrain that a global model holds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from geoidcore.stokes.stencils import low_pass_stencil
 from geoidcore.terrain.voids import fill_voids
 
 _FILTER_WAVES = 4.0  # of the model's shortest, in the radius of the low-pass filter
+_STRIP = 300_000  # nodes whose gradients are computed at once
 _HALF_GAIN = 0.95  # of the degree: where one pass must halve a wave, for two to halve it at the degree itself
 
 
@@ -37,7 +38,7 @@ class SmoothTerrain:
 
     @staticmethod
     def flat(shape: tuple[int, int]) -> "SmoothTerrain":
-        return SmoothTerrain(*np.zeros((7, *shape)))
+        return SmoothTerrain(*(np.zeros(shape) for _ in range(7)))
 
     def terrain_effects(self, height: Floats, correction: Floats, density: Floats, smooth_density: float) -> Floats:
         """The two parts of a residual Bouguer anomaly that rest on the density, in mGal, along a last axis.
@@ -158,21 +159,23 @@ def smooth_terrain(
     It is the reference surface of a residual terrain model (Forsberg 1984). spacing: of the stations, m; zero if none.
     """
     smooth = low_pass(height * density, lattice, degree) / smooth_density
-    heights = [smooth, *([local_mean_height(height, spacing, cell_sides(lattice))] if spacing else []), height]
-    gradients, corrections = [], []
-    for index, surface in enumerate(heights):
-        gradient, of_square = vertical_gradients([surface, surface**2], on_dem, lattice, lattice.whole, radius)
-        gradients.append(gradient)
-        corrections.append(
-            linear_terrain_correction(surface, gradient, of_square, density if index else smooth_density)
-        )
+    local = local_mean_height(height, spacing, cell_sides(lattice)) if spacing else height
     to_own_rock = smooth_density / density
-    return SmoothTerrain(
+    terrain = replace(
+        SmoothTerrain.flat(lattice.shape),
         height=smooth,
-        correction=corrections[0],
-        local_height=heights[1],
-        local_correction=corrections[1],
-        cell_correction=corrections[-1],
-        relief_gradient=gradients[1] - gradients[0] * to_own_rock,
+        local_height=local,
         far_correction=on_dem * far_correction(height - smooth * to_own_rock, density, radius, degree),
     )
+    margin, _ = halo(lattice, lattice.whole, radius / MEAN_RADIUS)
+    for strip in lattice.whole.tiles(max(_STRIP // lattice.columns, 2 * margin), lattice.columns):
+        outer = strip.grow(margin, 0).clip(lattice.whole)
+        here, around = strip.within(lattice.whole), outer.within(lattice.whole)
+        fields = [surface[around] ** power for surface in (smooth, local, height) for power in (1, 2)]
+        found = vertical_gradients(fields, on_dem[around], lattice.part(outer), strip.relative_to(outer), radius)
+        of_smooth, of_local, of_cells = zip(found[::2], found[1::2], strict=True)
+        terrain.correction[here] = linear_terrain_correction(smooth[here], *of_smooth, smooth_density)
+        terrain.local_correction[here] = linear_terrain_correction(local[here], *of_local, density[here])
+        terrain.cell_correction[here] = linear_terrain_correction(height[here], *of_cells, density[here])
+        terrain.relief_gradient[here] = of_local[0] - of_smooth[0] * to_own_rock[here]
+    return terrain

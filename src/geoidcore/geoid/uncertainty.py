@@ -12,10 +12,11 @@ from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB, G
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
-from geoidcore.stokes.convolution import Stencil, convolve
+from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import Kernel
 from geoidcore.stokes.spectra import Spectra
 from geoidcore.stokes.stencils import variance_stencil
+from geoidcore.stokes.two_scales import smooth_integral
 from geoidcore.terrain.means import CellHeights
 
 _PER_MGAL = MEAN_RADIUS * MGAL / 9.81  # R/γ
@@ -44,20 +45,20 @@ class Sigmas(NamedTuple):
 
 @dataclass(frozen=True)
 class Caps:
-    """The caps around the nodes of a window, on a lattice of cells."""
+    """The caps around the nodes of a window."""
 
-    lattice: Lattice
+    nodes: Lattice
+    known: Window  # in which fields are given
     window: Window
     kernel: Kernel
     cell_size: float  # the root of a cell's area in the middle of the region, m
 
     def integral(self, stencil: Stencil, field: Floats) -> Floats:
         """∬ f · stencil dσ over each cap."""
-        (found,) = convolve(field[None], self.lattice, self.window, stencil)
-        return found
+        return smooth_integral(field, self.nodes, self.known, self.window, stencil)
 
     def mean(self, stencil: Stencil, field: Floats) -> Floats:
-        """That over the stencil's own integral. The field is zero beyond the lattice."""
+        """That over the stencil's own integral. The field is zero beyond the `known` cells."""
         u = np.linspace(0, stencil.reach, stencil.table.size - 1)
         return self.integral(stencil, field) / (8 * math.pi * float(np.trapezoid(stencil.table[:-1] * u, u)))
 
@@ -166,7 +167,7 @@ def geoid_sigmas(
     density: float,
     normal_gravity: Floats,
 ) -> Sigmas:
-    """The data's weight, errors and residual anomaly lie on the caps' lattice, and the rest in their window.
+    """The data's weight, errors and residual anomaly lie on the caps' `known` cells, and the rest in their window.
 
     systematic: the variance from biases, correlated errors and the DEM.
     """

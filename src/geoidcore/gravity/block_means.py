@@ -68,7 +68,7 @@ def block_weights(
         return to_blocks @ to_parts, member
 
     def position(row: Floats, column: Floats) -> Floats:
-        return on_sphere(cells.south + cells.dlat * row, cells.west + cells.dlon * column)
+        return on_sphere(*cells.place(row, column))
 
     network = Network(Sites(position(to_parts @ row, to_parts @ column), to_parts @ level, noise))
     covariance = fit_covariance(network, apart=1e-3, robust=False, rough=True)
@@ -114,7 +114,7 @@ def average_blocks(
     blocks = Blocks(
         row=block_row + 1,
         column=block_column + 1,
-        position=on_sphere(cells.south + cells.dlat * mean_row, cells.west + cells.dlon * mean_column),
+        position=on_sphere(*cells.place(mean_row, mean_column)),
         value=mean @ observed.value,
         noise_variance=squared @ (observed.noise_variance * (1 - observed.assumed))
         + _UNEVEN**2 * scatter[block_row + 1, block_column + 1],

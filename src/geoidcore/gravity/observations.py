@@ -31,7 +31,7 @@ class Observations:
         return Observations(real, real, real, real, real, real, real, real, np.empty(0, np.int64))
 
     def sites(self, cells: Lattice) -> Sites:
-        lat, lon = cells.south + cells.dlat * self.row, cells.west + cells.dlon * self.column
+        lat, lon = cells.place(self.row, self.column)
         return make_sites(lat, lon, self.value, self.noise_variance)
 
 

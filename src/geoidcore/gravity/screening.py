@@ -144,7 +144,9 @@ class _Search:
             if not (worst := rows[is_worst & self._beyond(rows, 1.4826 * np.median(around, axis=1))]).size:
                 return
             usable[worst], self.removed[worst] = False, True
-            self._judge(usable & np.isin(self.chosen, worst).any(axis=1))
+            spoiled = np.zeros(usable.size + 1, bool)  # the last stands for no neighbour
+            spoiled[worst] = True
+            self._judge(usable & spoiled[self.chosen].any(axis=1))
 
     def reinstate(self) -> None:
         """Without a blunder its neighbours are predicted well. Without a sharp, true anomaly they still are not."""

@@ -134,6 +134,10 @@ class Lattice:
     def lon(self) -> Floats:
         return self.west + self.dlon * np.arange(self.columns)
 
+    def place(self, row: ArrayLike, column: ArrayLike) -> tuple[Floats, Floats]:
+        """The latitude and longitude of fractional rows and columns."""
+        return self.south + self.dlat * np.asarray(row, float), self.west + self.dlon * np.asarray(column, float)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns

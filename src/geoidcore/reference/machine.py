@@ -1,5 +1,6 @@
 """The cores and the memory that this process may use: the machine's, or its share of them."""
 
+import ctypes
 import math
 import os
 import sys
@@ -8,6 +9,18 @@ from functools import cache
 
 from geoidcore.reference import cgroups
 from geoidcore.reference.cgroups import MemoryLimit
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the options of mallopt(3)
+
+
+def keep_freed_memory() -> None:
+    """Have glibc keep freed arrays for the next tile. It holds for the whole process, so only the program asks for it.
+
+    By default they go back to the system, which must then clear every page again.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in (_TRIM_THRESHOLD, 2**27), (_MMAP_THRESHOLD, 2**26), (_ARENA_MAX, 1):
+            mallopt(option, value)
 
 
 def size_text(size: float) -> str:

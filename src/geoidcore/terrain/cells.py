@@ -16,12 +16,13 @@ from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
 from geoidcore.reference.window import Window
 from geoidcore.reference.windowed import Windowed, extent
-from geoidcore.terrain.pyramid import coarser, finer
+from geoidcore.terrain.pyramid import UNIFORM_ROWS, coarser, finer
 from geoidcore.terrain.voids import coded_areas, fill_voids
 
 VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
 _SMALL_DEPTH = 3  # levels of blocks that fill most voids
+_BAND_GAP = 64  # rows
 EVERYWHERE = ((-90.0, 90.0, -180.0, 180.0),)
 
 
@@ -80,6 +81,16 @@ def _place(nodes: Lattice, marked: Mask) -> str:
     return place_text(nodes.lat[row], nodes.lon[column])
 
 
+def _bands(marked: Mask, gap: int) -> list[slice]:
+    """The runs of marked rows, joined across gaps of up to so many."""
+    rows = np.flatnonzero(marked)
+    return [
+        slice(int(run[0]), int(run[-1]) + 1)
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > gap) + 1)
+        if run.size
+    ]
+
+
 def _around(holes: Window, depth: int) -> Window:
     """The nodes that filling some voids takes, from blocks of up to 2^depth nodes a side."""
     return finer(coarser(holes, depth).grow(3, 3), depth)
@@ -87,17 +98,13 @@ def _around(holes: Window, depth: int) -> Window:
 
 def _patches(void: Mask, window: Window, depth: int) -> list[Window]:
     """Boxes that hold a window's voids: many small ones, or one for all if that is less to read."""
-    in_row = np.asarray(void.any(axis=1))
 
     def patch(part: Window) -> list[Window]:
-        rows, columns = part.within(window)
-        if not (held := np.flatnonzero(in_row[rows])).size:
+        marked = void[part.within(window)]
+        if not (rows := np.flatnonzero(marked.any(axis=1)) + part.row0).size:
             return []
-        marked = void[rows, columns][held]
-        if not (held := held[marked.any(axis=1)] + part.row0).size:
-            return []
-        across = np.flatnonzero(marked.any(axis=0)) + part.col0
-        return [Window(int(held[0]), int(held[-1]) + 1, int(across[0]), int(across[-1]) + 1)]
+        columns = np.flatnonzero(marked.any(axis=0)) + part.col0
+        return [Window(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)]
 
     several = [found for part in window.tiles(8 << depth, 8 << depth) for found in patch(part)]
     return min(several, patch(window), key=lambda patches: sum(_around(holes, depth).size for holes in patches))
@@ -127,46 +134,54 @@ class Cells:
     depressions: tuple[Limits, ...] = ()
     name: str = field(default="The DEM", compare=False)  # for messages
 
-    def fill(self, window: Window, out: Singles, tally: Tally | None = None) -> None:
-        """Write height, variance and weight of a window's cells; count voids and gaps in `tally`."""
+    def fill(self, window: Window, out: Singles, tally: Tally | None = None) -> bool:
+        """A `Fill` of the pyramid with a window's cells. It counts voids and gaps in `tally`."""
         lattice = self.dem.lattice
-        part = window.clip(extent(lattice))
-        height, variance, weight = out
+        part, constant = window.clip(extent(lattice)), isinstance(self.density.source, int | float)
+        uniform = constant and part == window
+        height, (variance, weight) = out[0], out[1:, : UNIFORM_ROWS if uniform else None]
         variance[:] = 0
         if part != window:
             height[:], weight[:] = 0, 0
         if not part.size:
-            return
-        heights, nodes = self._heights(part, tally), lattice.part(part)
+            return False
+        heights, nodes = self._heights(part, tally or Tally()), lattice.part(part)
         floor: ArrayLike = np.float32(0)
         if self.depressions:
             floor = np.where(within_any(self.depressions, nodes.lat[:, None], nodes.lon), heights, floor)
         np.maximum(heights, floor, out=height[part.within(window)])
         weight = weight[part.within(window)]
-        if isinstance(self.density.source, int | float):
+        if constant:
             weight[:] = self.density.at(0.0, 0.0) / DENSITY
         else:
             for row in range(0, nodes.rows, 256):
                 weight[row : row + 256] = self.density.at(nodes.lat[row : row + 256, None], nodes.lon) / DENSITY
+        return uniform
 
-    def _read(self, window: Window, tally: Tally | None = None) -> Singles:
-        """With NaN also for holes in the land that hold a code such as −9999, which would pass for the sea."""
-        heights = self.dem.read(window)
+    def _mark_codes(self, window: Window, heights: Singles, tally: Tally) -> None:
+        """NaN for holes in the land that hold a code such as −9999, which would pass for the sea."""
         if np.fmin.reduce(heights, None) < HIGHEST_DEPTH_CODE and is_depth_code(heights).any():
             widest = math.ceil(_FILL_BLOCK / (self.dem.lattice.dlat * METRES_PER_DEGREE)) + 1
             around = window.grow(widest + 1, widest + 1)
             holes, wide = (marked[window.within(around)] for marked in coded_areas(self.dem.read(around), widest))
             heights[holes] = np.nan
-            if tally:
-                tally.coded += int(np.count_nonzero(wide))
+            tally.coded += int(np.count_nonzero(wide))
+
+    def _read(self, window: Window) -> Singles:
+        self._mark_codes(window, heights := self.dem.read(window), Tally())
         return heights
 
-    def _heights(self, window: Window, tally: Tally | None) -> Singles:
-        heights = self._read(window, tally)
-        if np.isnan(low := heights.min()):
-            self._mend(window, heights, tally or Tally())
-            low = heights.min()
-        high = heights.max()
+    def _heights(self, window: Window, tally: Tally) -> Singles:
+        """Only the bands of rows that hold voids or great depths are looked at closely."""
+        heights = self.dem.read(window)
+        lowest = heights.min(axis=1)
+        for rows in _bands(~(lowest >= HIGHEST_DEPTH_CODE), len(heights) if self.voids == "refuse" else _BAND_GAP):
+            band = window._replace(row0=window.row0 + rows.start, row1=window.row0 + rows.stop)
+            self._mark_codes(band, heights[rows], tally)
+            if np.isnan(heights[rows].min()):
+                self._mend(band, heights[rows], tally)
+            lowest[rows] = heights[rows].min()
+        low, high = lowest.min(), heights.max()
         if low < HEIGHTS.low or high > HEIGHTS.high:
             place = _place(self.dem.lattice.part(window), HEIGHTS.excludes(heights))
             raise GeoidError(

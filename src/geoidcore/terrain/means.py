@@ -68,8 +68,8 @@ class CellBoxes:
 
     def moments(self, pyramid: Pyramid, index: int, cells: Window) -> Floats:
         """What a pyramid's blocks add to the means of ρ, ρH and ρH² in these cells. index: where it holds `level`."""
-        offset, row0, col0, rows, columns = pyramid.levels[index]
+        _, row0, col0, *_ = level = pyramid.levels[index]
         along, across = self.rows[:, cells.row0 : cells.row1] - row0, self.columns[:, cells.col0 : cells.col1] - col0
         out = np.empty((3, *cells.shape))
-        box_moments(pyramid.data, offset, rows, columns, along, across, out)
+        box_moments(pyramid.data, level, along, across, out)
         return out

@@ -95,8 +95,7 @@ def _sampled_corrections(
     terrain: Terrain | None, given: Windowed | None, cells: Lattice, wanted: Mask, north: Floats, east: Floats
 ) -> CellCorrections:
     row, column = np.nonzero(wanted)
-    lat = (cells.south + cells.dlat * (row[:, None] + north)).ravel()
-    lon = (cells.west + cells.dlon * (column[:, None] + east)).ravel()
+    lat, lon = cells.place((row[:, None] + north).ravel(), (column[:, None] + east).ravel())
     values = given_correction(given, lat, lon)
     lacking = np.isnan(values)
     if terrain and (rest := lacking & terrain.holds(lat, lon)).any():

@@ -168,7 +168,7 @@ class Surroundings:
 
     def heights(self, lat: Floats, lon: Floats) -> DemHeights:
         row, column = self.terrain.position(lat, lon)
-        _, row0, col0, rows, columns = self.pyramid.levels[0]
+        _, row0, col0, rows, columns, _ = self.pyramid.levels[0]
         known = extent(self.terrain.lattice)
         on = self.terrain.holds(lat, lon)
         found = np.full((3, lat.size), np.nan)
@@ -178,7 +178,7 @@ class Surroundings:
             i, j = row.astype(np.intp), column.astype(np.intp)
             north = np.minimum(i + 1, min(rows, known.row1 - row0) - 1)
             east = np.minimum(j + 1, min(columns, known.col1 - col0) - 1)
-            surface, _, _ = self.pyramid.level(0)
+            surface = self.pyramid.level(0).height
             a, b, c, d = corners = np.array(
                 [surface[i, j], surface[i, east], surface[north, j], surface[north, east]], float
             )

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +12,10 @@ from geoidcore.reference.windowed import Windowed, extent
 from geoidcore.terrain.cells import Cells, Tally
 from geoidcore.terrain.means import CellBoxes, CellHeights
 from geoidcore.terrain.places import TerrainAtNodes, terrain_at_nodes
-from geoidcore.terrain.pyramid import Pyramid, coarser, finer
+from geoidcore.terrain.pyramid import Blocks, Pyramid, coarser, finer
 from geoidcore.terrain.relief import COARSE, CoarseLevel, Terrain
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
-
-
-class Blocks(NamedTuple):
-    """A level of the pyramid, in the order that `Pyramid` keeps it."""
-
-    height: Singles
-    variance: Singles
-    weight: Singles
 
 
 @dataclass(frozen=True)
@@ -50,7 +41,7 @@ class BuildPyramid(Stage[CoarseTile]):
         pyramid = Pyramid.build([(partial(self.cells.fill, tally=tally), window, COARSE + 1)])
         moments = self.boxes.moments(pyramid, self.boxes.level, _cells_over(self.boxes, window))
         cells = finer(window, COARSE).clip(extent(self.cells.dem.lattice)).size
-        return CoarseTile(Blocks(*pyramid.level(-1).copy()), moments, cells, tally.voids, tally.gaps, tally.coded)
+        return CoarseTile(Blocks(*np.array(pyramid.level(-1))), moments, cells, tally.voids, tally.gaps, tally.coded)
 
 
 def _cells_over(boxes: CellBoxes, coarse: Window) -> Window:

@@ -161,7 +161,7 @@ class GridGravity(Stage[GriddedGravity]):
         row, column = self._place(window, wanted)
         mean_square_height = self.heights.read(window, lambda cells: cells.mean_square)[wanted]
         start = fade_distance(arc_length(half_wave(self.max_degree)), np.isfinite(mean_square_height), reach)
-        targets = on_sphere(cells.south + cells.dlat * row, cells.west + cells.dlon * column)
+        targets = on_sphere(*cells.place(row, column))
         distance, sea = data.distance(targets), is_sea(mean_square_height)
         residual = with_long_waves(
             grid_residuals(network, covariance, targets, distance, start),

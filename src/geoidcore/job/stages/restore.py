@@ -27,6 +27,7 @@ from geoidcore.reference.tides import geoid_shift
 from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.stencils import stokes_stencil
+from geoidcore.stokes.two_scales import HALO
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.places import TerrainAtNodes
@@ -93,7 +94,7 @@ class Restore(Stage[Solution]):
             anomalies, cells, inner, self._stencil, self.method, self.ellipsoid, self.nodes.centre_lat
         )
         normal_gravity = self.ellipsoid.normal_gravity(lat)
-        sigmas = self._sigmas(outer, window, anomaly, normal_gravity)
+        sigmas = self._sigmas(outer.grow(HALO, HALO).clip(self.residual.domain), window, normal_gravity)
 
         model, terrain, gravity = self.model.read(window), self.terrain.read(window), self.gravity.read(window)
         zero = zero_degree(self.model_gm, self.ellipsoid, lat, self.w0).geoid
@@ -134,11 +135,12 @@ class Restore(Stage[Solution]):
         bouguer, gradient = self.residual.read(outer, lambda found: (found.bouguer_anomaly, found.vertical_gradient))
         return continuation_series(height, bouguer, gradient, self.nodes.part(outer), window.relative_to(outer), cell)
 
-    def _sigmas(self, outer: Window, window: Window, anomaly: Floats, normal_gravity: Floats) -> Sigmas:
+    def _sigmas(self, outer: Window, window: Window, normal_gravity: Floats) -> Sigmas:
         weighting = self.weighting.whole()
         caps = Caps(
-            lattice=self.nodes.part(outer),
-            window=window.relative_to(outer),
+            nodes=self.nodes,
+            known=outer,
+            window=window,
             kernel=replace(weighting.kernel, cap=self._stencil.cap),
             cell_size=math.sqrt(cell_area(self.nodes, np.array(self.nodes.centre_lat))),
         )
@@ -152,7 +154,7 @@ class Restore(Stage[Solution]):
             weighting.budget,
             weight,
             errors,
-            anomaly,
+            self.residual.read(outer, lambda residual: residual.anomaly),
             roughness,
             systematic,
             self.density.reference,
