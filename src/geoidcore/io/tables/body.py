@@ -48,6 +48,8 @@ class Body:
             start = self.text.index("\n", start) + 1
         text = self.text[start:]
         data = (_COMMENT_LINE.sub("", text) if _may_hold_comments(text) else text).encode()
+        if not numeric and (bare := _bare_cells(data, self.delimiter, width)) is not None:
+            return bare
         try:
             frame = pd.read_csv(
                 io.BytesIO(data),
@@ -97,6 +99,21 @@ class Body:
                     hint = "Put quotation marks round a cell that holds a blank, a delimiter or a decimal comma."
                 raise GeoidError(f"{self.path}, line {line}: {width} cells are expected, not {len(cells)}. {hint}")
         return pd.DataFrame([(row.cells + [""] * width)[:width] for row in self.rows], dtype=str)
+
+
+def _bare_cells(data: bytes, delimiter: str, width: int) -> pd.DataFrame | None:
+    """Rows that are all full, with no quotation mark and no blank, need only be cut apart. None for any others."""
+    if delimiter not in (",", ";") or not data.isascii() or any(mark in data for mark in b'" \t\r\0'):
+        return None
+    text = data.rstrip(b"\n") + b"\n"
+    row = (delimiter * (width - 1) + "\n").encode()
+    if (
+        text.translate(None, bytes(set(range(128)) - set(row))) != row * text.count(b"\n")
+        or b"\n" + row in b"\n" + text
+    ):
+        return None
+    cells = text[:-1].decode().replace("\n", delimiter).split(delimiter)
+    return pd.DataFrame({place: cells[place::width] for place in range(width)}, dtype=str)
 
 
 def _hides_words(values: Floats, data: bytes) -> bool:

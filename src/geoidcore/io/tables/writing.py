@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import atomic_path
+from geoidcore.io.atomic import atomic_path, write_atomically
 from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.reading import Table
 from geoidcore.io.tables.workbook import MAX_ROWS, write_workbook
@@ -36,7 +36,8 @@ def _as_text(column: pd.Series, decimals: int | None, delimiter: str, mark: str)
     if column.dtype.kind != "f":
         return _safe(list(map(str, column.to_numpy(dtype=object, na_value=""))), delimiter)
     values = column.to_numpy(dtype=float, na_value=np.nan)
-    cells = list(map(f"%.{decimals}f".__mod__ if decimals is not None else "%.15g".__mod__, values.tolist()))
+    layout = "%.15g " if decimals is None else f"%.{decimals}f "
+    cells = (layout * values.size % tuple(values.tolist())).split()
     for row in np.flatnonzero(~np.isfinite(values)):
         cells[row] = ""
     return cells if mark == "." else [cell.replace(".", mark) for cell in cells]
@@ -79,6 +80,5 @@ def write_table(
         delimiter = ";"
     cells = [_as_text(column, places.get(name), delimiter, mark) for name, column in columns]
     text = "\n".join(map(delimiter.join, [_safe(headers, delimiter), *zip(*cells, strict=True)])) + "\n"
-    with atomic_path(path) as partial:
-        # Excel takes UTF-8 for the local code page unless it has a byte-order mark.
-        partial.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    # Excel takes UTF-8 for the local code page unless it has a byte-order mark.
+    write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
