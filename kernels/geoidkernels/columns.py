@@ -3,7 +3,7 @@
 import math
 
 from geoidkernels.jit import formula, helper
-from geoidkernels.lanes import Lanes, magnitude, root, split, where
+from geoidkernels.lanes import Lanes, inverse_root, magnitude, root, split, where
 
 _LOG = tuple(2 / k for k in range(19, 0, -2))
 _ARCTAN = tuple((-1) ** (k // 2) / k for k in range(35, 0, -2))
@@ -73,10 +73,9 @@ def line_attraction(s2: Lanes, rise: Lanes, drop: Lanes, variance: Lanes) -> Lan
     """1/l₀ − 1/l₁ of a vertical line from −drop to rise − drop, without cancellation; then l₀, 1/l₀ and 1/l₁."""
     spread = rise * (rise - drop - drop) + variance
     near2 = s2 + drop * drop
-    near, far = root(near2), root(near2 + spread)
-    inverse = 1.0 / (near * far * (near + far))
-    both = inverse * (near + far)
-    return spread * inverse, near, both * far, both * near
+    near, far = inverse_root(near2), inverse_root(near2 + spread)
+    both = near * far
+    return spread * both * both / (near + far), near2 * near, near, far
 
 
 @formula
@@ -119,7 +118,7 @@ def is_steep(s2: Lanes, rise: Lanes) -> Lanes:
 def gentle_losses(s2: Lanes, inverse: Lanes, rise: Lanes, variance: Lanes, height: float) -> Lanes:
     """The `condensation_losses` by Taylor's series: the first about the line's middle, the second about its foot."""
     middle, rise2 = rise * 0.5 + height, rise * rise
-    to_middle = 1.0 / root(s2 + middle * middle)  # f′ = 1/l − 1/s, f″ = −z/l³, f‴ = (3z²/l² − 1)/l³
+    to_middle = inverse_root(s2 + middle * middle)  # f′ = 1/l − 1/s, f″ = −z/l³, f‴ = (3z²/l² − 1)/l³
     square = to_middle * to_middle
     bend = rise * rise2 * (middle * middle * square * (1 / 8) - 1 / 24) - 0.5 * variance * (rise + height)
     inverse2 = inverse * inverse

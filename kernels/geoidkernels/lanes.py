@@ -48,10 +48,11 @@ def _spread(context: Any, builder: Any, value: Any, source: Any, target: _Lanes)
     return builder.shuffle_vector(first, empty, ir.VectorType(_INT, target.count)(None))
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
+def _call(builder: Any, name: str, value: Any, flags: tuple[str, ...] = ()) -> Any:
     suffix = f"v{value.type.count}{value.type.element.intrinsic_name}"
     signature = ir.FunctionType(value.type, [value.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), [value])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, [value], fastmath=flags)
 
 
 def _binary(function: Any, emit: Callable[[Any, Any, Any], Any], compares: bool = False) -> None:
@@ -157,6 +158,17 @@ def anywhere(typing: Any, condition: Any) -> Any:
 @_instruction
 def root(typing: Any, lanes: Any) -> Any:
     return lanes(lanes), lambda context, builder, _, values: _call(builder, "sqrt", values[0])
+
+
+@_instruction
+def inverse_root(typing: Any, lanes: Any) -> Any:
+    """1/√x of positive, normal numbers. For singles the processor may refine an estimate, which spares its divider."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one = values[0].type([1.0] * lanes.count)
+        return builder.fdiv(one, _call(builder, "sqrt", values[0], ("fast",)), flags=("fast",))
+
+    return lanes(lanes), emit
 
 
 @_instruction

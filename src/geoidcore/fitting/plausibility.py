@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.fitting.coordinates import Positions
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.reference.arrays import Floats, Mask, even_sample
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.limits import GEOID_HEIGHTS
 from geoidcore.reference.quantities import GEOID, values_as
@@ -28,7 +28,7 @@ _CODES_IN_RANGE = (0.0, -88.8888, -99.0, -99.9, -99.99, 99.0, 99.9, 99.99)
 
 def _sample(lattice: Lattice, values: NDArray[Any]) -> tuple[Floats, Floats, Floats]:
     """Latitude, longitude and value of nodes spread over the grid, of those that have a value."""
-    rows, columns = (np.unique(np.linspace(0, size - 1, _SIDE).astype(np.intp)) for size in lattice.shape)
+    rows, columns = (even_sample(size, _SIDE) for size in lattice.shape)
     row, column = np.nonzero(np.isfinite(values[np.ix_(rows, columns)]))
     row, column = rows[row], columns[column]
     return lattice.lat[row], lattice.lon[column], values[row, column].astype(float)

@@ -100,16 +100,16 @@ def adjust(
     Flight lines have both terms already, as the model does.
     """
     everything = [observed, *([lines.observed] if lines else [])]
-    row, column = np.hstack([(part.row, part.column) for part in everything])
-    blocking = choose_blocking(row, column, cells, arc_length(half_wave(spectra.max_degree)))
+    places = np.hstack([(part.row, part.column) for part in everything])
+    blocking = choose_blocking(places[0], places[1], cells, arc_length(half_wave(spectra.max_degree)))
     term, parts, levels = molodensky_term(observed, blocking, cells), [], np.empty(0)
-    row, column = (index.ravel().astype(float) for index in np.indices(cells.shape))
+    row, column = np.arange(float(cells.rows))[:, None], np.arange(float(cells.columns))
     term += local_mean(blocking, cells, row, column, far_correction.ravel())
     if observed.value.size:
         blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
         # Both terms are statistical, and good to about a quarter of their size.
         at_blocks = term[blocks.row, blocks.column]
-        parts.append((replace(blocks, value=blocks.value + at_blocks, doubt=at_blocks / 4), shares))
+        parts.append((replace(blocks, value=blocks.value + at_blocks, common_error=at_blocks / 4), shares))
     if lines:
         parts.append(average_blocks(lines.observed, cells, blocking, ties.bias, lines.height))
         levels = chebyshev_nodes(lines.height, math.pi / arc_length(blocking.rows * cells.dlat), _TOLERANCE)

@@ -13,6 +13,7 @@ import numpy as np
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.lattice import Lattice
+from geoidcore.reference.threads import map_blocks
 from geoidcore.reference.window import Window
 from geoidcore.stokes.integral import diameter
 from geoidcore.stokes.kernels import WITHOUT_DEGREE, make_kernel, ring_transfers
@@ -25,7 +26,7 @@ _AUTO_KERNELS = ("featherstone", "vanicek_kleusberg")
 _RINGS = 10  # of a cap, in each of which the data may end
 _ALIKE = 1.25  # before the data is seen, expected errors are no surer than this
 _BASELINE = 100e3  # m
-TOP = 3000  # the last degree that has a say
+TOP = 3000  # the last degree that counts
 
 
 class Choice(NamedTuple):
@@ -89,7 +90,7 @@ def candidates(kernel: str, degree: int | str, taper: int, max_degree: int) -> l
 
 @lru_cache(maxsize=8)
 def _transfers(choices: tuple[Choice, ...], cap: float, taper: int) -> Floats:
-    kernels = [make_kernel(name, degree, math.radians(cap), taper) for name, degree in choices]
+    kernels = map_blocks(lambda choice: make_kernel(choice.kernel, choice.degree, math.radians(cap), taper), choices)
     return ring_transfers(kernels, _RINGS, TOP)
 
 

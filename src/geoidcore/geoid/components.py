@@ -7,6 +7,7 @@ model good. Long waves that the residual has all the same are errors of the data
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -16,9 +17,10 @@ import numpy as np
 from geoidcore.gravity.blocks import Blocks
 from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS
-from geoidcore.reference.matrices import inverse
+from geoidcore.reference.matrices import cholesky, symmetric_product, upper_inverse
 from geoidcore.stokes.spectra import Spectra, earth_signal
 from geoidkernels.collocation import look_up
+from geoidkernels.components import products_and_traces, weighted_sum
 
 SATELLITE_DEGREE = 70  # up to which satellites make any model as good in one country as in another
 WIDE, REGIONAL = 100e3, 30e3  # m: the correlation lengths of the data's errors
@@ -199,16 +201,6 @@ def white_noise(blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floa
     )
 
 
-def _with_noise(matrix: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
-    matrix += blocks.doubt[:, None] * blocks.doubt
-    matrix[np.diag_indices_from(matrix)] += white_noise(blocks, sizes, covariances)
-    return matrix
-
-
-def _summed(parts: Floats, blocks: Blocks, sizes: Floats, covariances: Covariances) -> Floats:
-    return _with_noise(np.tensordot(sizes[: Part.SPARSE], parts, 1), blocks, sizes, covariances)
-
-
 def error_variances(blocks: Blocks, sizes: Floats, covariances: Covariances) -> list[tuple[Floats, Floats]]:
     """The correlated errors of the data and those from the DEM: each one's variances by band, and its amplitudes."""
     wide, regional, *of_terrain = sizes[ERRORS, None] * covariances.variances[ERRORS]
@@ -222,10 +214,12 @@ def total_covariance(blocks: Blocks, sizes: Floats, covariances: Covariances) ->
     matrix, *parts = covariances.between(blocks.position, blocks, variances, blocks.height)
     for part, (_, amplitude) in zip(parts, errors, strict=True):
         matrix += part * amplitude[:, None] * amplitude
-    return _with_noise(matrix, blocks, sizes, covariances)
+    matrix += np.outer(blocks.common_error, blocks.common_error)
+    matrix[np.diag_indices_from(matrix)] += white_noise(blocks, sizes, covariances)
+    return matrix
 
 
-def telling_blocks(blocks: Blocks) -> Mask:
+def estimation_blocks(blocks: Blocks) -> Mask:
     """Those that the sizes are estimated from. Above ground data, one block of lines in four is enough for that."""
     place = blocks.row * (blocks.column.max() + 1) + blocks.column
     return ~blocks.flown | ~np.isin(place, place[~blocks.flown]) | ((blocks.row % 2 == 0) & (blocks.column % 2 == 0))
@@ -239,17 +233,27 @@ def estimate_sizes(blocks: Blocks, value: Floats, nuisance: Floats, covariances:
     parts, (median, spread) = correlated_parts(covariances, blocks), priors(blocks)
     medians, precision, white = np.log(median), spread**-2, white_parts(blocks, covariances.side)
     logs, limit, last = medians.copy(), np.full(len(PRIORS), 2.0), np.zeros(len(PRIORS))
-    # An error that starts small has no pull on the likelihood, and would stay small though the data shows it.
+    fixed, scratch = nuisance + np.outer(blocks.common_error, blocks.common_error), np.empty(nuisance.shape)
+
+    def covariance(sizes: Floats) -> Floats:
+        """The upper triangle of C. Each call overwrites the last one's."""
+        weighted_sum(parts, sizes, fixed, scratch)
+        scratch[np.diag_indices_from(scratch)] += white_noise(blocks, sizes, covariances)
+        return scratch
+
+    # The likelihood has no gradient in an error that starts small, which would stay small though the data shows it.
     logs[_SYSTEMATIC] = np.maximum(logs[_SYSTEMATIC], [0, -2])
     for _ in range(30):
         sizes = np.exp(logs)
-        weight = inverse(_summed(parts, blocks, sizes, covariances) + nuisance)
-        solved = weight @ value
-        estimates = sizes[:, None] * np.vstack([parts @ solved, white * solved])
-        redundancy = sizes * np.append(parts.reshape(len(parts), -1) @ weight.ravel(), white @ np.diag(weight))
+        weight, products, traces = upper_inverse(covariance(sizes)), np.zeros(parts.shape[:2]), np.zeros(len(parts))
+        solved = symmetric_product(value, weight)
+        products_and_traces(parts, solved, weight, products, traces)
+        estimates = sizes[:, None] * np.vstack([products, white * solved])
+        redundancy = sizes * np.append(traces, white @ weight.diagonal())
         gradient = (estimates @ solved - redundancy) / 2 - precision * (logs - medians)
         # On the logarithms the curvature has the gradient in it too, which counts where a part is too large.
-        information = estimates @ weight @ estimates.T / 2 + np.diag(precision + np.maximum(-gradient, 0))
+        information = symmetric_product(estimates, weight) @ estimates.T / 2
+        information += np.diag(precision + np.maximum(-gradient, 0))
         step = np.linalg.solve(information, gradient)
         if step @ gradient < 0.02:
             break
@@ -257,25 +261,20 @@ def estimate_sizes(blocks: Blocks, value: Floats, nuisance: Floats, covariances:
         last = np.clip(step, -limit, limit)
         logs += last
         logs[_OF_TERRAIN] = np.minimum(logs[_OF_TERRAIN], 2 * math.log(_MOST_MISSING))
-    return _without_doubtful_errors(np.exp(logs), median, parts, blocks, value, nuisance, covariances)
+    return _without_doubtful_errors(np.exp(logs), median, value, covariance)
 
 
 def _without_doubtful_errors(
-    sizes: Floats,
-    median: Floats,
-    parts: Floats,
-    blocks: Blocks,
-    value: Floats,
-    nuisance: Floats,
-    covariances: Covariances,
+    sizes: Floats, median: Floats, value: Floats, covariance: Callable[[Floats], Floats]
 ) -> Floats:
     """Correlated errors exceed their prior only if the likelihood ratio shows them: clean data loses nothing."""
-    from scipy.linalg import cholesky, solve_triangular
+    from scipy.linalg import solve_triangular
 
     def deviance(sizes: Floats) -> float:
-        factor = cholesky(_summed(parts, blocks, sizes, covariances) + nuisance, lower=True)
-        return float(2 * np.log(np.diag(factor)).sum() + (solve_triangular(factor, value, lower=True) ** 2).sum())
+        factor = cholesky(covariance(sizes)).T
+        whitened = solve_triangular(factor, value, lower=True, check_finite=False)
+        return float(2 * np.log(factor.diagonal()).sum() + whitened @ whitened)
 
     modest = sizes.copy()
     modest[_SYSTEMATIC] = np.minimum(sizes, median)[_SYSTEMATIC]
-    return sizes if deviance(modest) - deviance(sizes) > _SIGNIFICANT else modest
+    return sizes if (modest == sizes).all() or deviance(modest) - deviance(sizes) > _SIGNIFICANT else modest

@@ -13,7 +13,7 @@ from geoidcore.geoid.components import (
     SIGNAL,
     error_variances,
     estimate_sizes,
-    telling_blocks,
+    estimation_blocks,
     total_covariance,
     white_noise,
 )
@@ -22,7 +22,7 @@ from geoidcore.gravity.biases import Biases, estimate_biases
 from geoidcore.gravity.blocks import Blocks, Shares
 from geoidcore.gravity.ties import Ties
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL
+from geoidcore.reference.constants import MEAN_GRAVITY, MEAN_RADIUS, MGAL
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.matrices import inverse
 from geoidcore.reference.threads import map_blocks, spans
@@ -63,10 +63,10 @@ def separate(
     def fit(index: int) -> tuple[Floats, Floats, Floats, Floats]:
         patch, (unknowns, design) = patches[index], designs[index]
         own, covariances = patch.blocks, patch.covariances
-        telling = telling_blocks(own)
-        of_telling = design[telling]
-        nuisance = of_telling @ tied_covariance[np.ix_(unknowns, unknowns)] @ of_telling.T
-        sizes = estimate_sizes(own[telling], own.value[telling] - of_telling @ tied[unknowns], nuisance, covariances)
+        used = estimation_blocks(own)
+        of_used = design[used]
+        nuisance = of_used @ tied_covariance[np.ix_(unknowns, unknowns)] @ of_used.T
+        sizes = estimate_sizes(own[used], own.value[used] - of_used @ tied[unknowns], nuisance, covariances)
         weight = inverse(total_covariance(own, sizes, covariances))
         return sizes, weight @ design, weight @ own.value, _signal_variance(patch, lattice, sizes, weight)
 
@@ -163,7 +163,7 @@ def long_wave_variance(
             np.interp(degree, np.arange(transfer.size), transfer)
             * MEAN_RADIUS
             * MGAL
-            / 9.81
+            / MEAN_GRAVITY
             / np.maximum(degree - 1, 1)
         )
         signal = sizes[SIGNAL] @ covariances.variances[SIGNAL]

@@ -9,7 +9,7 @@ import numpy as np
 from geoidcore.gravity.gridding import Errors
 from geoidcore.gravity.reductions import plate
 from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB, G
+from geoidcore.reference.constants import MEAN_GRAVITY, MEAN_RADIUS, MGAL, SLAB, G
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
@@ -19,7 +19,7 @@ from geoidcore.stokes.stencils import variance_stencil
 from geoidcore.stokes.two_scales import smooth_integral
 from geoidcore.terrain.means import CellHeights
 
-_PER_MGAL = MEAN_RADIUS * MGAL / 9.81  # R/γ
+_PER_MGAL = MEAN_RADIUS * MGAL / MEAN_GRAVITY  # R/γ
 _SCALES = 4.0 ** np.arange(4)  # in cells: the sizes by which errors are sorted
 _SOFTENING = 0.3  # of the size of an error: the distance within which the kernel's peak is levelled off
 _ROUNDING = 0.005  # of a cap: what its cells may miss of its area

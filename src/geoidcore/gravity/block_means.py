@@ -124,7 +124,7 @@ def average_blocks(
         dem_plate=np.maximum(mean @ (observed.dem_plate * biased), 0),
         off_dem=mean @ observed.off_dem,
         exposure=mean @ biased.astype(float) * (height is None),
-        doubt=np.zeros(member.size),
+        common_error=np.zeros(member.size),
         flown=np.full(member.size, height is not None),
         height=np.zeros(member.size) if height is None else np.maximum(mean @ height, 0),
     )

@@ -62,7 +62,7 @@ class Blocks:
     dem_plate: Floats  # mGal
     off_dem: Floats  # the share of stations beyond the DEM
     exposure: Floats  # the share of the data that may have the correlated errors of ground data
-    doubt: Floats  # an error that the method itself may have made in all blocks together, mGal
+    common_error: Floats  # an error that the method itself may have made in all blocks together, mGal
     flown: Mask  # whether it is the mean of flight lines. The ground beneath has a block of its own
     height: Floats  # of those above the terrain, m
 
@@ -119,7 +119,7 @@ def local_mean(blocking: Blocking, cells: Lattice, row: Floats, column: Floats, 
     from scipy.ndimage import gaussian_filter
 
     shape = blocking.lattice(cells).shape
-    block = np.ravel_multi_index([index + 1 for index in blocking.place(row, column)], shape)
+    block = np.ravel_multi_index([index + 1 for index in blocking.place(row, column)], shape).ravel()
     total, count = (
         gaussian_filter(np.bincount(block, weights, shape[0] * shape[1]).reshape(shape).astype(float), 1.0)
         for weights in (values, None)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.gravity.collocation import Covariance, Network
+from geoidcore.reference.arrays import even_sample
 
 FEWEST = 12  # stations from which a covariance can be told
 _SAMPLE = 2048
@@ -44,7 +45,7 @@ def fit_covariance(
     best = np.log([10e3, 1.0])
     if usable.size < FEWEST:
         return covariance(*best)
-    rows = usable[np.unique(np.linspace(0, usable.size - 1, _SAMPLE // 4 if rough else _SAMPLE).astype(int))]
+    rows = usable[even_sample(usable.size, _SAMPLE // 4 if rough else _SAMPLE)]
     chosen = network.neighbours(network.sites.position[rows], apart)
     limits = np.log([_LENGTHS, _NUGGETS])
 

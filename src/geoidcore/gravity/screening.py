@@ -11,14 +11,16 @@ from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
 from geoidcore.gravity.sites import Sites
 from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.constants import METRES_PER_DEGREE
+from geoidcore.reference.constants import METRES_PER_DEGREE, SIGMA_PER_MAD
+from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.collocation import NEIGHBOURS
 
 _AGREEMENT = 1.0  # mGal: two values of one place that differ by less are the same observation
 _LEAST_BLUNDER = 3.0  # mGal
 _SLOPE = 0.1  # the height that a DEM can miss between its nodes, over their distance
 _ROUNDS = 20
-_WITNESSES = NEIGHBOURS // 2  # the nearest stations, which tell how rough the field is
+_BLOCK = 4096  # stations
+_NEAREST = NEIGHBOURS // 2  # the nearest stations, which tell how rough the field is
 
 
 class Reason(IntEnum):
@@ -50,7 +52,9 @@ def screen_stations(
     if dem_spacing:
         reasons[far_from_dem(dem_misfit, dem_spacing, rules.height_tolerance)] = Reason.HEIGHT
     rest = reasons == Reason.KEPT
-    reasons[rest], misfits[rest] = screen(sites[rest], rules.duplicate_distance, rules.blunder_limit)
+    reasons[rest], misfits[rest] = screen(
+        sites if rest.all() else sites[rest], rules.duplicate_distance, rules.blunder_limit
+    )
     return reasons, misfits
 
 
@@ -75,9 +79,9 @@ def height_misfit(height: Floats, lowest: Floats, highest: Floats) -> Floats:
 
 
 def screen(sites: Sites, apart: float, limit: float) -> tuple[NDArray[np.int8], Floats]:
-    """The `Reason` of each site, and for those rejected how many mGal they differ from their twin or prediction.
+    """The `Reason` of each site, and for those rejected how many mGal they differ from their duplicate or prediction.
 
-    Sites within `apart` metres are duplicates. Of twins that agree the first of the most precise stays. Of those
+    Sites within `apart` metres are duplicates. Of those that agree the first of the most precise stays. Of those
     that do not, and that survive the search for blunders, the one that its neighbours predict best stays.
     """
     network = Network(sites)
@@ -86,8 +90,8 @@ def screen(sites: Sites, apart: float, limit: float) -> tuple[NDArray[np.int8], 
     def reject(rows: NDArray[np.intp], reason: Reason, amounts: Floats) -> None:
         network.usable[rows], reasons[rows], misfits[rows] = False, reason, amounts
 
-    def drop_twins(rank: Floats, tolerance: float) -> None:
-        for row in twins[np.argsort(rank[twins], kind="stable")]:
+    def drop_duplicates(rank: Floats, tolerance: float) -> None:
+        for row in paired[np.argsort(rank[paired], kind="stable")]:
             if network.usable[row]:
                 near = network.within(sites.position[row], apart)
                 differences = sites.value[near] - sites.value[row]
@@ -95,8 +99,8 @@ def screen(sites: Sites, apart: float, limit: float) -> tuple[NDArray[np.int8], 
                 reject(near[same], Reason.DUPLICATE, differences[same])
 
     order = network.in_order()
-    twins = np.sort(order[np.isfinite(network.query(sites.position[order], 2, apart).distance[:, 1])])
-    drop_twins(sites.noise_variance, _AGREEMENT)
+    paired = np.sort(order[np.isfinite(network.query(sites.position[order], 2, apart).distance[:, 1])])
+    drop_duplicates(sites.noise_variance, _AGREEMENT)
     scores = np.zeros(len(sites))
     if network.usable.sum() >= FEWEST:
         search = _Search(network, max(apart, 1e-3), limit)
@@ -104,7 +108,7 @@ def screen(sites: Sites, apart: float, limit: float) -> tuple[NDArray[np.int8], 
         search.reinstate()
         blunders, scores = np.flatnonzero(~network.usable & (reasons == 0)), search.scores
         reject(blunders, Reason.BLUNDER, search.errors[blunders])
-    drop_twins(scores, np.inf)
+    drop_duplicates(scores, np.inf)
     return reasons, misfits
 
 
@@ -119,11 +123,15 @@ class _Search:
         self.removed = np.zeros(len(network.sites), bool)
 
     def _judge(self, wanted: Mask) -> None:
-        network = self.network
-        rows = network.in_order(wanted)
-        self.chosen[rows] = network.neighbours(network.sites.position[rows], self.apart)
-        self.errors[rows], variances = network.leave_one_out(rows, self.chosen[rows], self.covariance)
-        self.scores[rows] = np.abs(self.errors[rows]) / np.sqrt(variances)
+        network, order = self.network, self.network.in_order(wanted)
+
+        def block(part: slice) -> None:
+            rows = order[part]
+            self.chosen[rows] = chosen = network.neighbours(network.sites.position[rows], self.apart)
+            self.errors[rows], variances = network.leave_one_out(rows, chosen, self.covariance)
+            self.scores[rows] = np.abs(self.errors[rows]) / np.sqrt(variances)
+
+        map_blocks(block, spans(order.size, _BLOCK))
 
     def _beyond(self, rows: NDArray[np.intp], roughness: ArrayLike) -> Mask:
         return (self.scores[rows] > self.limit * np.maximum(roughness, 1)) & (
@@ -141,7 +149,7 @@ class _Search:
             rows = np.flatnonzero(usable & (self.scores > self.limit))
             around = self._around(rows)
             is_worst = self.scores[rows] >= around.max(axis=1, initial=0)
-            if not (worst := rows[is_worst & self._beyond(rows, 1.4826 * np.median(around, axis=1))]).size:
+            if not (worst := rows[is_worst & self._beyond(rows, SIGMA_PER_MAD * np.median(around, axis=1))]).size:
                 return
             usable[worst], self.removed[worst] = False, True
             spoiled = np.zeros(usable.size + 1, bool)  # the last stands for no neighbour
@@ -153,9 +161,9 @@ class _Search:
         for _ in range(_ROUNDS):
             self._judge(self.removed)
             rows, near = np.flatnonzero(self.removed), np.zeros(self.removed.size + 1, bool)
-            near[self.chosen[rows, :_WITNESSES]] = True
+            near[self.chosen[rows, :_NEAREST]] = True
             self._judge(near[:-1])
-            roughness = np.sqrt(np.mean(self._around(rows)[:, :_WITNESSES] ** 2, axis=1))
+            roughness = np.sqrt(np.mean(self._around(rows)[:, :_NEAREST] ** 2, axis=1))
             if not (cleared := rows[~self._beyond(rows, roughness)]).size:
                 return
             self.network.usable[cleared], self.removed[cleared] = True, False

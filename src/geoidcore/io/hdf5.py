@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import write_atomically
+from geoidcore.io.atomic import atomic_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,21 +26,43 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 _ROWS = "row (index)"  # no column can take this name: a column's spaces are percent-encoded
 
 
-def create_image(image: io.BytesIO) -> h5py.File:
-    """A new file in memory, in the oldest layout that holds attributes over 64 kB and checksums its metadata."""
+def create_image(image: io.IOBase) -> h5py.File:
+    """A new file in a stream, in the oldest layout that holds attributes over 64 kB and checksums its metadata."""
     return h5py.File(image, "w", libver=("v108", "v108"), track_order=True)
+
+
+class _Sheltered(io.FileIO):
+    """A file that keeps a failure to itself, because the HDF5 library does not recover from a write that fails."""
+
+    failure: OSError | None = None
+
+    def _attempt(self, action: Callable[[Any], Any], argument: Any) -> Any:
+        try:
+            return None if self.failure else action(argument)
+        except OSError as error:
+            self.failure = error
+            return None
+
+    def write(self, content: Any) -> int:
+        whole = rest = memoryview(content).cast("B")
+        while rest and (written := self._attempt(super().write, rest)):
+            rest = rest[written:]
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        return self._attempt(super().truncate, size) or 0
 
 
 @contextmanager
 def create_file(path: str | Path) -> Iterator[h5py.File]:
-    """A new file that appears at `path`, whole, when the block ends well.
-
-    It is built in memory, because the HDF5 library does not recover from a write that fails.
-    """
-    image = io.BytesIO()
-    with create_image(image) as file:
-        yield file
-    write_atomically(path, image.getbuffer())
+    """A new file that appears at `path`, whole, when the block ends well."""
+    with atomic_path(path) as partial, _Sheltered(partial, "w+") as stream:
+        try:
+            with create_image(stream) as file:
+                yield file
+        finally:
+            if stream.failure:
+                raise stream.failure
 
 
 @contextmanager

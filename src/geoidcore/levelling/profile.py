@@ -15,6 +15,7 @@ from geoidcore.fitting.heights import check_kind, geoid_at
 from geoidcore.fitting.plausibility import check_benchmarks
 from geoidcore.fitting.statistics import rms
 from geoidcore.reference.arrays import Floats
+from geoidcore.reference.constants import SIGMA_PER_MAD
 from geoidcore.reference.lattice import near_longitude
 from geoidcore.reference.map_points import east_north, numbers
 
@@ -147,8 +148,7 @@ def _score_limit(along: Floats, values: Floats, sound: np.ndarray, scores: Float
     """
     from scipy.special import stdtrit
 
-    # 1.4826 times the median of absolute values estimates a standard deviation.
-    limit = _LIMIT * 1.4826 * float(np.median(scores))
+    limit = _LIMIT * SIGMA_PER_MAD * float(np.median(scores))
     if len(sound) < _FEWEST:
         return limit
     others = np.delete(sound, scores.argmax())

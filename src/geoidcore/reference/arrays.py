@@ -1,4 +1,4 @@
-"""The types of the arrays that the packages pass to each other."""
+"""The types of the arrays that the packages pass to each other, and a sample of their rows."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,8 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]  # grids as they are read by windows, and the DEM's pyramid
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+
+def even_sample(count: int, most: int) -> Integers:
+    """At most so many of `count` rows, evenly spread from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).astype(np.int64))

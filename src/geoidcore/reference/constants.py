@@ -10,3 +10,5 @@ MGAL = 1e-5  # m/s²
 ARCSECONDS = math.degrees(3600)  # in a radian
 METRES_PER_DEGREE = math.radians(MEAN_RADIUS)
 SLAB = 2 * math.pi * G / MGAL  # attraction of a Bouguer plate: mGal per metre per kg/m³
+MEAN_GRAVITY = 9.81  # m/s², for estimates of errors
+SIGMA_PER_MAD = 1.4826  # a normal distribution's standard deviation over the median of its absolute values

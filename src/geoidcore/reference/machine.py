@@ -13,14 +13,24 @@ from geoidcore.reference.cgroups import MemoryLimit
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the options of mallopt(3)
 
 
+def _glibc(name: str, *arguments: int) -> None:
+    """Call a function of the C library, if it has one of that name."""
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
+
+
 def keep_freed_memory() -> None:
     """Have glibc keep freed arrays for the next tile. It holds for the whole process, so only the program asks for it.
 
     By default they go back to the system, which must then clear every page again.
     """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for option, value in (_TRIM_THRESHOLD, 2**27), (_MMAP_THRESHOLD, 2**26), (_ARENA_MAX, 1):
-            mallopt(option, value)
+    for option, value in (_TRIM_THRESHOLD, 2**27), (_MMAP_THRESHOLD, 3 * 2**25), (_ARENA_MAX, 1):
+        _glibc("mallopt", option, value)
+
+
+def release_freed_memory() -> None:
+    """Give the system back what was freed, also between arrays that are still in use."""
+    _glibc("malloc_trim", 0)
 
 
 def size_text(size: float) -> str:

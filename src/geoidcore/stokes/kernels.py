@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import leggauss, legval, legvander
 
 from geoidcore.errors import GeoidError
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.threads import serial_blas
+from geoidcore.reference.threads import map_blocks, serial_blas
 from geoidcore.stokes.spectra import Spectra
 
 KERNELS = ("stokes", "wong_gore", "meissl", "heck_gruninger", "vanicek_kleusberg", "featherstone", "least_squares")
@@ -51,7 +51,7 @@ def ring_transfers(kernels: Sequence[Kernel], rings: int, top: int) -> Floats:
     values = stokes_function(psi)[:, None] - series @ legvander(np.cos(psi), degree - 1).swapaxes(1, 2)
     # Hilb's formula: Pₙ(cos ψ) ≈ √(ψ/sin ψ) J₀((n + ½)ψ).
     n, weights = np.arange(top + 1), width / 2 * w * np.sqrt(psi * np.sin(psi))
-    in_rings = (values * weights[:, None]) @ j0(psi[..., None] * (n + 0.5))
+    in_rings = map_blocks(lambda ring: (values[ring] * weights[ring]) @ j0(np.outer(psi[ring], n + 0.5)), range(rings))
     return (n - 1) / 2 * np.cumsum(in_rings, axis=0).swapaxes(0, 1)
 
 

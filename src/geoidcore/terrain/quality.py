@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.constants import DENSITY, G
+from geoidcore.reference.constants import DENSITY, MEAN_GRAVITY, G
 from geoidcore.reference.units import FOOT
 
-_GRAVITY = 9.81  # m/s²
 _FAR_OFF = 30.0  # m, of stations from the DEM
 _FINEST = 500.0  # m: with smaller cells, the stations' own positions make most of their misfit
 _UNCHECKED = 10e3  # m: the size of the errors that are too small for a global model to show
@@ -29,7 +28,7 @@ def cost_of_dem(misfit: float, cell: float, half_wave: float) -> float:
     too. The global model shows the wide part of that, and the rest acts over 10 km.
     """
     correction = math.pi * G * DENSITY * misfit * min(math.pi * misfit / max(cell, _FINEST), 1)
-    return math.hypot(G * DENSITY * misfit * missing_wave(cell, half_wave), correction * _UNCHECKED) / _GRAVITY
+    return math.hypot(G * DENSITY * misfit * missing_wave(cell, half_wave), correction * _UNCHECKED) / MEAN_GRAVITY
 
 
 def cost_without_dem(height: float, scatter: float) -> float:
@@ -37,7 +36,7 @@ def cost_without_dem(height: float, scatter: float) -> float:
 
     height, scatter: the rms H and the standard deviation σ of the stations' heights, in metres.
     """
-    return G * DENSITY * scatter * math.hypot(4 * math.pi * height, _UNCHECKED) / _GRAVITY
+    return G * DENSITY * scatter * math.hypot(4 * math.pi * height, _UNCHECKED) / MEAN_GRAVITY
 
 
 def doubt_of_heights(stations: Floats, dem: Floats) -> str | None:

@@ -13,7 +13,7 @@ from itertools import count
 from threading import Event
 from typing import Any
 
-from geoidcore.reference.machine import available_cores
+from geoidcore.reference.machine import available_cores, release_freed_memory
 from geoidcore.reference.threads import serial_blas, stoppable, thread_budget
 from geoidcore.reference.window import Window
 from geoidcore.tiling.remote import Runner
@@ -21,6 +21,7 @@ from geoidcore.tiling.schedulers import scheduler
 from geoidcore.tiling.tiles import Tiles
 from geoidcore.tiling.work import Work
 
+_LONG = 4.0  # s: after a stage of this length, fetching its memory anew from the system costs little
 # Told the label of a stage, its tiles that are done, and their number.
 Progress = Callable[[str, int, int], None]
 
@@ -57,6 +58,8 @@ class Execution:
                     with _meanwhile(spare, 0 if tiles.shape else self.spare_threads):
                         self._run(tiles, missing)
                 self.work.release(tiles.name)
+            if self.times[tiles.label] > _LONG:
+                release_freed_memory()
         self.work.inputs.refuse_changed()
 
     def _run(self, tiles: Tiles[Any], missing: list[Window]) -> None:

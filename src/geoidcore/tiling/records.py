@@ -77,3 +77,9 @@ def concatenate(records: Iterable[Record]) -> Record:
 def take(record: Record, rows: NDArray[Any]) -> Record:
     """These rows of a record whose arrays are lists."""
     return map_arrays(lambda array: array[rows], record)
+
+
+def in_order(records: Iterable[Record]) -> Record:
+    """Records whose arrays are lists, joined and sorted by their field `index`."""
+    joined: Any = concatenate(records)
+    return take(joined, np.argsort(joined.index))

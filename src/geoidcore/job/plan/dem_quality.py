@@ -7,7 +7,7 @@ from geoidcore.fitting.statistics import rms
 from geoidcore.gravity.stations import Stations
 from geoidcore.job.plan.extents import sample_places
 from geoidcore.job.plan.gravity_files import StationFile
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, even_sample
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sphere import arc_length
 from geoidcore.terrain.quality import cost_of_dem, cost_without_dem, doubt_of_heights
@@ -65,7 +65,7 @@ def warn_of_poor_dem(
     stations = stations[above_sea_level & (stations.height > 0) & terrain.holds(stations.lat, stations.lon)]
     cell = arc_length(terrain.lattice.dlat)
     if len(stations) >= _FEWEST:
-        sample = stations[np.unique(np.linspace(0, len(stations) - 1, _SIDE**2).astype(np.intp))]
+        sample = stations[even_sample(len(stations), _SIDE**2)]
         on_dem = dem_heights(terrain, sample.lat, sample.lon).height
         if doubt := doubt_of_heights(sample.height, on_dem):
             warn(doubt)

@@ -136,8 +136,13 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
     entry = settle_kind(entry, path, value, [table.headers["value"]], likely_offset(value + entry.offset, lat, height))
     if not heights and entry.kind == "observed":
         raise GeoidError(f"{path}: observed gravity needs each station's height. Name its column in `columns`.")
-    ids = points["id"].to_numpy(object) if "id" in points else np.arange(1, len(points) + 1)
+    ids = _compact(points["id"].to_numpy(object)) if "id" in points else np.arange(1, len(points) + 1)
     return StationFile(entry, path, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey)
+
+
+def _compact(ids: NDArray[Any]) -> NDArray[Any]:
+    """Short names take a third of the memory in an array of their own."""
+    return ids.astype(str) if max(map(len, ids), default=0) <= 12 else ids
 
 
 def _grid(entry: Gravity, path: Path, source: GridSource) -> GravityGrid:

@@ -8,7 +8,7 @@ from geoidcore.job.plan.dem_quality import dem_heights
 from geoidcore.job.plan.extents import station_cells
 from geoidcore.job.plan.flight_files import FlightFile
 from geoidcore.job.plan.gravity_files import StationFile
-from geoidcore.reference.arrays import Floats
+from geoidcore.reference.arrays import Floats, even_sample
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.yardstick import rough_geoid
 from geoidcore.terrain.relief import Terrain
@@ -22,7 +22,7 @@ def _sample(terrain: Terrain | None, listed: StationFile, reach: Lattice) -> tup
     wanted = listed.usable & np.isfinite(listed.height) & reach.whole.holds(*station_cells(reach, listed))
     if not terrain or not (rows := np.flatnonzero(wanted & terrain.holds(lat, lon))).size:
         return np.empty(0), np.empty(0), np.empty(0)
-    rows = rows[np.unique(np.linspace(0, rows.size - 1, _SAMPLE).astype(np.intp))]
+    rows = rows[even_sample(rows.size, _SAMPLE)]
     return listed.height[rows], dem_heights(terrain, lat[rows], lon[rows]).height, rough_geoid(lat[rows], lon[rows])
 
 

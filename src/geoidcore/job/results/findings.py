@@ -15,6 +15,7 @@ from geoidcore.job.plan.setup import Setup
 from geoidcore.job.stages.graph import Stages
 from geoidcore.job.stages.sampling import sample
 from geoidcore.job.stages.stations import ScreenedStations
+from geoidcore.reference.arrays import even_sample
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,7 @@ _REASONS = {
     Reason.DUPLICATE: "duplicate",
     Reason.BLUNDER: "blunder",
 }
+_SAMPLE = 5000  # stations, for a median
 _MANY = 0.05  # of the stations
 _OFFSET = 8.0  # mGal: a mean residual that no model leaves over a whole cap
 
@@ -87,7 +89,8 @@ def warn_of_surveys(plan: Plan, stages: Stages, screened: ScreenedStations) -> N
             )
         if np.isfinite(reduced.above_dem[own]).sum() < FEWEST_TO_JUDGE:
             continue
-        geoids = sample(plan.setup.nodes, stages.model, lambda model: model.geoid, stations.lat[own], stations.lon[own])
+        some = stations[np.flatnonzero(own)[even_sample(int(own.sum()), _SAMPLE)]]
+        geoids = sample(plan.setup.nodes, stages.model, lambda model: model.geoid, some.lat, some.lon)
         geoid, above_dem = float(np.median(geoids)), float(np.nanmedian(reduced.above_dem[own]))
         ellipsoidal = listed.height_name == "ellipsoidal_height"
         if heights_seem_misnamed(above_dem, geoid, ellipsoidal):

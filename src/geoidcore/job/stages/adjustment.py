@@ -1,6 +1,7 @@
 """The systematic errors of all the gravity data, and its long waves."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from geoidcore.reference.sphere import cell_area
 from geoidcore.reference.window import Window
 from geoidcore.stokes.spectra import Spectra
 from geoidcore.terrain.cells import Density
-from geoidcore.tiling.records import concatenate, take
+from geoidcore.tiling.records import concatenate, map_arrays, take
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
 
@@ -122,6 +123,14 @@ class Adjusted:
     line_errors: LineErrors
 
 
+class _Kept(NamedTuple):
+    """The stations that screening has kept."""
+
+    kept: Mask
+    height: Floats
+    height_error: Floats
+
+
 class AdjustSurveys(Stage[Adjusted]):
     label = "errors of the data"
     data: Residuals
@@ -129,14 +138,8 @@ class AdjustSurveys(Stage[Adjusted]):
     blunder_limit: float  # for the points of lines
 
     def compute(self, window: Window) -> Adjusted:
-        data, cells, parts = self.data, self.data.nodes.part(window), [Observations.none()]
-        stations, ties = data.stations, Ties.none(data.unknown.max() + 1)
-        height = height_error = np.empty(0)
-        if data.screened:
-            screened = data.screened.whole()
-            kept, reduced, ties = screened.kept, screened.reduced, screened.ties
-            stations, height, height_error = stations[kept], reduced.height[kept], reduced.height_error[kept]
-            parts.append(cell_means(data.of_stations(window, screened), stations.survey))
+        data, cells = self.data, self.data.nodes.part(window)
+        ground, ties, stations = self._of_stations(window)
         keeps, cells_of_grids = np.zeros(window.shape, bool), np.zeros(data.unknown.size, np.int64)
         if data.grids:
             weight, marine, survey = data.grids.read(
@@ -144,11 +147,12 @@ class AdjustSurveys(Stage[Adjusted]):
             )
             keeps = weight > 0
             if data.screened:
-                keeps = keeps_grid_value(cells, keeps, marine, stations.sites(height), at_sea=height == 0)
-            parts.append(data.of_grids(window, keeps, ties.density_share, for_blocks=True))
+                sites = data.stations[stations.kept].sites(stations.height)
+                keeps = keeps_grid_value(cells, keeps, marine, sites, at_sea=stations.height == 0)
+            ground = concatenate([ground, data.of_grids(window, keeps, ties.density_share, for_blocks=True)])
             cells_of_grids = np.bincount(survey[keeps], minlength=data.unknown.size)
         far_correction = data.smooth.read(window, lambda smooth: smooth.far_correction)
-        ground, lines, line_errors = concatenate(parts), None, LineErrors.none()
+        lines, line_errors = None, LineErrors.none()
         if data.flown:
             points = data.flown.whole().points
             beneath = wide_means(ground, *square_blocking(cells, float(np.median(points.step))))
@@ -157,11 +161,23 @@ class AdjustSurveys(Stage[Adjusted]):
             )
             lines = data.of_lines(window, points, line_errors)
         adjustment = adjust(ground, cells, self.spectra, ties, far_correction, lines)
-        places = cells.position(stations.lat, stations.lon)
-        if lines and not len(stations):
+        places = cells.position(data.stations.lat[stations.kept], data.stations.lon[stations.kept])
+        height_error = stations.height_error
+        if lines and not height_error.size:
             places, height_error = (
                 (lines.observed.row, lines.observed.column),
                 unseen_terrain(lines.height, lines.observed.off_dem),
             )
         height_variance = local_mean(adjustment.blocking, cells, *places, height_error**2)
         return Adjusted(adjustment, height_variance, ties.clear_density_share, keeps, cells_of_grids, line_errors)
+
+    def _of_stations(self, window: Window) -> tuple[Observations, Ties, _Kept]:
+        """Their means by cell and survey, their ties, and the little else that is needed of them."""
+        data = self.data
+        if not data.screened:
+            return Observations.none(), Ties.none(data.unknown.max() + 1), _Kept(np.empty(0, bool), *np.empty((2, 0)))
+        screened = data.screened.whole()
+        kept, reduced = screened.kept, screened.reduced
+        means = cell_means(data.of_stations(window, screened), data.stations.survey[kept])
+        ties = map_arrays(lambda part: np.copy(part) if np.ndim(part) else part, screened.ties)  # to let go of the rest
+        return means, ties, _Kept(kept, reduced.height[kept], reduced.height_error[kept])

@@ -129,10 +129,6 @@ class GridGravity(Stage[GriddedGravity]):
             given.covariance,
         )
 
-    @shared
-    def _reference(self) -> Floats:
-        return self.data.reference(self.adjusted.domain, self.adjusted.whole().adjustment.density_share)
-
     def compute(self, window: Window) -> GriddedGravity:
         adjusted, gravity = self.adjusted.whole(), GriddedGravity.empty(window.shape)
         keeps = adjusted.keeps_grid_value[window.within(self.adjusted.domain)]
@@ -170,5 +166,5 @@ class GridGravity(Stage[GriddedGravity]):
             adjustment.at(waves.signal_variance, row, column, "bilinear"),
         )
         residual.value[sea] *= offshore_share(distance[sea], marine_data.distance(targets[sea], FARTHEST), start[sea])
-        reference = self._reference[window.within(self.adjusted.domain)][wanted]
+        reference = self.data.reference(window, adjustment.density_share)[wanted]
         gravity.put(wanted, reference + residual.value, residual.weight, residual.errors, distance)

@@ -23,7 +23,7 @@ from geoidcore.reference.sphere import cell_sides
 from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.relief import Terrain
-from geoidcore.tiling.records import concatenate, take
+from geoidcore.tiling.records import concatenate, in_order, take
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
@@ -117,8 +117,7 @@ class ThinLines(Stage[ThinnedLines]):
     reduced: Tiles[ReducedTracks]
 
     def compute(self, window: Window) -> ThinnedLines:
-        by_tile = concatenate(self.reduced.each())
-        reduced, parts = take(by_tile, np.argsort(by_tile.index)), []
+        reduced, parts = in_order(self.reduced.each()), []
         density_share = self.screened.whole().ties.density_share if self.screened else 0.0
         filters, cell = np.full((len(self.widths), len(Filter._fields)), np.nan), max(cell_sides(self.nodes))
         for file in np.unique(self.tracks.file):

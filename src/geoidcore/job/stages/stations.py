@@ -30,7 +30,7 @@ from geoidcore.reference.windowed import Windowed
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.places import terrain_at_stations
 from geoidcore.terrain.relief import Terrain
-from geoidcore.tiling.records import concatenate, take
+from geoidcore.tiling.records import in_order
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
@@ -63,7 +63,7 @@ class ScreenedStations:
 
     reduced: ReducedStations
     reason: NDArray[np.int8]  # a `Reason`
-    misfit: Floats  # of a rejected station: metres from the DEM, or mGal from its twin or its prediction
+    misfit: Floats  # of a rejected station: metres from the DEM, or mGal from its duplicate or its prediction
     ties: Ties
     value: Floats  # the residual, without the parts that the ties have put down to the terrain, mGal
     noise_variance: Floats  # of a station that is kept, mGal²
@@ -154,8 +154,7 @@ class ScreenStations(Stage[ScreenedStations]):
     model: Tiles[ModelField]
 
     def compute(self, window: Window) -> ScreenedStations:
-        by_tile = concatenate(self.reduced.each())
-        reduced = take(by_tile, np.argsort(by_tile.index))
+        reduced = in_order(self.reduced.each())
         sites, apart = self.stations.sites(reduced.residual), self.rules.duplicate_distance
         unknown = self.unknown[self.stations.survey]
         terrain = np.column_stack([reduced.terrain_effects, self._unresolved(window)])
