@@ -9,6 +9,7 @@ _LOG = tuple(2 / k for k in range(19, 0, -2))
 _ARCTAN = tuple((-1) ** (k // 2) / k for k in range(35, 0, -2))
 _LN2, _TAN_EIGHTH = math.log(2), math.tan(math.pi / 8)
 _STEEP = 0.5  # rise over distance
+FAR_SLOPE2 = 0.4**2
 
 
 @formula
@@ -76,6 +77,14 @@ def line_attraction(s2: Lanes, rise: Lanes, drop: Lanes, variance: Lanes) -> Lan
     near, far = inverse_root(near2), inverse_root(near2 + spread)
     both = near * far
     return spread * both * both / (near + far), near2 * near, near, far
+
+
+@formula
+def far_line_attraction(inverse: Lanes, slope2: Lanes) -> Lanes:
+    """1/s − 1/l = (1 − 1/√(1 + τ))/s by its series in τ = (rise² + variance)/s², which must not exceed `FAR_SLOPE2`."""
+    return (
+        inverse * slope2 * (1 / 2 + slope2 * (-3 / 8 + slope2 * (5 / 16 + slope2 * (-35 / 128 + slope2 * (63 / 256)))))
+    )
 
 
 @formula

@@ -16,7 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fast arithmetic without "nnan" and "ninf": a void must stay NaN.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
-_PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# What only kernels call makes no arrays and returns none, so it need not count its references to them, which is slow.
+_PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 F32 = np.float32
 

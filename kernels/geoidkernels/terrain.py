@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from geoidkernels.columns import (
+    FAR_SLOPE2,
     condensation_losses,
+    far_line_attraction,
     gentle_losses,
     is_steep,
     line_attraction,
@@ -13,12 +15,13 @@ from geoidkernels.columns import (
     width_factor,
 )
 from geoidkernels.jit import F32, Array, formula, helper, kernel
-from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, anywhere, load, ramp, root, spread, total, where
+from geoidkernels.lanes import DOUBLES, SINGLES, Lanes, anywhere, inverse_root, load, ramp, root, spread, total, where
 from geoidkernels.zones import (
     Box,
     Span,
     bands,
     block_sharpness,
+    blocks_at,
     centred,
     first_index,
     hole_above,
@@ -134,28 +137,63 @@ def _inner_losses(cells: Array, count: int, height: float) -> tuple[float, float
 
 
 @formula
+def _inner_sums(
+    data: Array,
+    levels: Array,
+    point: Array,
+    hole: Box,
+    radius: float,
+    sag: float,
+    method: int,
+    condense: bool,
+    cells: Array,
+) -> tuple[float, float, float]:
+    """The attraction and the losses of the cells around the point, which the first ring leaves out."""
+    near, at_sea_level, at_surface = spread(0.0), 0.0, 0.0
+    for first in range(hole[0], hole[1], 2 * INNER + 3):
+        box = (first, min(first + 2 * INNER + 3, hole[1]), hole[2], hole[3])
+        count = _inner_rows(data, levels, point, box, radius, cells)
+        for k in range(0, count, DOUBLES):
+            (x0, x1, y0, y1), rise, weight = listed(cells, k)
+            s2 = ((x0 + x1) * (x0 + x1) + (y0 + y1) * (y0 + y1)) * 0.25
+            if method == MASS_LINE:
+                near += weight * (x1 - x0) * (y1 - y0) * line_attraction(s2, rise, s2 * sag, s2 * 0.0)[0]
+            else:
+                near += weight * prism_attraction(x0, x1, y0, y1, s2 * -sag, rise - s2 * sag)
+        if condense:
+            low, high = _inner_losses(cells, count, point[2])
+            at_sea_level, at_surface = at_sea_level + low, at_surface + high
+    return total(near), at_sea_level, at_surface
+
+
+@formula
+def _strip(ring: Ring, j: int, skipped: int) -> Lanes:
+    """For the lanes from column j on: x², whether each lies before the hole, and whether it lies in the box.
+
+    The rows that cross the hole are read as if its `skipped` columns were cut out, so that no lanes are spent on it.
+    """
+    _, box, hole, _, column, dx, _ = ring
+    before = ramp(F32(0)) < (hole[2] - j if skipped else SINGLES)
+    x = ramp(F32(j - column)) * dx + where(before, 0.0, skipped * dx)
+    return x * x + 1e-6, before, ramp(F32(0)) < box[3] - skipped - j
+
+
+@formula
 def _ring_sums(
     data: Array, levels: Array, ring: Ring, height: float, radius: float, sag: float, widen: bool, condense: bool
 ) -> tuple[float, float, float, bool]:
-    """The attraction of a level's mass lines; the losses of those that are not steep; and whether any is.
-
-    The rows that cross the hole are read as if it were cut out of them, so that no lanes are spent on it.
-    """
-    level, box, hole, row, column, dx, dy = ring
-    sharpness, planes = block_sharpness(level, dx, dy), data.shape[1]
+    """The attraction of a level's mass lines; the losses of those that are not steep; and whether any is."""
+    level, box, hole, row, _, dx, dy = ring
+    sharpness = block_sharpness(level, dx, dy)
     pulls = lows = highs = steep = spread(F32(0))
     for south, north, skipped in bands(box, hole):
         for j in range(box[2], box[3] - skipped, SINGLES):
-            before = ramp(F32(0)) < (hole[2] - j if skipped else SINGLES)
-            x = ramp(F32(j - column)) * dx + where(before, 0.0, skipped * dx)
-            x2, inside = x * x, ramp(F32(0)) < box[3] - skipped - j
+            x2, before, inside = _strip(ring, j, skipped)
             for i in range(south, north):
-                index, shared = first_index(levels, level, i, j), planes + shared_index(levels, level, i, j)
-                rise = where(before, load(data, index), load(data, index + skipped)) - height
-                variance = where(before, load(data, shared), load(data, shared + skipped))
-                weight = where(before, load(data, planes + shared), load(data, planes + shared + skipped))
+                top, variance, weight = blocks_at(data, levels, level, i, j, before, skipped)
+                rise = top - height
                 y2 = ((i - row) * dy) ** 2
-                s2 = x2 + (y2 + 1e-6)
+                s2 = x2 + y2
                 pull, s, u, v = line_attraction(s2, rise, s2 * sag, variance)
                 if widen:
                     pull *= width_factor(u, v, (dx * dx + dy * dy) / 24, x2 * (dx * dx / 8) + y2 * dy * dy / 8)
@@ -171,6 +209,33 @@ def _ring_sums(
                     steep = where(left_out, steep + share, steep)
     area = dx * dy
     return total(pulls) * area, total(lows) * area, total(highs) * area, anywhere(steep > 0.0)
+
+
+@formula
+def _far_ring_sums(
+    data: Array, levels: Array, ring: Ring, height: float, radius: float, condense: bool
+) -> tuple[float, float, float, bool]:
+    """As `_ring_sums` on a plane, in half the operations. If any block is seen too steeply, the sums are of no use."""
+    level, box, hole, row, _, dx, dy = ring
+    sharpness = block_sharpness(level, dx, dy)
+    pulls = lows = highs = steepest = spread(F32(0))
+    for south, north, skipped in bands(box, hole):
+        for j in range(box[2], box[3] - skipped, SINGLES):
+            x2, before, inside = _strip(ring, j, skipped)
+            y = spread(F32((south - row) * dy))
+            for i in range(south, north):
+                top, variance, weight = blocks_at(data, levels, level, i, j, before, skipped)
+                s2, rise, y = x2 + y * y, top - height, y + dy
+                u = inverse_root(s2)
+                slope2 = where(inside, (rise * rise + variance) * (u * u), 0.0)
+                steepest = where(steepest > slope2, steepest, slope2)
+                share = where(inside, weight, 0.0) * within(s2 * u, radius, sharpness)
+                pulls += share * far_line_attraction(u, slope2)
+                if condense:
+                    under, over = gentle_losses(s2, u, rise, variance, height)
+                    lows, highs = lows + share * under, highs + share * over
+    area = dx * dy
+    return total(pulls) * area, total(lows) * area, total(highs) * area, anywhere(steepest > FAR_SLOPE2)
 
 
 @helper
@@ -203,35 +268,30 @@ def column_sums(
     level and at the point. The layer's is at sea level in both.
     """
     cells = np.empty((6, (2 * INNER + 3) * levels[0, 4] + 2 * DOUBLES + 12))  # the block and its corners
+    holes = np.empty((points.shape[0], 4), np.int64)
     for p in range(points.shape[0]):
         point = points[p]
-        height, hole = point[2], square_box(point, INNER)
+        hole = square_box(point, INNER)
         if method == PRISM:
             hole = centred(point, int(radius / point[4]) + 2, int(radius / point[3]) + 2)
-        near, at_sea_level, at_surface = spread(0.0), 0.0, 0.0
-        for first in range(hole[0], hole[1], 2 * INNER + 3):
-            box = (first, min(first + 2 * INNER + 3, hole[1]), hole[2], hole[3])
-            count = _inner_rows(data, levels, point, box, radius, cells)
-            for k in range(0, count, DOUBLES):
-                (x0, x1, y0, y1), rise, weight = listed(cells, k)
-                s2 = ((x0 + x1) * (x0 + x1) + (y0 + y1) * (y0 + y1)) * 0.25
-                if method == MASS_LINE:
-                    near += weight * (x1 - x0) * (y1 - y0) * line_attraction(s2, rise, s2 * sag, s2 * 0.0)[0]
-                else:
-                    near += weight * prism_attraction(x0, x1, y0, y1, s2 * -sag, rise - s2 * sag)
-            if condense:
-                low, high = _inner_losses(cells, count, height)
-                at_sea_level, at_surface = at_sea_level + low, at_surface + high
-        correction = total(near)
-        for level in range(0 if method == PRISM else levels.shape[0]):
+        holes[p, 0], holes[p, 1], holes[p, 2], holes[p, 3] = hole
+        out[p, 0], out[p, 1], out[p, 2] = _inner_sums(data, levels, point, hole, radius, sag, method, condense, cells)
+    # Level by level, since the next point then finds most of its blocks in the cache.
+    for level in range(0 if method == PRISM else levels.shape[0]):
+        for p in range(points.shape[0]):
+            point, hole = points[p], (holes[p, 0], holes[p, 1], holes[p, 2], holes[p, 3])
             window, box, row, column = zone(point, level, levels, radius)
             ring = (level, box, hole, row, column, point[3] * (1 << level), point[4] * (1 << level))
-            widen = level == 0 and method == AUTO
-            if condense:
-                pull, low, high, steep = _ring_sums(data, levels, ring, height, radius, 0.0, widen, True)
-                below, above = _steep_losses(data, levels, ring, height, radius) if steep else (0.0, 0.0)
-                at_sea_level, at_surface = at_sea_level + low + below, at_surface + high + above
-            else:
-                pull, _, _, _ = _ring_sums(data, levels, ring, height, radius, sag, widen, False)
-            correction, hole = correction + pull, hole_above(window)
-        out[p, 0], out[p, 1], out[p, 2] = correction, at_sea_level, at_surface
+            pull, low, high, steep = 0.0, 0.0, 0.0, True
+            if level and condense:
+                pull, low, high, steep = _far_ring_sums(data, levels, ring, point[2], radius, True)
+            elif level and not sag:
+                pull, low, high, steep = _far_ring_sums(data, levels, ring, point[2], radius, False)
+            if steep:
+                widen = level == 0 and method == AUTO
+                pull, low, high, steep = _ring_sums(data, levels, ring, point[2], radius, sag, widen, condense)
+            if steep:
+                below, above = _steep_losses(data, levels, ring, point[2], radius)
+                low, high = low + below, high + above
+            out[p, 0], out[p, 1], out[p, 2] = out[p, 0] + pull, out[p, 1] + low, out[p, 2] + high
+            holes[p, 0], holes[p, 1], holes[p, 2], holes[p, 3] = hole_above(window)

@@ -141,3 +141,15 @@ def shared_index(levels: Array, level: int, i: int, j: int) -> int:
 @formula
 def variances(data: Array, levels: Array, level: int, i: int, j: int) -> Lanes:
     return load(data, data.shape[1] + shared_index(levels, level, i, j))
+
+
+@formula
+def blocks_at(data: Array, levels: Array, level: int, i: int, j: int, before: Lanes, skipped: int) -> Lanes:
+    """Height, variance and weight from column j on. The lanes that are not `before` a hole skip its columns."""
+    height, variance = first_index(levels, level, i, j), data.shape[1] + shared_index(levels, level, i, j)
+    weight = data.shape[1] + variance
+    return (
+        where(before, load(data, height), load(data, height + skipped)),
+        where(before, load(data, variance), load(data, variance + skipped)),
+        where(before, load(data, weight), load(data, weight + skipped)),
+    )
