@@ -14,7 +14,7 @@ from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.relief import Terrain
-from geoidkernels import collocation, convolution, legendre, terrain
+from geoidkernels import collocation, convolution, inner_zone, legendre, terrain
 from geoidkernels.lanes import load, root, spread, total
 from timing import Row, best_of, require
 
@@ -147,7 +147,7 @@ def run() -> list[Row]:
         Row("One core: 1 GB read from memory", 1e9 * memory),
     ]
     fma = "fn?m|n?ml[as]|n?madd|mul"
-    prisms, lines = terrain_loop(random, terrain.PRISM, 8), terrain_loop(random, terrain.MASS_LINE, 200)
+    prisms, lines = terrain_loop(random, inner_zone.PRISM, 8), terrain_loop(random, inner_zone.MASS_LINE, 200)
     for work, (kernel, arguments, count), each, limit, operation, doubles in (
         ("Legendre recursion", legendre_loop(random), 7 * fused, "7 multiply-adds a term", fma, True),
         ("Exact prisms", prisms, 8 * root8 + 10 * divide8, "8 roots and 10 divisions a prism", "sqrt", True),

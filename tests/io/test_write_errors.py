@@ -134,3 +134,26 @@ def test_a_workbook_on_a_full_disk(tmp_path):
         assert "The file is larger than" in message
         assert message.endswith("[]")
     assert list(tmp_path.iterdir()) == [scratch]
+
+
+RESULTS = """
+import os, resource
+import numpy as np
+from geoidcore import GeoidError
+from geoidcore.io import hdf5
+
+for size in (0, 300, 5000, 400_000, 799_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    try:
+        with hdf5.create_file("out.nc") as file:
+            for name in "ab":
+                hdf5.write_attributes(hdf5.write_array(file, name, np.random.random((200, 500))), {"units": "m"})
+    except GeoidError as error:
+        print(str(error).split(":")[0], os.listdir())
+"""
+
+
+@posix_only
+def test_a_result_that_runs_out_of_room_at_any_point_is_refused(tmp_path):
+    done = subprocess.run([sys.executable, "-B", "-c", RESULTS], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr, done.stdout) == (0, "", "Cannot write out.nc []\n" * 5)

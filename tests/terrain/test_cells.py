@@ -101,3 +101,22 @@ def test_mean_heights_of_coarser_cells(size):
     blocks = DEM.values[: rows * size, : columns * size].reshape(rows, size, columns, size)
     assert mean == pytest.approx(blocks.mean(axis=(1, 3)), rel=1e-6)
     assert square == pytest.approx((blocks**2).mean(axis=(1, 3)), rel=1e-6)
+
+
+@pytest.mark.parametrize("side", [1, 7, 15, 40])
+def test_a_small_void_is_filled_as_from_the_largest_blocks(side):
+    heights = DEM.values[:128, :192].astype(np.float32)
+    heights[57 : 57 + side, 71 : 71 + side] = np.nan
+    cells, window = Cells(HeldGrid(NODES.part(Window(0, 128, 0, 192)), heights)), Window(0, 16, 0, 24)
+    found = Pyramid.build([(cells.fill, window, 4)]).level(0).height
+    assert found == pytest.approx(np.maximum(fill_voids(heights, 6), 0), abs=1e-3)
+
+
+@pytest.mark.parametrize("relief", [60, 700, 1500])
+def test_the_series_of_the_far_rings_give_what_their_closed_form_does(relief):
+    dem = mountains(NODES, relief)
+    points = at_nodes(dem, np.arange(60, 100, 3), np.arange(90, 130, 3))
+    near = Terrain(Cells(HeldGrid(NODES, dem.values)), 9e3, "auto", 8.0).around(points["lat"], points["lon"])
+    rows = near._points(*points.values())
+    by_series, closed = (near._column_sums(rows, sag, "auto", False)[0] for sag in (0.0, 1e-30))
+    assert 0 < np.abs(by_series - closed).max() < 1e-8  # 0.001 mGal

@@ -1,6 +1,8 @@
 """A stage is given only what it declares, its key follows from that, and its records come back as they went in."""
 
 import pickle
+import threading
+from contextlib import nullcontext
 from dataclasses import FrozenInstanceError, dataclass, field
 from functools import partial
 from pathlib import Path
@@ -9,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytest
 
+from geoidcore import GeoidError
+from geoidcore.reference.files import note_read
 from geoidcore.reference.window import Window
 from geoidcore.tiling.execution import execution
 from geoidcore.tiling.files import InputFiles
@@ -168,3 +172,74 @@ def test_what_tiles_share_is_built_once_and_let_go(work):
     with execution(work, "threads", 2) as running:
         running.run_through(tiles)
     assert ({tile.count for tile in tiles.each()}, vars(stage)) == ({1}, {})
+
+
+@pytest.mark.parametrize("mishap", ["none", "damaged", "removed once it was checked"])
+def test_a_large_tile_is_read_in_parts(work, mishap):
+    domain, window = Window(0, 700, 0, 900), Window(690, 710, 400, 420)
+    tiles = work.add(MakeRamp(slope=1.0), domain)
+    expected = tiles.whole().value[690:, 400:420]
+    elsewhere, (path,) = pickle.loads(pickle.dumps(work)).tiles[tiles.name], work.store.folder.glob("*.tile")
+    if mishap == "damaged":
+        content = bytearray(path.read_bytes())
+        content[8 * (695 * 900 + 440)] ^= 64
+        path.write_bytes(content)
+        assert work.store.in_parts(path.stem) is None
+    elif mishap != "none":
+        elsewhere.read(window)
+        path.unlink()
+    found = elsewhere.read(window, lambda ramp: ramp.value)
+    np.testing.assert_array_equal(found, np.pad(expected, ((0, 10), (0, 0))))
+    assert bool(elsewhere._cache._held) == (mishap != "none")
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_spare_tiles_are_computed_while_a_whole_stage_runs(work, fails):
+    begun, computed = threading.Event(), []
+
+    class Waiting(Stage[Total]):
+        label = "waiting"
+
+        def compute(self, window) -> Total:
+            return Total(begun.wait(60), 0.0)
+
+    class Spare(Stage[Total]):
+        label = "spare"
+
+        def compute(self, window) -> Total:
+            begun.set()
+            if fails:
+                raise GeoidError("No terrain.")
+            computed.append(window)
+            return Total(1, 0.0)
+
+    waiting, spare = work.add(Waiting(), DOMAIN), work.add(Spare(), DOMAIN, (9, 12), spare=True)
+    refusal = pytest.raises(GeoidError, match="No terrain") if fails else nullcontext()
+    with execution(work, "threads", 2) as running, refusal:
+        running.run_through(spare)
+    assert waiting.whole().count
+    assert sorted(computed) == spare.windows() * (not fails)
+    assert (running.computed["spare"], running.reused) == (4, 0)
+
+
+def test_no_tile_is_kept_that_read_a_changed_file(work, tmp_path):
+    paths = [tmp_path / name for name in ("west.hgt", "east.hgt")]
+    for path in paths:
+        path.write_text("heights")
+    work.inputs.add(*paths)
+
+    class Reading(Stage[Total]):
+        label = "reading"
+
+        def compute(self, window) -> Total:
+            note_read([paths[window.col0 > DOMAIN.col0]])
+            return Total(1, 0.0)
+
+    tiles = work.add(Reading(), DOMAIN, (17, 12))
+    work.settle_keys()
+    paths[1].write_text("other heights")
+    west, east = tiles.windows()
+    tiles.tile(west)
+    with pytest.raises(GeoidError, match=r"east\.hgt changed"):
+        tiles.tile(east)
+    assert tiles.missing() == [east]

@@ -89,7 +89,7 @@ def is_projected(points: pd.DataFrame, crs: str | int | None = None) -> bool:
 def locate(points: pd.DataFrame, crs: str | int | None = None) -> Positions:
     """The positions in a table. `crs` is the projection of its `east` and `north`."""
     if is_projected(points, crs):
-        return Positions(*east_north(points, None), None, None) if crs is None else Positions(*on_map(points, crs)[:4])
+        return Positions(*east_north(points, None), None, None) if crs is None else Positions(*on_map(points, crs))
     if "lat" not in points or "lon" not in points:
         raise GeoidError(
             f"Points need `lat` and `lon`, or `east` and `north`. Found: {listing(points.columns, 12)}. "

@@ -2,10 +2,13 @@
 
     topography      mean heights beyond the DEM, and the smooth terrain that a global model holds
     global_model    the model where it is removed and restored
+    flight_height   the model and the terrain at the height of airborne data
+    adjustment      the data's biases and correlated errors, from `long_waves`, `components` and `patches`
     condensation    the potential that Helmert's second condensation takes away
     continuation    vertical gradients, and the way down to the geoid
     remove          the residual anomaly
     choices         cap, degree and kernel, where a job leaves them to `auto`
+    weighting       the error spectra that the data shows, by which the kernel is chosen
     integration     Stokes's integral of the residual
     restore         geoid and quasigeoid
     deflections     the slopes of the level surface at the terrain

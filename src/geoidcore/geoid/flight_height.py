@@ -77,7 +77,7 @@ def model_at_height(
 
 
 def surface_as_terrain(height: Floats, cells: Lattice, density: Density, radius: float) -> Terrain:
-    """A surface on the job's cells as columns of 2 km at most. It goes on unchanged for the radius beyond them."""
+    """A surface on the job's cells as columns of 2 km at most. Its edge is repeated for the radius beyond them."""
     padded, (rows, columns) = around(cells, cells.whole, radius), _refinement(cells)
     lattice, height = cells.part(padded), extended(height, cells.whole, padded)
     if rows * columns > 1:

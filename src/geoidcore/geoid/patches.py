@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.geoid.components import (
-    Covariances,
-)
+from geoidcore.geoid.components import Covariances
 from geoidcore.gravity.blocks import MOST_BLOCKS, Blocks, Shares
 from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.constants import MEAN_RADIUS
@@ -20,14 +18,14 @@ from geoidcore.reference.sphere import cell_sides, on_sphere
 from geoidcore.reference.window import Window
 from geoidcore.stokes.spectra import Spectra
 
-_SIDE, _OVERLAP, _MARGIN = 28, 12, 4  # of a patch, in blocks. In its margin it has no say, for it sees only one side
+_SIDE, _OVERLAP, _MARGIN = 28, 12, 4  # of a patch, in blocks. Its margin has no weight, since it sees only one side
 
 
 class Patch(NamedTuple):
     members: Integers  # which blocks
     blocks: Blocks
-    nodes: Window  # where it has a say
-    weight: Floats  # that say
+    nodes: Window  # where it has weight
+    weight: Floats  # at those nodes
     covariances: Covariances
 
 

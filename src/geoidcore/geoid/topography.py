@@ -91,7 +91,7 @@ def height_fade(on_dem: Mask, row: Integers, column: Integers, cell: tuple[float
 
 
 def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:
-    """The spherical harmonic degrees up to n of a field. It goes on unchanged beyond the lattice.
+    """The spherical harmonic degrees up to n of a field. Its edge is repeated beyond the lattice.
 
     What one pass of the filter takes from the long waves, a second one over the rest gives back: F = 2F₁ − F₁². So the
     long waves pass to a part in ten thousand, and none of them is taken for an error of the gravity data.

@@ -1,11 +1,16 @@
 """The bias of each survey, from its normal equations and from what is known of surveys in general."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from geoidcore.reference.arrays import Floats, Integers
 from geoidcore.reference.matrices import inverse
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # Half of all surveys are on their datum. Most others are off by 1 to 3 mGal, and a few by an old datum or a slip.
 _SIGMAS = np.array([0.02, 2.0, 14.0, 100.0])  # mGal
@@ -25,6 +30,14 @@ class Biases(NamedTuple):
 def by_unknown(values: Floats, unknown: Integers) -> Floats:
     """For each survey, line or point, the value of its unknown. One that has none, marked −1, gets zero."""
     return np.append(values, 0.0)[unknown]
+
+
+def bias_design(unknown: Integers, count: int) -> csr_array:
+    """X: a row for each observation, with a one in the column of its unknown, if it has any."""
+    from scipy.sparse import csr_array
+
+    biased = np.flatnonzero(unknown >= 0)
+    return csr_array((np.ones(biased.size), (biased, unknown[biased])), shape=(unknown.size, count))
 
 
 def shrunk(estimate: Floats, variance: Floats, floor: Floats | float = 0.0) -> tuple[Floats, Floats]:

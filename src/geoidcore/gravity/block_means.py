@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.gravity.biases import by_unknown
+from geoidcore.gravity.biases import bias_design, by_unknown
 from geoidcore.gravity.blocks import Blocking, Blocks, Shares, local_mean
 from geoidcore.gravity.collocation import NUDGE, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
@@ -97,7 +97,6 @@ def average_blocks(
     observed: Observations, cells: Lattice, blocking: Blocking, bias: Floats, height: Floats | None = None
 ) -> tuple[Blocks, Shares]:
     """bias: of each unknown, as far as it is known. height: of each observation, if they are points of lines."""
-    from scipy.sparse import csr_array
 
     row, column, biased = observed.row, observed.column, observed.unknown >= 0
     level = observed.value - by_unknown(bias, observed.unknown)
@@ -128,6 +127,5 @@ def average_blocks(
         flown=np.full(member.size, height is not None),
         height=np.zeros(member.size) if height is None else np.maximum(mean @ height, 0),
     )
-    entries = np.ones(biased.sum()), (np.flatnonzero(biased), observed.unknown[biased])
-    shares = (mean @ csr_array(entries, shape=(row.size, max(bias.size, 1)))).tocoo()
+    shares = (mean @ bias_design(observed.unknown, max(bias.size, 1))).tocoo()
     return blocks, Shares(shares.row, shares.col, shares.data)

@@ -3,7 +3,7 @@
     ℓ = s(z) + b_line + noise          b_line = b_survey + a scatter of σ_b
 
 As in `ties`, each point is compared with a prediction from others, here at their own heights. The normal equations
-join those of the surveys, and the global model is heard on all biases together in `geoid/long_waves.py`.
+join those of the surveys, and the global model constrains all biases together in `geoid/long_waves.py`.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from geoidcore.gravity.biases import by_unknown
+from geoidcore.gravity.biases import bias_design, by_unknown
 from geoidcore.gravity.collocation import NUDGE, Covariance, Indices
 from geoidcore.gravity.continued import JointCovariance, LineNoise, LineSites, packed, weigh
 from geoidcore.gravity.lines import LinePoints
@@ -232,9 +232,8 @@ class _Estimation:
         if not count:
             return ties
         matrix, variance = self._differences(self.innovations, self.covariance(self.logs)._replace(line_bias=0.0))
-        whiten, biased = diags_array(self.kept / np.sqrt(variance)) @ matrix, np.flatnonzero(self.unknown >= 0)
-        indicator = csr_array((np.ones(biased.size), (biased, self.unknown[biased])), shape=(self.value.size, count))
-        design, observed, added = whiten @ indicator, whiten @ self.value, (0, links.shape[0])
+        whiten = diags_array(self.kept / np.sqrt(variance)) @ matrix
+        design, observed, added = whiten @ bias_design(self.unknown, count), whiten @ self.value, (0, links.shape[0])
         of_ground = csr_array((ties.entry, (ties.row, ties.column)), shape=(count, count))
         prior, weights, link_weights = (
             diags_array(np.pad(ties.broad_prior(), added)),

@@ -9,7 +9,7 @@ from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sphere import on_sphere
 
-_CLEARANCE = 5e3  # m: a grid has no say this near to a station
+_CLEARANCE = 5e3  # m: a grid is not used this near to a station
 _BORDER = 8  # cells of a grid that help to predict those beyond it
 
 

@@ -24,7 +24,7 @@ class Stations:
 
     file: Integers  # which of the files of stations
     survey: Integers  # which of the job's surveys
-    line: Integers  # which of its rows
+    file_row: Integers  # which row of that file
     row: Integers  # of the result's cell that holds the station
     column: Integers
     lat: Floats

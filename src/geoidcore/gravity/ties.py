@@ -7,7 +7,7 @@ the mean terrain, so δ₁ is the share by which the density is too low. x₂ is
 follows too. q holds the model's waves that are too short for the DEM, and α is the share of them that is terrain.
 
 Each station is compared with a prediction from others whose weights sum to one. That removes the long waves, on which
-the global model is heard separately.
+the global model constrains them separately.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.gravity.biases import by_unknown
+from geoidcore.gravity.biases import bias_design, by_unknown
 from geoidcore.gravity.collocation import Covariance, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, FREEDOM, fit_covariance
 from geoidcore.gravity.point_tree import PointTree
@@ -33,7 +33,7 @@ _CANDIDATES, _NEIGHBOURS = 24, 8
 _SAMPLE, _PER_SURVEY = 4000, 400  # stations that are compared: of all, and of each survey where it meets others
 # For δ₁, δ₂ and −α. The density of rock varies by 250 kg/m³, and by no more than 800.
 _SHARE_SIGMAS, _SHARE_LIMITS = np.array([0.1, 0.1, 0.5]), ([-0.3, -0.3, -1.0], [0.3, 0.3, 0.0])
-_FEIGNED = 0.03  # of δ₁: masses beneath the terrain follow it a little even at the stations' own scale
+_APPARENT = 0.03  # of δ₁: masses beneath the terrain follow it a little even at the stations' own scale
 BROAD_BIAS = 20.0  # mGal: a prior standard deviation that leaves any bias to the data
 
 
@@ -63,8 +63,8 @@ class Ties:
 
     @property
     def clear_density_share(self) -> float:
-        """The size of δ₁ beyond twice its standard deviation, and beyond what geology can feign."""
-        return math.sqrt(max(self.density_share**2 - (2 * self.density_sigma) ** 2 - _FEIGNED**2, 0))
+        """The size of δ₁ beyond twice its standard deviation, and beyond what geology can mimic."""
+        return math.sqrt(max(self.density_share**2 - (2 * self.density_sigma) ** 2 - _APPARENT**2, 0))
 
     @property
     def offset_sigma(self) -> Floats:
@@ -143,14 +143,13 @@ def tie_surveys(sites: Sites, unknown: Integers, count: int, terrain: Floats, ap
     unknown: which of the `count` biases each station has; −1 for none. terrain: its x₁, x₂ and q, mGal. apart: the
     distance within which stations are duplicates, m.
     """
-    from scipy.sparse import csr_array, diags_array, hstack
+    from scipy.sparse import diags_array, hstack
     from scipy.sparse.linalg import splu
 
     if len(sites) < FEWEST:
         return Ties.none(count)
     covariance = fit_covariance(Network(sites), apart, robust=True, rough=True)
-    whiten, biased = innovations(sites, unknown, covariance), np.flatnonzero(unknown >= 0)
-    indicator = csr_array((np.ones(biased.size), (biased, unknown[biased])), shape=(len(sites), count))
+    whiten, indicator = innovations(sites, unknown, covariance), bias_design(unknown, count)
     design, observed = hstack([whiten @ indicator, whiten @ terrain], format="csr"), whiten @ sites.value
     prior, weights = (
         diags_array(np.append(np.full(count, BROAD_BIAS**-2), _SHARE_SIGMAS**-2)),

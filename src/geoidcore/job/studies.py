@@ -93,7 +93,7 @@ def methods_at_points(
 
 
 def cross_validated(differences: Floats, basis: Floats, weights: Floats) -> float:
-    """The rms error at a benchmark that has no say in the choice of the setting, nor in the surface.
+    """The rms error at a benchmark that takes no part in the choice of the setting, nor in the surface.
 
     differences: observed − computed, one row for each setting. basis: of the surface, orthonormal under the weights.
     """

@@ -26,7 +26,6 @@ class MapPoints(NamedTuple):
     north: Floats
     lat: Floats
     lon: Floats
-    projection: Projection
 
 
 def stated_units(points: pd.DataFrame) -> Mapping[str, Any]:
@@ -88,13 +87,13 @@ def on_map(points: pd.DataFrame, crs: str | int) -> MapPoints:
     lat, lon = projection.locate(east, north)
     projection.warn_of_slips(east, north, "east" in stated_units(points))
     check_height_units(points, projection)
-    return MapPoints(east, north, lat, lon, projection)
+    return MapPoints(east, north, lat, lon)
 
 
 def lat_lon(points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats]:
     """From `east` and `north` if the table has them and their projection is named; otherwise `lat` and `lon`."""
     if crs is not None and all(np.isfinite(numbers(points, axis)).any() for axis in AXES):
-        return on_map(points, crs)[2:4]
+        return on_map(points, crs)[2:]
     if crs is not None and is_geographic(str(crs)) and lies_off_wgs84(str(crs)):
         warn(f"The `crs` option describes only east and north. Latitudes and longitudes are not moved from {crs}.")
     return numbers(points, "lat"), numbers(points, "lon")

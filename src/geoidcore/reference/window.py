@@ -61,7 +61,7 @@ def enclosing(windows: Iterable[Window]) -> Window:
 
 
 def extended(values: NDArray[Any], known: Window, wanted: Window) -> NDArray[Any]:
-    """The values of one window in another, going on unchanged beyond their edge."""
+    """The values of one window in another, with the edge values repeated beyond it."""
     inner = wanted.relative_to(known)
     rows, columns = np.arange(inner.row0, inner.row1), np.arange(inner.col0, inner.col1)
     return values.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")

@@ -64,7 +64,7 @@ def convolve(
     nodes = lattice.part(window)
     rows, columns = halo(lattice, window, stencil.cap)
     if method == "fft_planar":
-        plane = (nodes.south + nodes.north) / 2 if plane is None else plane
+        plane = nodes.centre_lat if plane is None else plane
         columns = math.floor(math.degrees(stencil.cap) / math.cos(math.radians(plane)) / lattice.dlon + 1e-6)
     period = lattice.period
     columns = min(columns, period // 2 if period else max(window.col1, lattice.columns - window.col0) - 1)

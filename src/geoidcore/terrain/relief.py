@@ -18,13 +18,14 @@ from geoidcore.reference.windowed import extent
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.means import CellBoxes, CellHeights
 from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser, finer
-from geoidkernels import terrain as kernels
 from geoidkernels.attraction import at_height, horizontal
+from geoidkernels.inner_zone import AUTO, MASS_LINE, PRISM
 from geoidkernels.lanes import SINGLES
+from geoidkernels.terrain import column_sums
 from geoidkernels.zones import REACH
 
 COARSE = 4  # the level of the pyramid that a job builds once
-METHODS = {"auto": kernels.AUTO, "prism": kernels.PRISM, "mass_line": kernels.MASS_LINE}
+METHODS = {"auto": AUTO, "prism": PRISM, "mass_line": MASS_LINE}
 
 
 class CoarseLevel(NamedTuple):
@@ -116,8 +117,10 @@ class Terrain:
         width, length = self.cell_size(np.array([np.abs(lat).max(), np.abs(lat).min()]))
         rows, columns = self.radius / length.min() / 2**level, self.radius / width.min() / 2**level
         if not last:
-            rows = min(rows, REACH * max(1, (width / length).max()) + 2)
-            columns = min(columns, REACH * max(1, (length / width).max()) + SINGLES / 2 + 2)
+            # Half of the largest window of `zones.zone`.
+            wide, long = (max(1, float(ratio.max())) for ratio in (width / length, length / width))
+            rows = min(rows, math.ceil(REACH * wide) + 1)
+            columns = min(columns, SINGLES / 2 * math.ceil((2 * REACH * long + 2) / SINGLES + 1e-3))
         around = coarser(self.window(lat, lon), level).grow(math.ceil(rows) + 3, math.ceil(columns) + 3)
         return around.clip(coarser(extent(self.lattice), level))
 
@@ -197,7 +200,7 @@ class Surroundings:
 
         def block(part: slice) -> None:
             out = np.empty((part.stop - part.start, 3))
-            kernels.column_sums(data, levels, points[order[part]], radius, sag, METHODS[method], condense, out)
+            column_sums(data, levels, points[order[part]], radius, sag, METHODS[method], condense, out)
             sums[order[part]] = out
 
         map_blocks(block, spans(len(points), 2048 if method == "auto" else 4))

@@ -11,7 +11,7 @@ from geoidcore.reference.window import Window
 
 HELD_BYTES = 64 * 2**20  # of tiles that one process keeps in memory
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
-_RASTER_SIDE, _LARGEST = 1800, 768  # cells of a raster, and nodes, beyond which larger tiles gain nothing
+_RASTER_SIDE, _LARGEST = 2400, 768  # cells of a raster, and nodes, beyond which larger tiles gain nothing
 _SMALLEST = 16  # nodes
 _STRIP = 450_000  # nodes
 

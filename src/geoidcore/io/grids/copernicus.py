@@ -141,6 +141,9 @@ class _WithSea(Raster):
     def files(self) -> tuple[Path, ...]:
         return self.land.files if self.land else ()
 
+    def files_under(self, window: Window) -> tuple[Path, ...]:
+        return self.land.files_under(window.clip(self.place).relative_to(self.place)) if self.land else ()
+
     def read(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
         heights, part = np.zeros(window.shape, dtype), window.clip(self.place)
         if self.land and part.size:

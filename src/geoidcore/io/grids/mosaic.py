@@ -61,10 +61,7 @@ class Mosaic(Raster):
     def stored(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
         values = np.full(window.shape, np.nan, dtype)
         for tile, part, place in reversed(list(self._parts(window))):
-            found = tile.read(part, dtype)
-            if np.isnan(found.min()):
-                np.copyto(found, values[place], where=np.isnan(found))
-            values[place] = found
+            tile.lay_over(part, values[place])
         return values
 
     def read(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:

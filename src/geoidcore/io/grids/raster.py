@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -54,22 +55,35 @@ class Raster:
 
     def read(self, window: Window, dtype: DTypeLike) -> NDArray[Any]:
         """A new array of values, with NaN for voids."""
-        stored = self.stored(window, dtype)
+        values = np.empty(window.shape, dtype)
+        self._convert(window, values, keep=False)
+        return values
+
+    def lay_over(self, window: Window, under: NDArray[Any]) -> None:
+        """Write the values into an array, which keeps its own where they are void."""
+        self._convert(window, under, keep=True)
+
+    def _convert(self, window: Window, out: NDArray[Any], keep: bool) -> None:
+        stored = self.stored(window, out.dtype)
+        if not stored.size:
+            return
         stored = np.ascontiguousarray(stored, stored.dtype.newbyteorder("="))
         with np.errstate(over="ignore", invalid="ignore"):
-            values = stored.astype(dtype)
-            if not values.size:
-                return values
             low, high = (float(extreme.reduce(stored, None)) for extreme in (np.fmin, np.fmax))
+            codes = {*self.voids, -32768} if stored.dtype == np.int16 else set(self.voids)
+            marks = [stored == code for code in codes if low - 1e-6 * abs(low) <= code <= high + 1e-6 * abs(high)]
             if max(-low, high) >= _HUGE:
-                values[np.abs(values) >= _HUGE] = np.nan
-            for void in {*self.voids, -32768} if stored.dtype == np.int16 else set(self.voids):
-                if low - 1e-6 * abs(low) <= void <= high + 1e-6 * abs(high):
-                    values[stored == void] = np.nan
+                marks.append(np.abs(stored) >= _HUGE)
+            if keep and stored.dtype.kind == "f" and np.isnan(stored.min()):
+                marks.append(np.isnan(stored))
+            void = reduce(np.logical_or, marks) if marks else None
+            kept = out[void] if keep and void is not None else np.nan
+            out[:] = stored
             if (self.scale, self.offset) != (1, 0):
-                values *= self.scale
-                values += self.offset
-        return values
+                out *= self.scale
+                out += self.offset
+            if void is not None:
+                out[void] = kept
 
     def covered(self, window: Window) -> Mask:
         """Whether a file holds each node, be it as a void."""

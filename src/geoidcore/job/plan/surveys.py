@@ -48,7 +48,7 @@ def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> 
         stations = Stations(
             file=np.full(row.size, index),
             survey=firsts[index] + listed.survey,
-            line=np.arange(row.size),
+            file_row=np.arange(row.size),
             row=row,
             column=column,
             lat=listed.lat,

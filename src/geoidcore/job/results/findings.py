@@ -40,7 +40,7 @@ def rejected_stations(plan: Plan, screened: ScreenedStations | None) -> pd.DataF
         reason, misfit = np.where(listed.usable, Reason.KEPT, Reason.IMPLAUSIBLE), np.full(listed.lat.size, np.nan)
         if screened:
             own = stations.file == index
-            reason[stations.line[own]], misfit[stations.line[own]] = screened.reason[own], screened.misfit[own]
+            reason[stations.file_row[own]], misfit[stations.file_row[own]] = screened.reason[own], screened.misfit[own]
         rows = np.flatnonzero(reason)
         columns = {
             "id": [str(name) for name in listed.ids[rows]],
