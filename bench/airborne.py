@@ -1,4 +1,4 @@
-"""Stations and flight lines to one grid, beside harmonica's equivalent sources; and lines in the national job."""
+"""Stations and flight lines to one grid, beside harmonica's equivalent sources."""
 
 import json
 import tempfile
@@ -12,11 +12,10 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 import geoidcore
-import national
+from geoidcore.fitting.statistics import rms
 from geoidcore.reference.constants import METRES_PER_DEGREE
 from geoidcore.reference.lattice import Lattice
 from inputs import egm2008
-from national_job import FLOWN
 from timing import Row, require, side_by_side
 
 # The area, the stations and the airborne points are about as many as in the Colorado experiment.
@@ -99,7 +98,7 @@ def beside_harmonica(folder: Path) -> list[Row]:
     work = f"{len(stations):,} stations and {len(lines):,} airborne points to {truth.size:,} nodes, with their errors"
     rows = []
     for size, (peer_seconds, other) in zip(BLOCKS_KM, peers, strict=True):
-        error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))
+        error, peer_error, signal = (rms(part) for part in (mine - truth, other - truth, truth))
         require(error <= peer_error, f"the grids are {error:.2f} and {peer_error:.2f} mGal off")
         found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}"
         found += f"; the whole job takes {seconds:.1f} s"
@@ -108,19 +107,6 @@ def beside_harmonica(folder: Path) -> list[Row]:
     return rows
 
 
-def in_the_national_job() -> Row:
-    job = national.generate(1)
-    both = "gravity=[{file: stations.csv, kind: observed, sigma: 0.5}, {file: flights.txt, airborne: true}]"
-    runs = national.runner(job, "flown.nc", both), national.runner(job, "geoid.nc")
-    (_, flown), (_, plain) = side_by_side(*runs, repeats=3)
-    used = json.loads(flown.output)["counts"]["airborne points used"]
-    require(used > 0.98 * FLOWN, f"only {used:,} airborne points were used")
-    more = f"{flown.seconds / plain.seconds - 1:.0%} more time and {flown.peak / plain.peak - 1:.0%} more memory"
-    return Row(f"The national job with {FLOWN:,} airborne points", flown.seconds, "without them", plain.seconds, more)
-
-
 def run() -> list[Row]:
-    # First, since a child's peak memory starts from what its parent holds.
-    rows = [in_the_national_job()]
     with tempfile.TemporaryDirectory() as folder:
-        return [*beside_harmonica(Path(folder)), *rows]
+        return beside_harmonica(Path(folder))

@@ -1,14 +1,11 @@
-"""Collocation on many benchmarks, a large levelling network, and heights for a million points."""
-
-import subprocess
-import sys
+"""Collocation on many benchmarks, and a large levelling network."""
 
 import numpy as np
 import pandas as pd
 
 import geoidcore
 from geoidcore.reference.lattice import Lattice
-from timing import WORK, Row, best_of, require
+from timing import Row, best_of, require
 
 NODES = Lattice(36.0, 26.0, 0.01, 0.0185, 600, 1000)
 
@@ -49,20 +46,5 @@ def network(random):
     return Row(work, seconds, agreement=f"{1000 * error:.1f} mm from the truth")
 
 
-def heights(random):
-    WORK.mkdir(parents=True, exist_ok=True)
-    grid, source, output = WORK / "heights_geoid.nc", WORK / "heights_in.csv", WORK / "heights_out.csv"
-    geoidcore.write_grid(NODES.grid(geoid(NODES.lat[:, None], NODES.lon)), grid)
-    points = scattered(random, 1_000_000).round(8)
-    points["ellipsoidal_height"] = random.uniform(0, 2000, len(points)).round(3)
-    points.to_csv(source, index_label="id")
-    command = [sys.executable, "-m", "geoidcore", "heights", source, "--geoid", grid, "--output", output]
-    seconds, _ = best_of(lambda: subprocess.run(command, check=True, capture_output=True), 1)
-    expected = points.ellipsoidal_height - geoid(points.lat, points.lon)
-    error = np.abs(pd.read_csv(output).orthometric_height - expected).to_numpy().max()
-    require(error < 0.001, "the converted heights are wrong")
-    return Row("`geoidcore heights`: a million rows, file to file", seconds, agreement=f"within {1000 * error:.1f} mm")
-
-
 def run() -> list[Row]:
-    return [work(np.random.default_rng(1)) for work in (collocation, network, heights)]
+    return [work(np.random.default_rng(1)) for work in (collocation, network)]

@@ -4,6 +4,7 @@ import numpy as np
 import verde
 
 import geoidcore
+from geoidcore.fitting.statistics import rms
 from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
@@ -41,7 +42,7 @@ def run() -> list[Row]:
         return verde.Spline(damping=1e-10).fit(plane(lat, lon), values).predict(plane(node_lat, node_lon))
 
     (seconds, mine), (peer_seconds, other) = side_by_side(ours, theirs, repeats=2)
-    error, peer_error, signal = (np.sqrt(np.mean(part**2)) for part in (mine - truth, other - truth, truth))
+    error, peer_error, signal = (rms(part) for part in (mine - truth, other - truth, truth))
     require(max(error, peer_error) < 0.2 * signal, f"the grids are {error:.1f} and {peer_error:.1f} mGal off")
     work = f"{STATIONS:,} stations to {truth.size:,} nodes, with the covariance fit and errors"
     found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}"

@@ -138,11 +138,10 @@ def collocation_loop(random):
 def run() -> list[Row]:
     random, compiled = np.random.default_rng(1), {}
     fused, cache, memory = seconds_each(multiply_add, float), seconds_per_byte(3 << 18), seconds_per_byte(1 << 29)
-    (root8, root4), (divide8, divide4) = ([seconds_each(f, t) for t in (float, np.float32)] for f in (roots, quotients))
+    root8, divide8 = seconds_each(roots, float), seconds_each(quotients, float)
     rows = [
         Row("One core: 10⁹ fused multiply-adds of doubles", 1e9 * fused),
         Row("One core: 10⁹ square roots and 10⁹ divisions of doubles", 1e9 * (root8 + divide8)),
-        Row("One core: 10⁹ square roots and 10⁹ divisions of singles", 1e9 * (root4 + divide4)),
         Row("One core: 1 GB read from 768 kB in its cache", 1e9 * cache),
         Row("One core: 1 GB read from memory", 1e9 * memory),
     ]
@@ -151,7 +150,7 @@ def run() -> list[Row]:
     for work, (kernel, arguments, count), each, limit, operation, doubles in (
         ("Legendre recursion", legendre_loop(random), 7 * fused, "7 multiply-adds a term", fma, True),
         ("Exact prisms", prisms, 8 * root8 + 10 * divide8, "8 roots and 10 divisions a prism", "sqrt", True),
-        ("Mass lines", lines, 2 * root4 + divide4, "2 roots and a division a cell", "sqrt", False),
+        ("Mass lines", lines, 30 * fused / 2, "30 operations on singles a cell", "div", False),
         ("Collocation", collocation_loop(random), 8000 * fused, "8,000 multiply-adds a node", fma, True),
         ("Stokes summation", summation_loop(random), 2 * fused, "2 operations a pair of cells", fma, True),
         ("Products of spectra", spectra_loop(random), cache, "one reading of the spectra", fma, True),

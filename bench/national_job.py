@@ -1,6 +1,7 @@
 """A synthetic job of Turkey's size: 250,000 stations, a 3″ DEM in SRTM tiles, and EGM2008.
 
-Beside it, flights.txt has a million airborne points in GRAV-D's layout, which the job does not name.
+The job does not name two more files: roads.csv has as many stations along roads, in 200 surveys, and flights.txt has a
+million airborne points in GRAV-D's layout.
 
     python bench/national_job.py FOLDER [SHARE]
 
@@ -20,7 +21,7 @@ from scipy import fft, ndimage
 import geoidcore
 import inputs
 from geoidcore.io.tables.writing import write_table
-from geoidcore.reference.constants import DENSITY, SLAB
+from geoidcore.reference.constants import DENSITY, METRES_PER_DEGREE, SLAB
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.threads import map_blocks
 
@@ -29,7 +30,8 @@ STATIONS = 250_000
 CELLS = 1200  # of a tile's side
 VOID = -32768
 FLOWN, FLIGHT_HEIGHT = 1_000_000, 6000.0  # points, and m
-VERSION = 2  # of the generated data
+SURVEYS, ROAD, ROAD_STEP = 200, 125, 500.0  # the stations of a road, and the metres between them
+VERSION = 3  # of the generated data
 
 JOB = """\
 # Synthetic data for timing.
@@ -129,6 +131,31 @@ def write_flights(path: Path, anomaly: np.ndarray, count: int, rng: np.random.Ge
     pd.concat(tables).head(count).round(8).to_csv(path, sep=" ", header=False, index=False)
 
 
+def along_roads(count: int, height: float, width: float, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Degrees north and east of the corner, and surveys. Each survey's roads wind outwards from near its town."""
+    roads = math.ceil(count / ROAD)
+    survey, size = np.arange(roads) % SURVEYS, np.array([height, width])[:, None, None]
+    start = size * rng.uniform(0, 1, (2, SURVEYS, 1))[:, survey] + rng.normal(0, 0.1, (2, roads, 1))
+    heading = rng.uniform(0, 2 * np.pi, (roads, 1)) + np.cumsum(rng.normal(0, 0.15, (roads, ROAD)), axis=1)
+    steps = ROAD_STEP / METRES_PER_DEGREE * np.array([np.cos(heading), np.sin(heading) / math.cos(math.radians(SOUTH))])
+    north, east = (size - abs((start + np.cumsum(steps, axis=2)) % (2 * size) - size)).reshape(
+        2, -1
+    )  # mirrored at edges
+    return north[:count], east[:count], np.repeat(survey, ROAD)[:count]
+
+
+def write_stations(path: Path, places: pd.DataFrame, smooth: np.ndarray, rng: np.random.Generator) -> None:
+    """places: `north`, `east` and `height`, and perhaps `survey`, each of which gets a bias of about 1 mGal."""
+    north, east, height = places.pop("north"), places.pop("east"), places["height"]
+    anomaly = ndimage.map_coordinates(smooth, [60 * north, 60 * east], mode="nearest")
+    anomaly += SLAB * DENSITY * height + rng.normal(0, 0.5, len(places))
+    if "survey" in places:
+        anomaly += rng.normal(0, 1, SURVEYS)[places["survey"]]
+    stations = pd.DataFrame({"id": places.index + 1, "lat": SOUTH + north, "lon": WEST + east, **places})
+    stations["gravity"] = GRS80.normal_gravity(stations["lat"], height) + anomaly
+    write_table(stations, path, decimals={"lat": 6, "lon": 6, "height": 2, "gravity": 3})
+
+
 def generate(folder: str | Path, share: float = 1.0) -> Path:
     """Write the job, or `share` of its area and stations, unless it is there already. Return the job file."""
     folder, model = Path(folder), inputs.egm2008().resolve()
@@ -144,13 +171,13 @@ def generate(folder: str | Path, share: float = 1.0) -> Path:
         landscape = Landscape(math.ceil(height), columns, rng)
         count = round(STATIONS * share)
         north, east = rng.uniform(0, height, count), rng.uniform(0, columns, count)
-        heights = write_dem(folder / "dem", landscape, north, east)
+        *on_roads, survey = along_roads(count, height, columns, of_roads := np.random.default_rng(3))
+        heights = write_dem(folder / "dem", landscape, *np.hstack([(north, east), on_roads]))
         smooth = smooth_anomaly(landscape, model, rng)
-        anomaly = ndimage.map_coordinates(smooth, [60 * north, 60 * east], mode="nearest")
-        anomaly += SLAB * DENSITY * heights + rng.normal(0, 0.5, count)
-        stations = pd.DataFrame({"id": np.arange(count) + 1, "lat": SOUTH + north, "lon": WEST + east})
-        stations = stations.assign(height=heights, gravity=GRS80.normal_gravity(stations["lat"], heights) + anomaly)
-        write_table(stations, folder / "stations.csv", decimals={"lat": 6, "lon": 6, "height": 2, "gravity": 3})
+        even = {"north": north, "east": east, "height": heights[:count]}
+        write_stations(folder / "stations.csv", pd.DataFrame(even), smooth, rng)
+        roads = {"north": on_roads[0], "east": on_roads[1], "height": heights[count:], "survey": survey}
+        write_stations(folder / "roads.csv", pd.DataFrame(roads), smooth, of_roads)
         on_ground = smooth + SLAB * DENSITY * np.maximum(landscape.coarse, 0)
         write_flights(folder / "flights.txt", on_ground, round(FLOWN * share), rng)
         stamp.write_text(recipe)

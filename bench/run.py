@@ -5,6 +5,7 @@
 Each runs in a process of its own, so that no library's idle threads slow the next. Leave the machine alone meanwhile.
 """
 
+import compileall
 import math
 import multiprocessing
 import platform
@@ -16,11 +17,23 @@ from pathlib import Path
 
 from geoidcore.reference.machine import available_cores
 from pages import publish, table
-from timing import Row
+from timing import WORK, Row
 
 PAGE = "performance.md"
-HEADER = ("work", "seconds", "beside", "its seconds", "ratio", "check")
-NAMES = ("synthesis", "terrain", "stokes", "gridding", "airborne", "jobs", "national", "fitting", "reading", "limits")
+HEADER = ("task", "time (s)", "reference", "reference time (s)", "ratio", "target", "check")
+NAMES = (
+    "targets",
+    "national",
+    "synthesis",
+    "terrain",
+    "stokes",
+    "gridding",
+    "airborne",
+    "jobs",
+    "fitting",
+    "reading",
+    "limits",
+)
 PACKAGES = ("numpy", "numba", "pyfftw", "scipy", "pyharm", "pyshtools", "ducc0", "harmonica", "verde")
 
 
@@ -33,9 +46,21 @@ def figure(value: float) -> str:
     return f"{value:,.{max(0, 1 - math.floor(math.log10(value)))}f}"
 
 
+def ratio(seconds: float, reference: float) -> str:
+    factor = max(seconds / reference, reference / seconds)
+    return f"{f'{factor:.2f}' if factor < 3 else figure(factor)}× {'faster' if seconds < reference else 'as long'}"
+
+
 def cells(row: Row) -> list[str]:
-    peer = [figure(row.peer_seconds), f"{figure(row.peer_seconds / row.seconds)}×"] if row.peer else ["", ""]
-    return [row.work, figure(row.seconds), row.peer, *peer, row.agreement]
+    peer = [figure(row.peer_seconds), ratio(row.seconds, row.peer_seconds)] if row.peer else ["", ""]
+    return [row.work, figure(row.seconds), row.peer, *peer, row.target, row.agreement]
+
+
+def without_empty_columns(rows: list[Row]) -> str:
+    header, *lines = zip(
+        *(column for column in zip(HEADER, *map(cells, rows), strict=True) if any(column[1:])), strict=True
+    )
+    return table(header, lines)
 
 
 def machine() -> str:
@@ -50,7 +75,10 @@ def machine() -> str:
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):
         raise SystemExit(f"{__doc__}\nNames: {', '.join(NAMES)}")
+    WORK.mkdir(parents=True, exist_ok=True)
+    for package in ("src", "kernels"):  # as pip would
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     publish(PAGE, "machine", machine())
     for name in sys.argv[1:] or NAMES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            publish(PAGE, name, table(HEADER, map(cells, pool.submit(measure, name).result())))
+            publish(PAGE, name, without_empty_columns(pool.submit(measure, name).result()))

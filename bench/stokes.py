@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 import geoidcore
+from geoidcore.fitting.statistics import rms
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import Lattice
@@ -77,7 +78,7 @@ def beside_geoidlab():
     seconds, ours = best_of(lambda: geoidcore.stokes_integral(anomaly, "summation", "meissl", region=region), 5)
     box = [nodes.west - 1e-6, nodes.east + 1e-6, nodes.south - 1e-6, nodes.north + 1e-6]
     peer_seconds, theirs = geoidlab("stokes", anomaly, box=box, cap=1.0)
-    error, signal = np.sqrt(np.mean((ours.values - theirs) ** 2)), np.sqrt(np.mean(ours.values**2))
+    error, signal = rms(ours.values - theirs), rms(ours.values)
     require(error < 0.01 * signal, f"GeoidLab differs by {error:.4f} m rms, of {signal:.4f} m")
     work = "Stokes summation, 31 × 31 nodes, 1° cap, Meissl's kernel"
     return Row(work, seconds, "GeoidLab", peer_seconds, f"{1000 * error:.1f} mm rms, of {1000 * signal:.0f} mm")
@@ -100,7 +101,7 @@ def planar_errors(middle):
     for span in SPANS:
         region = {"south": middle - span / 2, "north": middle + span / 2, "west": 8.0, "east": 20.0}
         exact, planar = (geoidcore.stokes_integral(anomaly, m, region=region).values for m in ("fft1d", "fft_planar"))
-        errors.append(100 * np.sqrt(np.mean((planar - exact) ** 2) / np.mean(exact**2)))
+        errors.append(100 * rms(planar - exact) / rms(exact))
     return errors
 
 

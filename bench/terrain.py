@@ -7,6 +7,7 @@ import numpy as np
 from numba import get_num_threads
 
 import geoidcore
+from geoidcore.fitting.statistics import rms
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.lattice import Lattice
@@ -86,9 +87,9 @@ def beside_geoidlab():
     peer_seconds, theirs = geoidlab("terrain", dem, box=box, radius_km=50)
     # GeoidLab sums mass lines, and gives each cell the width that it would have on the equator.
     lines = geoidcore.terrain_correction(dem, 50, "mass_line", region, curvature=False).values
-    error = np.sqrt(np.mean((theirs * np.cos(np.radians(nodes.lat))[:, None] - lines) ** 2))
+    error = rms(theirs * np.cos(np.radians(nodes.lat))[:, None] - lines)
     require(error < 0.02, f"GeoidLab is {error:.3f} mGal rms from the mass lines")
-    apart = np.sqrt(np.mean((theirs - ours.values) ** 2))
+    apart = rms(theirs - ours.values)
     agreed = f"{apart:.2f} mGal rms; {error:.3f} from `mass_line` once its cells are narrowed by cos φ"
     return Row("Terrain correction, New Mexico, 288 × 228 nodes, 50 km", seconds, "GeoidLab", peer_seconds, agreed)
 

@@ -22,6 +22,7 @@ class Row:
     peer: str = ""
     peer_seconds: float | None = None
     agreement: str = ""
+    target: str = ""
 
 
 def best_of(function: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:

@@ -1,8 +1,8 @@
 import errno
+import io
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import h5py
 import netCDF4
@@ -14,6 +14,7 @@ import rasterio
 import xarray as xr
 
 from geoidcore import GeoidError, __version__
+from geoidcore.io import hdf5
 from geoidcore.io.result import Result, crs_attributes, read_result, write_result
 from geoidcore.reference.ellipsoid import GRS80, WGS84
 from geoidcore.reference.lattice import Lattice
@@ -128,13 +129,13 @@ def test_a_changed_value_is_noticed(result, path):
 
 
 def test_a_full_disk_leaves_the_old_file_and_nothing_else(result, path, monkeypatch):
-    def fill_the_disk(self, content):
-        with self.open("wb") as file:
-            file.write(content[:100])
-        raise OSError(errno.ENOSPC, "")
+    class FullDisk(io.FileIO):
+        def write(self, content):
+            super().write(content[:100])
+            raise OSError(errno.ENOSPC, "")
 
     before = path.read_bytes()
-    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    monkeypatch.setattr(hdf5, "_Sheltered", type("OnFullDisk", (hdf5._Sheltered, FullDisk), {}))
     with pytest.raises(GeoidError, match="No space left"):
         write_result(result, path)
     assert list(path.parent.iterdir()) == [path]

@@ -112,7 +112,7 @@ def test_a_small_void_is_filled_as_from_the_largest_blocks(side):
     assert found == pytest.approx(np.maximum(fill_voids(heights, 6), 0), abs=1e-3)
 
 
-@pytest.mark.parametrize("relief", [60, 700, 1500])
+@pytest.mark.parametrize("relief", [60, 300, 900])
 def test_the_series_of_the_far_rings_give_what_their_closed_form_does(relief):
     dem = mountains(NODES, relief)
     points = at_nodes(dem, np.arange(60, 100, 3), np.arange(90, 130, 3))

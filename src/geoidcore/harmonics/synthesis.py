@@ -71,7 +71,7 @@ def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
     rows, columns = (places_to_sum(axis, math.radians(series.model.max_degree + 1)).size for axis in (lat, lon))
     matrices = rows * lat.size * (rows < lat.size) + columns * lon.size * (columns < lon.size)
     interpolated = nodes * (rows * columns < nodes)
-    summing = sums * (2 * rows * columns + interpolated + nodes) + matrices
+    summing = sums * (rows * columns + interpolated + nodes) + matrices
     return 8 * max(3 * matrices, summing, (sums + layers + 1) * nodes)
 
 

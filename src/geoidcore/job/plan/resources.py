@@ -75,8 +75,8 @@ def _seconds(setup: Setup, workers: int) -> float:
     nodes, gathered, terrain = setup.nodes.whole.size, setup.extents.gathered, setup.terrain
     stations, degree = setup.stations.lat.size, setup.model.max_degree
     latitudes = gathered.shape[0] * min(1, 3 * degree * setup.nodes.dlat / 180)
-    work = 14e-6 * gathered.size + 4e-9 * degree**2 * latitudes
-    work += 40e-6 * stations + 10e-6 * gathered.size * bool(stations)
+    work = 6e-6 * gathered.size + 0.8e-9 * degree**2 * latitudes
+    work += 20e-6 * stations + 4e-6 * gathered.size * bool(stations)
     work += 50e-6 * len(setup.tracks) + 15e-6 * gathered.size * setup.has_lines
     work += 8e-6 * nodes * setup.job.output.deflections
     if setup.job.stokes.method == "summation":
@@ -84,11 +84,11 @@ def _seconds(setup: Setup, workers: int) -> float:
     if terrain:
         ratio = math.prod(_cells_per_node(setup))
         cells = math.pi * arc_degrees(terrain.radius) ** 2 / (terrain.lattice.dlat * terrain.lattice.dlon)
-        each = {"auto": 0.8e-6 * terrain.depth, "mass_line": 0.5e-9 * cells, "prism": 35e-9 * cells}[terrain.method]
+        each = {"auto": 0.6e-6 * terrain.depth, "mass_line": 0.5e-9 * cells, "prism": 35e-9 * cells}[terrain.method]
         points = nodes + stations + gathered.size * min(max(ratio, 1), 9) * bool(setup.grids)
         work += (
-            60e-9 * min(ratio * gathered.size, terrain.lattice.whole.size)
-            + 3e-6 * terrain.depth * nodes
+            20e-9 * min(ratio * gathered.size, terrain.lattice.whole.size)
+            + 0.4e-6 * terrain.depth * nodes
             + each * points
         )
     return 3 + work / workers
