@@ -83,7 +83,7 @@ def height_fade(on_dem: Mask, row: Integers, column: Integers, cell: tuple[float
     from scipy.ndimage import distance_transform_edt
 
     if on_dem.any() or not row.size:
-        return np.ones(on_dem.shape)
+        return np.broadcast_to(1.0, on_dem.shape)
     empty = np.ones(on_dem.shape, bool)
     empty[row, column] = False
     radius = math.hypot(row.std() * cell[0], column.std() * cell[1])
@@ -160,13 +160,7 @@ def smooth_terrain(
     """
     smooth = low_pass(height * density, lattice, degree) / smooth_density
     local = local_mean_height(height, spacing, cell_sides(lattice)) if spacing else height
-    to_own_rock = smooth_density / density
-    terrain = replace(
-        SmoothTerrain.flat(lattice.shape),
-        height=smooth,
-        local_height=local,
-        far_correction=on_dem * far_correction(height - smooth * to_own_rock, density, radius, degree),
-    )
+    terrain = replace(SmoothTerrain.flat(lattice.shape), height=smooth, local_height=local)
     margin, _ = halo(lattice, lattice.whole, radius / MEAN_RADIUS)
     for strip in lattice.whole.tiles(max(_STRIP // lattice.columns, 2 * margin), lattice.columns):
         outer = strip.grow(margin, 0).clip(lattice.whole)
@@ -177,5 +171,8 @@ def smooth_terrain(
         terrain.correction[here] = linear_terrain_correction(smooth[here], *of_smooth, smooth_density)
         terrain.local_correction[here] = linear_terrain_correction(local[here], *of_local, density[here])
         terrain.cell_correction[here] = linear_terrain_correction(height[here], *of_cells, density[here])
-        terrain.relief_gradient[here] = of_local[0] - of_smooth[0] * to_own_rock[here]
+        to_own_rock = smooth_density / density[here]
+        terrain.relief_gradient[here] = of_local[0] - of_smooth[0] * to_own_rock
+        residual = height[here] - smooth[here] * to_own_rock
+        terrain.far_correction[here] = on_dem[here] * far_correction(residual, density[here], radius, degree)
     return terrain

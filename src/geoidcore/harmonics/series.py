@@ -15,7 +15,7 @@ from geoidcore.reference.lattice import near_longitude
 from geoidcore.reference.threads import map_blocks, spans
 from geoidkernels.legendre import GROUP, lump, waves
 
-_LATITUDES = 20 * GROUP  # whose lumped coefficients are held at once
+LATITUDES = 20 * GROUP  # whose lumped coefficients are held at once
 _BAND_PHASE = 32.0  # radians of the shortest wave across one band of scattered points
 
 
@@ -98,7 +98,7 @@ class Series:
 
         weights: an even number of rows by degree, each of which gives a sum, in place of 1 and n. Not with `slopes`.
         """
-        parts = [self._rows(lat[block], lon, height, weights) for block in spans(lat.size, _LATITUDES)]
+        parts = [self._rows(lat[block], lon, height, weights) for block in spans(lat.size, LATITUDES)]
         return np.concatenate(parts, axis=1)
 
     def _rows(self, lat: Floats, lon: Floats, height: float, weights: Floats | None) -> Floats:
@@ -124,7 +124,7 @@ class Series:
             else:
                 sums[:, members] = self._shared(lat[members], lon[members], height[members], rows, levels)
         rest = np.concatenate(lone)
-        for block in spans(rest.size, _LATITUDES):
+        for block in spans(rest.size, LATITUDES):
             members = rest[block]
             sums[:, members] = _over_orders(self._lumped(lat[members], height[members]), lon[members])
         return sums

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from geoidcore.errors import GeoidError, choose
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import UNITS, Field
-from geoidcore.harmonics.series import Series, places_to_sum
+from geoidcore.harmonics.series import LATITUDES, Series, places_to_sum
 from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns, get_ellipsoid
@@ -71,7 +71,8 @@ def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
     rows, columns = (places_to_sum(axis, math.radians(series.model.max_degree + 1)).size for axis in (lat, lon))
     matrices = rows * lat.size * (rows < lat.size) + columns * lon.size * (columns < lon.size)
     interpolated = nodes * (rows * columns < nodes)
-    summing = sums * (rows * columns + interpolated + nodes) + matrices
+    lumped = 2 * (series.model.max_degree + 1) * min(rows, LATITUDES)
+    summing = sums * (rows * columns + max(rows * columns + lumped, interpolated + nodes)) + matrices
     return 8 * max(3 * matrices, summing, (sums + layers + 1) * nodes)
 
 

@@ -24,7 +24,7 @@ def keep_freed_memory() -> None:
 
     By default they go back to the system, which must then clear every page again.
     """
-    for option, value in (_TRIM_THRESHOLD, 2**28), (_MMAP_THRESHOLD, 2**27), (_ARENA_MAX, 1):
+    for option, value in (_TRIM_THRESHOLD, 3 * 2**26), (_MMAP_THRESHOLD, 2**27), (_ARENA_MAX, 1):
         _glibc("mallopt", option, value)
 
 

@@ -20,12 +20,12 @@ from geoidcore.tiling.execution import Execution
 def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]) -> Result:
     """warnings: the list in which the run's warnings are being recorded."""
     job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved(chosen_kernel(plan, stages))
+    summary, tables = _findings(plan, stages)
     solution = stages.solution.read(nodes.whole)
     layers = {Layer(name): values for name, values in vars(solution).items()}
     if stages.deflections:
         layers[Layer.DEFLECTION_NORTH], layers[Layer.DEFLECTION_EAST] = stages.deflections.read(nodes.whole)
     attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
-    summary, tables = _findings(plan, stages)
     summary["model"] = {"name": plan.setup.model.name, "max_degree": plan.setup.model.max_degree}
     summary["stokes"] = resolved["stokes"]
     summary["tiles"] = {"computed": running.computed, "reused": running.reused}

@@ -69,11 +69,16 @@ class Condense(Stage[CondensedTerrain]):
     base: Tiles[SmoothTerrain] | None
 
     def compute(self, window: Window) -> CondensedTerrain:
-        cells, stations, station_height = self.heights.read(window), self.stations, self.stations.height
-        if self.screened:
-            screened = self.screened.whole()
-            stations, station_height = stations[screened.kept], screened.reduced.height[screened.kept]
-        height = _continued(cells.mean, window, stations, station_height)
+        station_height = self._station_heights()
+        cells = self.heights.read(window)
+        height = _continued(cells.mean, window, self.stations, station_height)
         height = height * _fade(cells.mean, window, self.stations, self.nodes)
         density = self.density.on(self.nodes.part(window))
         return condense(cells, height, density, base_in(window, self.base, self.density))
+
+    def _station_heights(self) -> Floats:
+        """NaN for a station that screening has rejected."""
+        if not self.screened:
+            return self.stations.height
+        screened = self.screened.whole()
+        return np.where(screened.kept, screened.reduced.height, np.nan)
