@@ -43,7 +43,14 @@ def national_job() -> Iterator[Row]:
     old = national.runner(job, "release.nc", **released())
     national.runner(national.generate(0.1), "geoid.nc", **released())()  # to compile its kernels
     national.runner(job, "awkward.nc", "compute.tile=177")()
-    runs = national.runner(job, "geoid.nc"), old, national.runner(job, "alone.nc", cores=1)
+    stage_seconds = []
+
+    def plain() -> Finished:
+        done = national.runner(job, "geoid.nc")()
+        stage_seconds.append(national.figures(done)["stage_times"]["global model"])
+        return done
+
+    runs = plain, old, national.runner(job, "alone.nc", cores=1)
     on_roads = national.runner(job, "roads.nc", "gravity.0.file=roads.csv")
     whole, before, alone, roads = (done for _, done in side_by_side(*runs, on_roads, repeats=4))
     continent = ten_times(whole) if os.environ.get("GEOIDCORE_BENCH_CONTINENT") else None
@@ -54,7 +61,7 @@ def national_job() -> Iterator[Row]:
         require(national.figures(done)["counts"]["stations used"] > 0.98 * national.STATIONS, "stations were rejected")
     found = f"peak memory {whole.peak / 2**30:.2f} GB; within {apart:.0e} m of a run with other tiles"
     yield Row("The national job", whole.seconds, f"commit {RELEASE}", before.seconds, found, "2× faster")
-    yield model_stage(job, whole)
+    yield model_stage(job, min(stage_seconds))
     busy = f"{whole.busy:.2f} cores are busy on average"
     yield Row(
         f"The national job on {available_cores()} cores", whole.seconds, "one core", alone.seconds, busy, "1.8× faster"
@@ -66,11 +73,11 @@ def national_job() -> Iterator[Row]:
     yield Row(work, roads.seconds, "evenly spread stations", whole.seconds, surveys, "1.3× as long")
 
 
-def model_stage(job: Path, whole: Finished) -> Row:
+def model_stage(job: Path, stage: float) -> Row:
     setup = make_plan(load_job(job, [])).setup
     area = setup.nodes.part(setup.extents.gathered)
     ((seconds, _),) = side_by_side(partial(geoidcore.synthesize_grid, setup.model, area.lat, area.lon), repeats=4)
-    stage, nodes = national.figures(whole)["stage_times"]["global model"], f"{area.rows} × {area.columns} nodes"
+    nodes = f"{area.rows} × {area.columns} nodes"
     return Row("Its global model stage", stage, "one `synthesize_grid` of the same area", seconds, nodes, "5× as long")
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import geoidcore
 from geoid.plane import CELLS, DENSITY, X, Y
+from geoidcore.geoid import topography
 from geoidcore.geoid.continuation import vertical_gradients
 from geoidcore.geoid.topography import continued_heights, linear_terrain_correction, low_pass, smooth_terrain
 from geoidcore.reference.lattice import Lattice
@@ -39,3 +40,13 @@ def test_the_smooth_terrain_keeps_the_mass_of_lighter_rock():
     smooth = smooth_terrain(1000 * ones, DENSITY / 2 * ones, ones > 0, nodes, 360, DENSITY, 50e3)
     assert smooth.height == pytest.approx(500 * ones)
     assert smooth.correction == pytest.approx(0 * ones, abs=1e-9)
+
+
+def test_strips_give_what_the_whole_does(monkeypatch):
+    nodes = Lattice(40.0, 10.0, 1 / 30, 1 / 30, 150, 60)
+    height = np.random.default_rng(5).uniform(0, 2000, nodes.shape)
+    given = height, np.full(nodes.shape, 2500.0), height > 100, nodes, 2190, 2670.0, 30e3, 8e3
+    whole = topography.smooth_terrain(*given)
+    monkeypatch.setattr(topography, "_STRIP", 1)
+    for name, values in vars(topography.smooth_terrain(*given)).items():
+        assert values == pytest.approx(getattr(whole, name), abs=1e-8)

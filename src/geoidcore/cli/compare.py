@@ -32,9 +32,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Time summation, planar FFT and 1D FFT on a job's residual grid, and show how they differ."""
-    from geoidcore.fitting.heights import with_columns
     from geoidcore.fitting.statistics import statistics
-    from geoidcore.io.tables import write_table
+    from geoidcore.io.tables import write_extended
     from geoidcore.job.plan.plan import make_plan
     from geoidcore.job.spec.jobfile import load_job
     from geoidcore.job.studies import PAIRS, compare_methods, figure_path, methods_at_points
@@ -56,7 +55,7 @@ def command(
         columns = methods_at_points(
             plan, solution, heights, *(table.points[name].to_numpy(float) for name in ("lat", "lon"))
         )
-        write_table(with_columns(table.cells, columns), output, decimals=6, like=table)
+        write_extended(table, columns, output, decimals=6)
         figures["table"] = str(output)
         figures["differences"]["summation - fft_planar, at the points"] = statistics(columns["summation_minus_planar"])
     if as_json:

@@ -49,8 +49,8 @@ def command(
     """
     import numpy as np
 
-    from geoidcore.fitting.heights import conversion, with_columns
-    from geoidcore.io.tables import write_table
+    from geoidcore.fitting.heights import conversion
+    from geoidcore.io.tables import write_extended
     from geoidcore.reference.map_points import warn_of_unstated_heights
 
     survey.check_outputs([output], [points, geoid])
@@ -73,15 +73,13 @@ def command(
     if output_unit not in (None, "m") and not table.columns[source].unit:
         warn_of_unstated_heights([source], f"--output-unit is {output_unit}")
     added = {name if metres == 1 else f"{name} ({unit})": values / metres for name, values in lengths.items()}
-    written = with_columns(table.cells, added | flags)
-    write_table(written, output, decimals=4, like=table)
-    names = list(written.columns[table.cells.shape[1] :])
+    names, count = write_extended(table, added | flags, output, decimals=4), len(table.points)
     if as_json:
-        print_json({"output": output, "columns": names, "points": len(written), "converted": converted})
+        print_json({"output": output, "columns": names, "points": count, "converted": converted})
     else:
         listed, unit = f"{', '.join(names[:-1])} and {names[-1]}", "metres" if metres == 1 else unit
         typer.echo(f"The geoid is {survey.geoid_name(geoid, model)}.")
-        typer.echo(f"Wrote {listed}, in {unit}, for {converted:,} of {len(written):,} points to {output}.")
+        typer.echo(f"Wrote {listed}, in {unit}, for {converted:,} of {count:,} points to {output}.")
 
 
 def _unit(wanted: str, given: Column) -> tuple[str, float]:

@@ -36,11 +36,10 @@ def command(
     """
     from geoidcore.fitting.benchmarks import point_ids
     from geoidcore.fitting.coordinates import limits_around, locate
-    from geoidcore.fitting.heights import with_columns
     from geoidcore.fitting.lookup import incomplete, look_up
     from geoidcore.fitting.statistics import statistics
     from geoidcore.io.grids.reading import load_around, open_raster, warn_of_unit
-    from geoidcore.io.tables import write_table
+    from geoidcore.io.tables import write_extended
 
     if further and not layer:
         raise GeoidError(f"'{further[0]}' is one argument too many. Name layers after --layer.")
@@ -58,18 +57,17 @@ def command(
         title = name or raster.name or "value"
         columns[title] = look_up(load_around(raster, needed), positions, ids, method, title, raster.lattice)
         units[title] = raster.attrs.get("units", "")
-    written = with_columns(table.cells, columns)
-    write_table(written, output, decimals=6, like=table)
+    headers, count = write_extended(table, columns, output, decimals=6), len(table.points)
     found = {
         header: {"units": units[title]} | statistics(columns[title])
-        for header, title in zip(written.columns[-len(columns) :], columns, strict=True)
+        for header, title in zip(headers, columns, strict=True)
     }
     if as_json:
-        print_json({"output": output, "points": len(written), "columns": found})
+        print_json({"output": output, "points": count, "columns": found})
         return
     rows = (
         [header, row["units"], f"{row['count']:,}", *(survey.number(row[figure], 4) for figure in _FIGURES)]
         for header, row in found.items()
     )
     print_table(["", "unit", "count", *_FIGURES], rows)
-    typer.echo(f"Wrote {len(written):,} points to {output}.")
+    typer.echo(f"Wrote {count:,} points to {output}.")

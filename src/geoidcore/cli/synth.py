@@ -70,10 +70,12 @@ def command(
             return load_model(model, max_degree, gm, radius, tide_system, epoch)
 
     if points:
+        from geoidcore.io.tables import write_extended
+
         table = reading.read(points, required=("lat", "lon"), crs=crs)
         heights = _heights(table) if height is None else height
         field = synthesize_points(loaded(), table.points.lat, table.points.lon, heights, **options)
-        write_beside(table, field, output)
+        write_extended(table, {str(name): layer.values for name, layer in field.items()}, output, decimals=5)
     else:
         nodes = _nodes(str(region), str(spacing), output, len(names))
         field = synthesize_grid(loaded(), nodes.lat.clip(max=90), nodes.lon, height=height or 0, **options)
@@ -81,7 +83,8 @@ def command(
     stated = field.attrs
     tides = stated.get("tide_system", "tide system unknown")
     title = f"{stated['model']}, degrees {min_degree} to {stated['max_degree']}, on {stated['ellipsoid']}, {tides}."
-    print_summary(field, output, title, stated | {"min_degree": min_degree}, as_json)
+    layers = {str(name): (layer.values, layer.units) for name, layer in field.items()}
+    print_summary(layers, output, title, stated | {"min_degree": min_degree}, as_json)
 
 
 def table_heights(table: Table, kinds: Iterable[str]) -> pd.Series | None:
@@ -132,23 +135,16 @@ def _write_layers(field: xr.Dataset, output: Path) -> None:
         write_grid(first.assign_attrs(field.attrs), output, title=field.attrs["model"])
 
 
-def write_beside(table: Table, layers: xr.Dataset, output: Path) -> None:
-    """Write the user's table as it was, with a further column for each layer."""
-    from geoidcore.fitting.heights import with_columns
-    from geoidcore.io.tables import write_table
-
-    added = {str(name): layer.values for name, layer in layers.items()}
-    write_table(with_columns(table.cells, added), output, decimals=5, like=table)
-
-
-def print_summary(layers: xr.Dataset, output: Path, title: str, settings: Mapping[str, Any], as_json: bool) -> None:
-    """What one stage wrote, with the range of each layer."""
+def print_summary(
+    layers: Mapping[str, tuple[Any, str]], output: Path, title: str, settings: Mapping[str, Any], as_json: bool
+) -> None:
+    """What one stage wrote, with the range of each layer, which is given by its values and its unit."""
     figures = ("min", "max", "mean", "std")
     found = {
-        name: {"units": layer.units} | {figure: getattr(layer.values, figure)() for figure in figures}
-        for name, layer in layers.items()
+        name: {"units": units} | {figure: getattr(values, figure)() for figure in figures}
+        for name, (values, units) in layers.items()
     }
-    shape = next(iter(layers.values())).shape
+    shape = next(values.shape for values, _ in layers.values())
     if as_json:
         print_json({"output": output, "shape": shape, **settings, "quantities": found})
         return

@@ -8,7 +8,7 @@ import typer
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
 from geoidcore.cli.progress import progress
-from geoidcore.cli.synth import print_summary, table_heights, write_beside
+from geoidcore.cli.synth import print_summary, table_heights
 from geoidcore.cli.table_options import THROUGH_EXPORT, TableOptions, with_table_options
 from geoidcore.errors import GeoidError, choose, options_spelt
 
@@ -46,11 +46,9 @@ def command(
 
     The DEMs copernicus90 and copernicus30 are downloaded around the --region or the --stations.
     """
-    import xarray as xr
-
     from geoidcore.fitting.coordinates import limits_around
     from geoidcore.io.grids import check_output_format, write_grid
-    from geoidcore.io.grids.reading import load, open_raster
+    from geoidcore.io.grids.reading import hold, load, open_raster
     from geoidcore.reference.lattice import parse_region, region_limits
     from geoidcore.reference.quantities import DENSITY, ELEVATION
     from geoidcore.reference.sphere import widened
@@ -81,17 +79,17 @@ def command(
     if name == "terrain_correction":
         options |= {"method": method, "curvature": curvature}
     given: dict[str, Any] = options | {"density": rock, "region": area}
+    effect: Any = terrain_correction if name == "terrain_correction" else indirect_effect
     if table:
         heights = table_heights(table, ("height", "orthometric_height", "normal_height"))
         if heights is None:
             raise GeoidError(f"{stations} has no heights above sea level. Name their column `height` with --columns.")
-        values = terrain_correction(load(raster), stations=table.points.assign(height=heights), **given)
-        # Built this way, xarray does not import dask.array to ask whether the values are lazy.
-        found = xr.Dataset({name: xr.Variable(("point",), values, {"units": "mGal"}, fastpath=True)})[name]
-        write_beside(table, found.to_dataset(name=name), output)
+        from geoidcore.io.tables import write_extended
+
+        values, units = effect(hold(raster), stations=table.points.assign(height=heights), **given), "mGal"
+        write_extended(table, {name: values}, output, decimals=5)
     else:
-        effect: Any = terrain_correction if name == "terrain_correction" else indirect_effect
-        found = effect(load(raster), **given)
-        write_grid(found, output)
+        write_grid(found := effect(hold(raster), **given), output)
+        values, units = found.values, found.units
     title = f"The terrain of {dem} within {radius_km:g} km. {raster.attrs.get('credit', '')}".strip()
-    print_summary(found.to_dataset(name=name), output, title, options, as_json)
+    print_summary({name: (values, units)}, output, title, options, as_json)

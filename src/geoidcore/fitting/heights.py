@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, choose, listing, warn
 from geoidcore.fitting.benchmarks import LEVELLED, has, point_ids
@@ -15,7 +13,7 @@ from geoidcore.fitting.lookup import incomplete, look_up
 from geoidcore.fitting.plausibility import checked_geoid
 from geoidcore.fitting.surface import Surface
 from geoidcore.reference.arrays import Floats
-from geoidcore.reference.map_points import numbers
+from geoidcore.reference.map_points import numbers, with_columns
 from geoidcore.reference.surfaces import surface_kind
 from geoidcore.reference.void_codes import warn_of_heights
 
@@ -92,13 +90,3 @@ def conversion(
     incomplete(given, locate(points), point_ids(points))
     warn_of_heights(given, point_ids(points), source)
     return source, {kind: separation, target: given + separation if upwards else given - separation}
-
-
-def with_columns(table: pd.DataFrame, added: Mapping[str, ArrayLike]) -> pd.DataFrame:
-    """A copy of the table with more columns, none of which replaces one of its own."""
-    table = table.copy()
-    for name, values in added.items():
-        while name in table:
-            name += "_computed"
-        table[name] = values
-    return table

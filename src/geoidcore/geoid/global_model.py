@@ -36,7 +36,7 @@ class ModelField:
 
 
 class _PlumbLines:
-    """T and Δg_GM above and below each node, as polynomials in ellipsoidal height through a few level surfaces.
+    """T, Δg_GM and γ above and below each node, as polynomials in ellipsoidal height through a few level surfaces.
 
     Δg_GM is taken along the ellipsoid's normal, as gravimetry gives it.
     """
@@ -53,16 +53,21 @@ class _PlumbLines:
         for row in range(lattice.rows):
             grids[:, :, row] = to_powers @ grids[:, :, row]
         self._potential, self._anomaly = grids
+        self._gravity = (to_powers @ series.ellipsoid.normal_gravity(lattice.lat, levels[:, None]))[..., None]
 
     def _at(self, coefficients: Floats, height: Floats | float) -> Floats:
-        x, value = (height - self._middle) / self._half, coefficients[0].copy()
-        for coefficient in coefficients[1:]:
+        x = (height - self._middle) / self._half
+        value = coefficients[0] * x + coefficients[1]
+        for coefficient in coefficients[2:]:
             value *= x
             value += coefficient
         return value
 
     def potential(self, height: Floats | float) -> Floats:
         return self._at(self._potential, height)
+
+    def normal_gravity(self, height: Floats) -> Floats:
+        return self._at(self._gravity, height)
 
     def anomaly(self, height: Floats) -> Floats:
         return self._at(self._anomaly, height)
@@ -85,7 +90,7 @@ def model_field(
     geoid = bruns(lines.potential(0.0), ellipsoid.normal_gravity(lat))
     on_base, on_smooth = (geoid + zero.geoid + height for height in (base.height, smooth.height))  # h = N + H
     anomaly, on_terrain = (lines.anomaly(height) + zero.anomaly for height in (on_base, on_smooth))
-    bouguer, gravity = model_bouguer_anomaly(on_terrain, smooth, density), ellipsoid.normal_gravity(lat, smooth.height)
+    bouguer, gravity = model_bouguer_anomaly(on_terrain, smooth, density), lines.normal_gravity(smooth.height)
     terrain_potential = lines.potential(on_smooth)
     return ModelField(
         geoid=geoid,

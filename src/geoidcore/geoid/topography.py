@@ -1,6 +1,7 @@
 """Mean heights beyond the DEM, and the smooth terrain that a global model holds."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,13 +15,13 @@ from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
 from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.sphere import cell_sides, halo
-from geoidcore.reference.window import extended
+from geoidcore.reference.window import Window, extended
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.stencils import low_pass_stencil
 from geoidcore.terrain.voids import fill_voids
 
 _FILTER_WAVES = 4.0  # of the model's shortest, in the radius of the low-pass filter
-_STRIP = 300_000  # nodes whose gradients are computed at once
+_STRIP = 300_000  # nodes that are integrated at once
 _HALF_GAIN = 0.95  # of the degree: where one pass must halve a wave, for two to halve it at the degree itself
 
 
@@ -104,17 +105,26 @@ def _filtered(values: Floats, lattice: Lattice, degree: int) -> Floats:
     """F₁[f] = ∬ f Σₖ (2k + 1)/(4π) Pₖ(cos ψ) dσ, faded out in a cap. It works on block means, ten to a wave."""
     cap = math.radians(min(_FILTER_WAVES * 360 / degree, 20))
     rows, columns = (max(1, math.floor(min(36 / degree, 1) / step)) for step in (lattice.dlat, lattice.dlon))
-    values = np.pad(values, [(0, -lattice.rows % rows), (0, -lattice.columns % columns)], mode="edge")
-    means = values.reshape(len(values) // rows, rows, -1, columns).mean(axis=(1, 3))
+    means = np.pad(values, [(0, -lattice.rows % rows), (0, -lattice.columns % columns)], mode="edge")
+    means = means.reshape(len(means) // rows, rows, -1, columns).mean(axis=(1, 3))
     south, west = lattice.south + lattice.dlat * (rows - 1) / 2, lattice.west + lattice.dlon * (columns - 1) / 2
     blocks = Lattice(south, west, lattice.dlat * rows, lattice.dlon * columns, *means.shape)
     globe = blocks.inside(-90, 90, blocks.centre_lon - 170, blocks.centre_lon + 170)
     wanted = blocks.whole.grow(2, 2).clip(globe)
     padded = wanted.grow(*halo(blocks, wanted, cap)).clip(globe)
-    stack = np.stack([extended(means, blocks.whole, padded), np.ones(padded.shape)])
-    stencil = low_pass_stencil(round(_HALF_GAIN * degree), cap)
-    filtered, gain = convolve(stack, blocks.part(padded), wanted.relative_to(padded), stencil)
-    return sample_values(blocks.part(wanted), filtered / gain, lattice.lat[:, None], lattice.lon, "bicubic")
+    stencil, filtered = low_pass_stencil(round(_HALF_GAIN * degree), cap), np.empty(wanted.shape)
+    for strip, outer in _strips(blocks, wanted, padded, cap):
+        stack = np.stack([extended(means, blocks.whole, outer), np.ones(outer.shape)])
+        total, gain = convolve(stack, blocks.part(outer), strip.relative_to(outer), stencil)
+        filtered[strip.within(wanted)] = total / gain
+    return sample_values(blocks.part(wanted), filtered, lattice.lat[:, None], lattice.lon, "bicubic")
+
+
+def _strips(lattice: Lattice, wanted: Window, known: Window, cap: float) -> Iterator[tuple[Window, Window]]:
+    """Bands of the wanted rows, which bound the memory of an integral, each with the known rows that its caps reach."""
+    margin, _ = halo(lattice, wanted, cap)
+    for strip in wanted.tiles(max(_STRIP // wanted.shape[1], 2 * margin), wanted.shape[1]):
+        yield strip, known.clip(known._replace(row0=strip.row0 - margin, row1=strip.row1 + margin))
 
 
 def linear_terrain_correction(
@@ -161,9 +171,7 @@ def smooth_terrain(
     smooth = low_pass(height * density, lattice, degree) / smooth_density
     local = local_mean_height(height, spacing, cell_sides(lattice)) if spacing else height
     terrain = replace(SmoothTerrain.flat(lattice.shape), height=smooth, local_height=local)
-    margin, _ = halo(lattice, lattice.whole, radius / MEAN_RADIUS)
-    for strip in lattice.whole.tiles(max(_STRIP // lattice.columns, 2 * margin), lattice.columns):
-        outer = strip.grow(margin, 0).clip(lattice.whole)
+    for strip, outer in _strips(lattice, lattice.whole, lattice.whole, radius / MEAN_RADIUS):
         here, around = strip.within(lattice.whole), outer.within(lattice.whole)
         fields = [surface[around] ** power for surface in (smooth, local, height) for power in (1, 2)]
         found = vertical_gradients(fields, on_dem[around], lattice.part(outer), strip.relative_to(outer), radius)

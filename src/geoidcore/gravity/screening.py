@@ -154,7 +154,8 @@ class _Search:
             usable[worst], self.removed[worst] = False, True
             spoiled = np.zeros(usable.size + 1, bool)  # the last stands for no neighbour
             spoiled[worst] = True
-            self._judge(usable & spoiled[self.chosen].any(axis=1))
+            affected = [spoiled[self.chosen[part]].any(axis=1) for part in spans(usable.size, _BLOCK)]
+            self._judge(usable & np.concatenate(affected))
 
     def reinstate(self) -> None:
         """Without a blunder its neighbours are predicted well. Without a sharp, true anomaly they still are not."""

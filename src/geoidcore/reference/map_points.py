@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.reference.arrays import Floats
@@ -97,3 +98,13 @@ def lat_lon(points: pd.DataFrame, crs: str | int | None) -> tuple[Floats, Floats
     if crs is not None and is_geographic(str(crs)) and lies_off_wgs84(str(crs)):
         warn(f"The `crs` option describes only east and north. Latitudes and longitudes are not moved from {crs}.")
     return numbers(points, "lat"), numbers(points, "lon")
+
+
+def with_columns(table: pd.DataFrame, added: Mapping[str, ArrayLike]) -> pd.DataFrame:
+    """A copy of the table with more columns, none of which replaces one of its own."""
+    table = table.copy()
+    for name, values in added.items():
+        while name in table:
+            name += "_computed"
+        table[name] = values
+    return table

@@ -1,6 +1,6 @@
 """Grids that are read by windows, wherever their values are kept."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +28,7 @@ class HeldGrid:
 
     lattice: Lattice
     values: NDArray[np.floating]
+    source: str = field(default="", compare=False)  # its file, for messages
 
     def read(self, window: Window) -> Singles:
         rows, columns = np.arange(window.row0, window.row1), np.arange(window.col0, window.col1)

@@ -106,7 +106,8 @@ def indirect_effect(
 
 
 def _named(what: str, grid: Any) -> str:
-    return f"{what} {getattr(grid, 'encoding', {}).get('source', '')}".strip()
+    source = grid.source if isinstance(grid, HeldGrid) else getattr(grid, "encoding", {}).get("source", "")
+    return f"{what} {source}".strip()
 
 
 def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, land: bool) -> Terrain:
@@ -114,7 +115,8 @@ def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, 
         raise GeoidError(f"radius_km is {radius_km}. Give it in kilometres, above 0 and up to {MAX_RADIUS_KM:g}.")
     if isinstance(density, str):
         raise GeoidError(f"The density is '{density}'. Give it in kg/m³, as a number or a grid.")
-    grid = HeldGrid(*values_as(ELEVATION, dem, name := _named("The DEM", dem)))
+    name = _named("The DEM", dem)
+    grid = dem if isinstance(dem, HeldGrid) else HeldGrid(*values_as(ELEVATION, dem, name))
     if isinstance(density, numbers.Real):
         rock = Density(float(density))
     else:

@@ -29,7 +29,7 @@ from geoidcore.reference.lattice import Lattice, Limits, region_limits
 from geoidcore.reference.quantities import Quantity, states_unit
 from geoidcore.reference.units import unit_among_words, words
 from geoidcore.reference.window import Window
-from geoidcore.reference.windowed import extent
+from geoidcore.reference.windowed import HeldGrid, extent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -121,14 +121,20 @@ def warn_of_unit(raster: Raster) -> None:
 
 
 def load(raster: Raster, window: Window | None = None) -> xr.DataArray:
+    held = hold(raster, window)
+    grid = held.lattice.grid(held.values, raster.name, **raster.attrs)
+    grid.encoding["source"] = held.source  # where xarray keeps it too
+    return grid
+
+
+def hold(raster: Raster, window: Window | None = None) -> HeldGrid:
+    """As `load`, without the cost of importing xarray."""
     window = window or raster.lattice.whole
     check_size(raster.path, window.size)
     read = partial(raster.read, dtype=np.float64)
     try:
         values = read(window) if window == raster.lattice.whole else gather(raster.lattice, window, read, _VOID)
-        grid = geographic(raster.path, raster.lattice.part(window)).grid(values, raster.name, **raster.attrs)
-        grid.encoding["source"] = str(raster.path)  # where xarray keeps it too
-        return grid
+        return HeldGrid(geographic(raster.path, raster.lattice.part(window)), values, str(raster.path))
     except MemoryError:
         raise GeoidError(f"{raster.path} does not fit in memory. Cut out the part you need.") from None
     finally:

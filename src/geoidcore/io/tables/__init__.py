@@ -2,6 +2,6 @@
 
 from geoidcore.io.tables.headers import Columns
 from geoidcore.io.tables.reading import VALUE_HEADER, Table, read_points, read_table
-from geoidcore.io.tables.writing import write_table
+from geoidcore.io.tables.writing import write_extended, write_table
 
-__all__ = ["VALUE_HEADER", "Columns", "Table", "read_points", "read_table", "write_table"]
+__all__ = ["VALUE_HEADER", "Columns", "Table", "read_points", "read_table", "write_extended", "write_table"]

@@ -39,17 +39,27 @@ class Body:
         """The start of a message about a row of data."""
         return f"{self.path}, line {self.rows[row].line}"
 
+    def _data(self) -> bytes:
+        """The text from the first row of data on, without comments."""
+        start = 0
+        for _ in range(self.layout.first_line - 1):
+            start = self.text.index("\n", start) + 1
+        text = self.text[start:]
+        return (_COMMENT_LINE.sub("", text) if _may_hold_comments(text) else text).encode()
+
+    def bare_rows(self) -> str | None:
+        """The rows, each with its line end, if all are full and no cell has a blank, a quote or another delimiter."""
+        if not self.text or self.delimiter not in (",", ";") or not self.text.isascii():
+            return None
+        data, row = self._data().rstrip(b"\n") + b"\n", (self.delimiter * (self.layout.width - 1) + "\n").encode()
+        marks = data.translate(None, bytes(set(range(33, 127)) - set(b'";' + row)))
+        return data.decode() if marks == row * (len(marks) // len(row)) else None
+
     def parse(self, numeric: Collection[int], mark: str) -> pd.DataFrame | None:
         """Floats at the `numeric` positions and text elsewhere, or None if the file is not regular enough."""
         if not self.text or self.delimiter in (WIDE_BLANKS, mark):
             return None
-        width, aligned, start = self.layout.width, self.delimiter == BLANKS, 0
-        for _ in range(self.layout.first_line - 1):
-            start = self.text.index("\n", start) + 1
-        text = self.text[start:]
-        data = (_COMMENT_LINE.sub("", text) if _may_hold_comments(text) else text).encode()
-        if not numeric and (bare := _bare_cells(data, self.delimiter, width)) is not None:
-            return bare
+        width, aligned, data = self.layout.width, self.delimiter == BLANKS, self._data()
         try:
             frame = pd.read_csv(
                 io.BytesIO(data),
@@ -99,21 +109,6 @@ class Body:
                     hint = "Put quotation marks round a cell that holds a blank, a delimiter or a decimal comma."
                 raise GeoidError(f"{self.path}, line {line}: {width} cells are expected, not {len(cells)}. {hint}")
         return pd.DataFrame([(row.cells + [""] * width)[:width] for row in self.rows], dtype=str)
-
-
-def _bare_cells(data: bytes, delimiter: str, width: int) -> pd.DataFrame | None:
-    """Rows that are all full, with no quotation mark and no blank, need only be cut apart. None for any others."""
-    if delimiter not in (",", ";") or not data.isascii() or any(mark in data for mark in b'" \t\r\0'):
-        return None
-    text = data.rstrip(b"\n") + b"\n"
-    row = (delimiter * (width - 1) + "\n").encode()
-    if (
-        text.translate(None, bytes(set(range(128)) - set(row))) != row * text.count(b"\n")
-        or b"\n" + row in b"\n" + text
-    ):
-        return None
-    cells = text[:-1].decode().replace("\n", delimiter).split(delimiter)
-    return pd.DataFrame({place: cells[place::width] for place in range(width)}, dtype=str)
 
 
 def _hides_words(values: Floats, data: bytes) -> bool:

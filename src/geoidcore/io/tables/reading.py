@@ -50,7 +50,17 @@ class Table:
         frame = self._body.parse((), ".")
         if frame is None or len(frame) != len(self.points):
             frame = self._body.cells(0)
-        return frame.set_axis(self._body.layout.headers or self._labels, axis=1)
+        return frame.set_axis(self.titles, axis=1)
+
+    @property
+    def titles(self) -> list[str]:
+        """The headers of the `cells`."""
+        return self._body.layout.headers or self._labels
+
+    def bare_rows(self) -> str | None:
+        """The `cells` as the file's own lines, if those hold nothing else."""
+        rows = self._body.bare_rows()
+        return rows if rows and rows.count("\n") == len(self.points) else None
 
     @cached_property
     def lines(self) -> Integers:

@@ -2,26 +2,34 @@
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
 from geoidcore.io.atomic import atomic_path, write_atomically
 from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.reading import Table
 from geoidcore.io.tables.workbook import MAX_ROWS, write_workbook
+from geoidcore.reference.map_points import with_columns
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def _may_hold_formulas(cells: str) -> bool:
+    """Each cell follows a line end."""
+    return bool(re.search(r"\n(?:[=@\t\r]|[+-](?!\d+[.,]?\d*(?:\n|\Z)))", cells))
+
+
 def _safe(cells: list[str], delimiter: str) -> list[str]:
     """Text that a spreadsheet will show rather than evaluate, quoted where it must be."""
     joined = "\n" + "\n".join(cells)
-    if re.search(r"\n(?:[=@\t\r]|[+-](?!\d+[.,]?\d*(?:\n|\Z)))", joined):
+    if _may_hold_formulas(joined):
         cells = [
             f"'{cell}" if cell.startswith(_FORMULA_STARTS) and cell not in VOIDS and not is_number(cell) else cell
             for cell in cells
@@ -75,10 +83,34 @@ def write_table(
         return
     if suffix not in _DELIMITERS:
         raise GeoidError(f"Cannot tell the kind of table from the name {path}. End it in .csv, .tsv, .txt or .xlsx.")
-    delimiter = _DELIMITERS[suffix]
-    if delimiter == "," and like and (like.delimiter == ";" or mark == ","):
-        delimiter = ";"
+    delimiter = _delimiter(path, like)
     cells = [_as_text(column, places.get(name), delimiter, mark) for name, column in columns]
-    text = "\n".join(map(delimiter.join, [_safe(headers, delimiter), *zip(*cells, strict=True)])) + "\n"
+    _write_rows(path, headers, cells, delimiter)
+
+
+def _delimiter(path: Path, like: Table | None) -> str:
+    delimiter = _DELIMITERS.get(path.suffix.lower(), "")
+    return ";" if delimiter == "," and like and (like.delimiter == ";" or like.decimal == ",") else delimiter
+
+
+def _write_rows(path: Path, headers: list[str], columns: list[list[str]], delimiter: str) -> None:
+    text = "\n".join(map(delimiter.join, chain([_safe(headers, delimiter)], zip(*columns, strict=True)))) + "\n"
     # Excel takes UTF-8 for the local code page unless it has a byte-order mark.
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def write_extended(table: Table, added: Mapping[str, ArrayLike], path: Path, decimals: int) -> list[str]:
+    """Write a user's table as it was, with more columns. Returns their headers, none of which the table has already.
+
+    Lines that need no change are copied, which is several times as fast as cutting them into cells.
+    """
+    delimiter, count = _delimiter(path, table), len(table.titles)
+    rows = table.bare_rows() if delimiter == table.delimiter else None
+    if rows is None or _may_hold_formulas("\n" + rows.replace(delimiter, "\n")):
+        write_table(frame := with_columns(table.cells, added), path, decimals=decimals, like=table)
+        return list(frame.columns[count:])
+    headers = list(with_columns(pd.DataFrame(columns=table.titles), dict.fromkeys(added, 0.0)).columns)
+    columns = (pd.Series(values, table.points.index) for values in added.values())
+    cells = [_as_text(column, decimals, delimiter, table.decimal) for column in columns]
+    _write_rows(path, headers, [rows.splitlines(), *cells], delimiter)
+    return headers[count:]

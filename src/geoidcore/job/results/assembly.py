@@ -14,6 +14,7 @@ from geoidcore.job.results import data_errors, findings, lines
 from geoidcore.job.results.fit import fit_benchmarks
 from geoidcore.job.spec.jobfile import job_text
 from geoidcore.job.stages.graph import Stages, chosen_kernel
+from geoidcore.reference.machine import release_freed_memory
 from geoidcore.tiling.execution import Execution
 
 
@@ -21,6 +22,7 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
     """warnings: the list in which the run's warnings are being recorded."""
     job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved(chosen_kernel(plan, stages))
     summary, tables = _findings(plan, stages)
+    release_freed_memory()
     solution = stages.solution.read(nodes.whole)
     layers = {Layer(name): values for name, values in vars(solution).items()}
     if stages.deflections:
