@@ -82,7 +82,7 @@ def _ring_sums(
 def _far_ring_sums(
     data: Array, levels: Array, ring: Ring, height: float, radius: float, condense: bool
 ) -> tuple[float, float, float, bool]:
-    """As `_ring_sums` on a plane, in half the operations. If any block is seen too steeply, the sums are of no use."""
+    """As `_ring_sums` on a plane, by series alone. If any block is seen too steeply, the sums are of no use."""
     level, box, hole, row, _, dx, dy = ring
     sharpness = block_sharpness(level, dx, dy)
     pulls = lows = highs = steepest = spread(F32(0))

@@ -122,6 +122,7 @@ class _Graph:
         self.work = Work(plan.store, plan.inputs.files)
         self.nodes, self.gathered, self.sizes = plan.setup.nodes, plan.setup.extents.gathered, plan.resources.sizes
         self.small, self.large = (self.sizes.small, self.sizes.small), (self.sizes.large, self.sizes.large)
+        self.boxes = plan.setup.terrain.boxes(self.nodes.part(self.gathered)) if plan.setup.terrain else None
         self.terrain_radius = 1000 * self.job.terrain.radius_km
         self.flight_radius = max(self.terrain_radius, LEAST_RADIUS)
         self.deflection_radius = deflection_radius(cell_sides(self.nodes))
@@ -129,7 +130,7 @@ class _Graph:
 
     def pyramid(self) -> tuple[Tiles[CoarseTile] | None, Terrain | None]:
         """With the terrain that reads it."""
-        if not (terrain := self.setup.terrain):
+        if not (terrain := self.setup.terrain) or not self.boxes:
             return None, None
         # A gravity grid's cells are reduced up to four of them beyond the job's.
         steps = [max(grid.source.lattice.dlat, grid.source.lattice.dlon) for grid in self.setup.grids]
@@ -137,14 +138,11 @@ class _Graph:
         widest = replace(terrain, radius=max(terrain.radius, *radii))
         domain = widest.blocks_around(self.nodes.part(self.gathered.grow(2, 2)), 4 * max(steps, default=0), COARSE)
         side = max(round(self.sizes.small * self.nodes.dlat / terrain.lattice.dlat) >> COARSE, 8)
-        pyramid = self.work.add(
-            BuildPyramid(cells=terrain.cells, boxes=terrain.boxes(self.nodes.part(self.gathered))), domain, (side, side)
-        )
+        pyramid = self.work.add(BuildPyramid(cells=terrain.cells, boxes=self.boxes), domain, (side, side))
         return pyramid, with_far_zone(terrain, pyramid)
 
     def heights(self, pyramid: Tiles[CoarseTile] | None) -> Tiles[CellHeights]:
-        boxes = self.setup.terrain.boxes(self.nodes.part(self.gathered)) if self.setup.terrain else None
-        stage = AverageHeights(domain=self.gathered, boxes=boxes, pyramid=pyramid)
+        stage = AverageHeights(domain=self.gathered, boxes=self.boxes, pyramid=pyramid)
         return self.work.add(stage, self.gathered, self.large)
 
     def terrain_at_nodes(self, terrain: Terrain | None) -> Tiles[TerrainAtNodes]:
