@@ -8,10 +8,8 @@ import numpy as np
 import geoidcore
 from geoidcore.examples.fetching import fetch_example
 from geoidcore.examples.flights import FILTER_KM, fly
-from geoidcore.examples.register import EXAMPLES
 from geoidcore.examples.simulation import simulate, write_survey
-from geoidcore.fitting.statistics import rms
-from geoidcore.job.run import run_job
+from geoidcore.numerics.statistics import rms
 from geoidcore.report.figures import grid_map, new_figure, save_figure
 from inputs import data, egm2008
 from pages import DOCS, publish, table
@@ -28,12 +26,12 @@ PLACES = {
 
 
 def compute(job, *settings):
-    return run_job(job, None, ["output.report=false", *settings])[1]
+    return geoidcore.compute(job, settings=["output.report=false", *settings])
 
 
 def real():
-    itu, egm96 = fetch_example(EXAMPLES["auvergne"], WORK / "auvergne")
-    (new_mexico,) = fetch_example(EXAMPLES["new-mexico"], WORK / "new-mexico")
+    itu, egm96 = fetch_example("auvergne", WORK / "auvergne")
+    (new_mexico,) = fetch_example("new-mexico", WORK / "new-mexico")
     high = f"model={json.dumps(egm2008().resolve().as_posix())}"
     cases = {
         "Auvergne, ITU_GGC16": [itu],
@@ -170,7 +168,7 @@ def airborne():
 
 
 def deflections():
-    (new_mexico,), survey = fetch_example(EXAMPLES["new-mexico"], WORK / "new-mexico"), simulate()
+    (new_mexico,), survey = fetch_example("new-mexico", WORK / "new-mexico"), simulate()
     observed = geoidcore.read_points(data() / "new-mexico/nmdfv", "id,lat,lon,height,deflection_north,deflection_east")
     island, true = write_survey(survey, WORK / "simulated"), survey.true_deflections()
     cases = {

@@ -12,9 +12,9 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 import geoidcore
-from geoidcore.fitting.statistics import rms
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.statistics import rms
 from geoidcore.reference.constants import METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice
 from inputs import egm2008
 from timing import Row, require, side_by_side
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import geoidcore
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from timing import Row, best_of, require
 
 NODES = Lattice(36.0, 26.0, 0.01, 0.0185, 600, 1000)

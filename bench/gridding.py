@@ -4,14 +4,14 @@ import numpy as np
 import verde
 
 import geoidcore
-from geoidcore.fitting.statistics import rms
 from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import fit_covariance
 from geoidcore.gravity.gridding import grid_residuals
 from geoidcore.gravity.sites import make_sites
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.statistics import rms
 from geoidcore.reference.constants import METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import on_sphere
 from inputs import egm2008
 from timing import Row, require, side_by_side
 

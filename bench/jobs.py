@@ -5,12 +5,11 @@ import tempfile
 from pathlib import Path
 
 from geoidcore.examples.fetching import fetch_example
-from geoidcore.examples.register import EXAMPLES
 from timing import WORK, Row, process, require, side_by_side
 
 
 def auvergne():
-    job = fetch_example(EXAMPLES["auvergne"], WORK / "auvergne")[0]
+    job = fetch_example("auvergne", WORK / "auvergne")[0]
     run = "-m", "geoidcore", "run", job, "--json", "--set", "compute.cache=false"
     (seconds, done), (imports, _), (reported, _) = side_by_side(
         lambda: process(*run, "--set", "output.report=false"),

@@ -10,8 +10,8 @@ import numpy as np
 import pyfftw
 from numba import njit
 
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.windowed import HeldGrid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.relief import Terrain
 from geoidkernels import collocation, convolution, inner_zone, legendre, terrain

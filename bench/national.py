@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 import geoidcore
 import national_job
-from geoidcore.reference.machine import available_cores
+from geoidcore.system.machine import available_cores
 from national_job import FLOWN, STATIONS
 from timing import WORK, Row, process, require, side_by_side
 

@@ -23,7 +23,7 @@ import inputs
 from geoidcore.io.tables.writing import write_table
 from geoidcore.reference.constants import DENSITY, METRES_PER_DEGREE, SLAB
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.threads import map_blocks
+from geoidcore.system.threads import map_blocks
 
 SOUTH, WEST, DEGREES_NORTH, DEGREES_EAST = 35, 25, 8, 21
 STATIONS = 250_000

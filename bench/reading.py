@@ -10,9 +10,9 @@ import pandas as pd
 import pyharm
 
 from geoidcore import load_model, read_points
-from geoidcore.io.atomic import atomic_path
 from geoidcore.io.models.register import MODELS
-from geoidcore.reference.files import sha256_of
+from geoidcore.system.atomic import atomic_path
+from geoidcore.system.files import sha256_of
 from timing import WORK, Row, best_of, require, side_by_side
 
 ROWS, DEGREE = 1_000_000, 2190

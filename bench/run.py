@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module, metadata
 from pathlib import Path
 
-from geoidcore.reference.machine import available_cores
+from geoidcore.system.machine import available_cores
 from pages import publish, table
 from timing import WORK, Row
 

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.fft
 
 import geoidcore
-from geoidcore.fitting.statistics import rms
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.statistics import rms
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
 from geoidcore.report.figures import new_figure, save_figure
 from geoidcore.stokes.kernels import make_kernel
 from geoidcore.stokes.stencils import stokes_stencil

@@ -11,9 +11,9 @@ import pyharm
 import pyshtools
 
 import geoidcore
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.machine import available_cores
+from geoidcore.system.machine import available_cores
 from inputs import egm2008
 from timing import Row, best_of, require, side_by_side
 

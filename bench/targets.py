@@ -18,7 +18,7 @@ import national
 from fitting import NODES, geoid, scattered
 from geoidcore.job.plan.plan import make_plan
 from geoidcore.job.spec.jobfile import load_job
-from geoidcore.reference.machine import available_cores
+from geoidcore.system.machine import available_cores
 from timing import WORK, Finished, Row, process, require, side_by_side
 
 RELEASE = "86ec37a"

@@ -7,10 +7,10 @@ import numpy as np
 from numba import get_num_threads
 
 import geoidcore
-from geoidcore.fitting.statistics import rms
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.statistics import rms
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
 from inputs import data, geoidlab
 from timing import Row, best_of, require
 

@@ -5,7 +5,6 @@ import warnings
 
 import geoidcore
 from geoidcore.examples.fetching import fetch_example
-from geoidcore.examples.register import EXAMPLES
 from geoidcore.report.maps import Picture, benchmark_pictures, layer_picture
 from pages import DOCS
 from timing import WORK, require
@@ -14,7 +13,7 @@ MOST_BYTES = 120_000
 
 
 def pictures() -> dict[str, Picture]:
-    (job,) = fetch_example(EXAMPLES["new-mexico"], WORK / "new-mexico")
+    (job,) = fetch_example("new-mexico", WORK / "new-mexico")
     output = job.with_name("tutorial.nc")
     with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
         geoidcore.run(job, output=output, settings="output.report=false")

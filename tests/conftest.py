@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, settings
 from geoidcore.cli.main import invoke
 from geoidcore.examples.simulation import simulate, write_survey
 from geoidcore.io import downloads
+from geoidcore.system.machine import keep_freed_memory
 from mirror import serving
 
 settings.register_profile(
@@ -19,6 +20,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 gc.set_threshold(200_000)  # as the program does: the libraries make a million lasting objects
+keep_freed_memory()
 
 
 @pytest.fixture(scope="session", autouse=True)

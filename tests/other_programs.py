@@ -14,7 +14,7 @@ import pandas as pd
 import rasterio
 import rasterio.shutil
 
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 NODES = Lattice(45.0, 8.0, 0.125, 0.125, 9, 9)
 VOIDS = (-9999, -32768, -32767, 0, 4321, np.nan)

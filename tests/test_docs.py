@@ -43,6 +43,8 @@ def test_the_examples_run(page, demo, cli, tmp_path, monkeypatch, request):
         if title:
             Path(title).write_text(text, "utf-8")
         elif language == "python":
+            if "fetch_example" in text:
+                request.getfixturevalue("data")
             with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
                 exec(compile(text, page.name, "exec"), names)
         else:

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from geoidcore import read_grid
+from geoidcore.harmonics import egm96_geoid
 from geoidcore.io.models import load_model
 from geoidcore.io.models.packed import EGM96, pack
-from geoidcore.reference import egm96_geoid
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 SHA256 = "5247a9e9c316dd2c8f8fd491d53be0e163cb5cb3676b021754240cc9e44cb43b"
 

@@ -8,8 +8,8 @@ from numba import njit
 from numba.core import event
 from numpy.typing import NDArray
 
-from geoidkernels import on_compile, uncached
-from geoidkernels.cache import PackageCache
+from geoidkernels import on_compile
+from geoidkernels.cache import keep_compiled
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,10 +38,7 @@ def _cached(function: Function, **options: Any) -> Function:
     """Numba keeps compiled code beside the source or in the user's cache folder. With neither, it is not kept."""
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = njit(**options)(function)
-    try:
-        compiled._cache = PackageCache(function)
-    except RuntimeError:
-        uncached.append(function.__name__)
+    keep_compiled(compiled)
     return compiled
 
 

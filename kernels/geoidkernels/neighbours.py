@@ -1,4 +1,4 @@
-"""The nearest points to each of many targets, from a k-d tree.
+"""The nearest points to each of many targets, and the pairs of close points, from a k-d tree.
 
 points: [3, count + DOUBLES], x, y and z in the order of the tree, with padding for the last lanes.
 order: the row that each of them had at first.
@@ -144,3 +144,31 @@ def nearest(
         for k in range(count):
             distance[p, k] = math.sqrt(best_squares[k]) if k < listed else np.inf
             rows[p, k] = order[best[k]] if k < listed else order.size
+
+
+@kernel
+def close_pairs(
+    points: Array, order: Array, boxes: Array, ranges: Array, first: int, last: int, most: float, pairs: Array
+) -> int:
+    """Pair each point from `first` to `last` with those after it that are at most `most` away, the lower row first.
+
+    Returns the number of pairs, of which as many are listed as there is room for.
+    """
+    leaves, stack, limit, count = boxes.shape[0] // 2, np.empty(64, np.int64), most * most, 0
+    for p in range(first, last):
+        x, y, z, stack[0], depth = points[0, p], points[1, p], points[2, p], 0, 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if ranges[node, 1] <= p + 1 or _to_box(boxes, node, x, y, z) > limit * _SLACK:
+                continue
+            if node < leaves:
+                stack[depth], stack[depth + 1] = 2 * node + 1, 2 * node + 2
+                depth += 2
+                continue
+            for k in range(max(ranges[node, 0], p + 1), ranges[node, 1]):
+                if (points[0, k] - x) ** 2 + (points[1, k] - y) ** 2 + (points[2, k] - z) ** 2 <= limit:
+                    if count < pairs.shape[0]:
+                        pairs[count, 0], pairs[count, 1] = min(order[p], order[k]), max(order[p], order[k])
+                    count += 1
+    return count

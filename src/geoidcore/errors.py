@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
 
-_record: ContextVar[tuple[list[str], bool] | None] = ContextVar("warnings", default=None)
+_records: ContextVar[tuple[tuple[list[str], ...], bool]] = ContextVar("warnings", default=((), True))
 _spellings: ContextVar[Mapping[str, str] | None] = ContextVar("options", default=None)
 _filtering = threading.RLock()
-_OPTION = re.compile(r"(?:the )?`(\w+)`(?: option)?")
+_OPTION = re.compile(r"(?:the )?`(?:\w+\()?(\w+)(?:=…\))?`(?: option)?")
 
 
 class GeoidError(Exception):
@@ -25,21 +25,25 @@ class GeoidWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `GeoidWarning` from the caller's caller."""
-    texts, shown = _record.get() or ([], True)
-    texts.append(message := _respelt(message))
+    (records, shown), message = _records.get(), _respelt(message)
+    for texts in records:
+        texts.append(message)
     if shown:
         warnings.warn(message, GeoidWarning, stacklevel=3)
 
 
 @contextmanager
 def recorded_warnings(shown: bool = True) -> Iterator[list[str]]:
-    """The text of what `warn` is given in this context, whatever the caller's warning filters let through."""
-    texts: list[str] = []
-    token = _record.set((texts, shown))
+    """The text of what `warn` is given in this context, whatever the caller's warning filters let through.
+
+    What is not shown stays in this record alone.
+    """
+    texts, (outer, outer_shown) = list[str](), _records.get()
+    token = _records.set(((*outer, texts), outer_shown) if shown else ((texts,), False))
     try:
         yield texts
     finally:
-        _record.reset(token)
+        _records.reset(token)
 
 
 @contextmanager
@@ -57,7 +61,10 @@ def _respelt(message: str) -> str:
 
 @contextmanager
 def options_spelt(spellings: Mapping[str, str]) -> Iterator[None]:
-    """Messages name an option as jobs and Python do: `columns`. In this context they give a command's flag for it."""
+    """In this context messages give a command's flag, or a job's key, for an option.
+
+    They name it as Python does: `columns`, or `read_points(columns=…)` where it belongs to another function.
+    """
     token = _spellings.set({**(_spellings.get() or {}), **spellings})
     try:
         yield
@@ -66,6 +73,11 @@ def options_spelt(spellings: Mapping[str, str]) -> Iterator[None]:
         raise
     finally:
         _spellings.reset(token)
+
+
+def spelt(option: str, otherwise: str | None = None) -> str:
+    """An option as this context names it."""
+    return (_spellings.get() or {}).get(option, otherwise or f"`{option}`")
 
 
 def listing(names: Iterable[object], most: int = 5) -> str:

@@ -6,8 +6,8 @@ import pytest
 
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning, read_grid, write_grid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.yardstick import rough_geoid
+from geoidcore.harmonics.egm96_geoid import rough_geoid
+from geoidcore.lattice.lattice import Lattice
 from job.jobs import GRIDDED, SMALL, attribute, compute, largest_difference, rms, warned, write_gridded
 
 EGM96 = "--gm 3.986004415e14 --radius 6378136.3 --tide-system tide_free"

@@ -14,8 +14,8 @@ import pytest
 from geoidcore import fit_surface, load_surface, read_grid, read_result, sample_grid, save_surface, write_grid
 from geoidcore.cli.main import COMMANDS
 from geoidcore.cli.overview import USES
-from geoidcore.io.result import Result, write_result
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.results.result import Result
 from job.jobs import SMALL, attribute, compute
 
 NODES = Lattice(45, 2, 0.1, 0.1, 11, 21)
@@ -34,7 +34,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     layers = {"geoid": on(NODES, plane), "hybrid": on(NODES, plane) + 0.3}
     layers["anomaly_residual"] = on(NODES, lambda lat, lon: lat * lon, units="mGal")
-    write_result(Result(layers["geoid"].to_dataset(name="geoid").assign(layers)), "made.nc")
+    Result(layers["geoid"].to_dataset(name="geoid").assign(layers)).write("made.nc")
     Path("p.csv").write_text("Nr;Breite;Länge;geoid\n=1;45,25;2,55;1,0\n007;45,987;3,1;\n3;47;3;\n", "utf-8")
 
 
@@ -190,7 +190,7 @@ def test_the_examples_of_the_help_run(cli, runs, monkeypatch):
 def test_diff_gives_the_tiles_of_a_dem_one_row_and_passes_over_a_file_that_has_moved(cli):
     tiles = {f"dem/N{number}.tif": f"{number:064}" for number in range(30)}
     for name, inputs in (("a.nc", tiles | {"old/g.csv": "1" * 64}), ("b.nc", {"g.csv": "1" * 64, "dem.nc": "2" * 64})):
-        write_result(Result(read_result("made.nc").grids.assign_attrs(inputs=json.dumps(inputs))), name)
+        Result(read_result("made.nc").grids.assign_attrs(inputs=json.dumps(inputs))).write(name)
     rows = cli("diff", "a.nc", "b.nc").out.partition("SHA-256")[2].splitlines()[1:]
     assert [" ".join(row.split()) for row in rows] == ["dem/N0.tif and 29 more read –", "dem.nc – 222222222222…"]
 
@@ -252,7 +252,7 @@ def test_export_warns_of_an_interpolation_that_is_lost_and_refuses_a_swapped_reg
 
 
 def test_diff_warns_of_an_error_less_a_geoid(cli):
-    write_result(Result(on(NODES, lambda lat, lon: 0.02).to_dataset(name="geoid_sigma")), "sigma.nc")
+    Result(on(NODES, lambda lat, lon: 0.02).to_dataset(name="geoid_sigma")).write("sigma.nc")
     assert (
         "different quantities: geoid_sigma and geoid" in cli("diff", "sigma.nc", "EGM96", "--layer", "geoid_sigma").err
     )

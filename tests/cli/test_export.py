@@ -10,15 +10,15 @@ import rasterio
 import xarray as xr
 
 from geoidcore import read_grid
-from geoidcore.io.result import Result, write_result
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.results.result import Result
 
 
 def make_result(path, lattice, layers=("geoid", "hybrid")):
     values = np.random.default_rng(2).normal(48, 1, lattice.shape)
     grids = {name: lattice.grid(values + shift, units="m") for shift, name in enumerate(layers)}
     attributes = {"title": "Auvergne", "ellipsoid": "GRS80", "tide_system": "zero_tide", "w0": 62636853.4}
-    write_result(Result(xr.Dataset(grids, attrs=attributes)), path)
+    Result(xr.Dataset(grids, attrs=attributes)).write(path)
     return values
 
 
@@ -99,7 +99,7 @@ def test_a_hybrid_quasigeoid_still_gives_normal_heights(cli, tmp_path, monkeypat
     hybrid = Lattice(45, 1, 0.1, 0.1, 4, 4).grid(
         np.full((4, 4), 48.0), long_name="height anomaly fitted to the benchmarks"
     )
-    write_result(Result(xr.Dataset({"hybrid": hybrid})), "result.nc")
+    Result(xr.Dataset({"hybrid": hybrid})).write("result.nc")
     (tmp_path / "points.csv").write_text("lat,lon,h\n45.1,1.1,100\n")
     assert cli("export", "result.nc", f"grid{suffix}").status == 0
     found = cli("heights", "points.csv", "--geoid", f"grid{suffix}", "--output", "out.csv", "--json").json

@@ -10,8 +10,8 @@ import pytest
 
 import geoidcore
 from geoidcore.examples.fetching import config_path
+from geoidcore.fitting.selection import cross_validated
 from geoidcore.job.spec.jobfile import load_job
-from geoidcore.job.studies import cross_validated
 
 
 def test_the_demo_beats_the_model_tenfold_and_says_that_it_is_simulated(cli, tmp_path):

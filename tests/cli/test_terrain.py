@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from geoidcore import indirect_effect, read_grid, terrain_correction, write_grid
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 NODES = Lattice(46.0, 8.0, 0.01, 0.01, 41, 51)
 DEM = NODES.grid(np.random.default_rng(1).uniform(500, 1500, NODES.shape).round())

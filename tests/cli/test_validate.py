@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from fitting.simulated import PUBLISHED, benchmarks, grid, plane
 from geoidcore import write_grid
-from geoidcore.io.result import Result, write_result
 from geoidcore.report.benchmarks import difference_map, histogram
+from geoidcore.results.result import Result
 
 
 def test_figures_tables_and_json(cli, tmp_path, monkeypatch):
@@ -44,7 +44,7 @@ def test_figures_skip_voids_and_cross_the_antimeridian():
 
 def test_the_layer_of_a_result_is_named(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write_result(Result(xr.Dataset({"geoid": grid(plane) - 0.2, "hybrid": grid(plane)})), "result.nc")
+    Result(xr.Dataset({"geoid": grid(plane) - 0.2, "hybrid": grid(plane)})).write("result.nc")
     benchmarks(10, 0, geoid=plane).to_csv("points.csv", index=False)
     hybrid, geoid = (cli("validate", "result.nc", "points.csv", *layer).out for layer in ((), ("--layer", "geoid")))
     assert "result.nc (hybrid)" in hybrid and "flatters" in hybrid and "100.0% of zero" in hybrid

@@ -6,8 +6,8 @@ import pytest
 
 from fitting.simulated import RESIDUAL_MODELS, benchmarks, chords, hills
 from geoidcore import GeoidWarning, fit_surface
-from geoidcore.fitting import patches
-from geoidcore.fitting.patches import mean_spacing
+from geoidcore.fitting import covariant
+from geoidcore.lattice.neighbours import mean_spacing
 
 pytestmark = pytest.mark.filterwarnings("ignore:The surface is extrapolated")
 
@@ -120,7 +120,7 @@ def test_patches_agree_with_one_system_and_leave_no_steps(residuals, monkeypatch
     fitted = fit_surface(points, "poly1", residuals, False)
     values = fitted.predict(line)
     assert np.abs(np.diff(values, 2)).max() < 2e-5
-    monkeypatch.setattr(patches, "MOST_AT_ONCE", 1000)
+    monkeypatch.setattr(covariant, "MOST_AT_ONCE", 1000)
     np.testing.assert_allclose(values[::50], replace(fitted).predict(line[::50]), rtol=0, atol=0.001)
 
 

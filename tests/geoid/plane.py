@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 
 G, DENSITY, RADIUS, GRAVITY = 6.6743e-11, 2670.0, 6371008.8, 978_033.0  # GRAVITY is in mGal
 PLATE = 0.111969  # mGal/m

@@ -12,7 +12,7 @@ from geoidcore.geoid.choices import (
     widest_cap,
 )
 from geoidcore.geoid.weighting import assumed_spectra
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.stokes.kernels import make_kernel, ring_transfers
 from geoidcore.stokes.spectra import Spectra
 

@@ -8,7 +8,7 @@ from geoidcore.geoid.continuation import (
     residual_gradient,
     vertical_gradients,
 )
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
 
 
 def test_the_gradient_of_a_point_mass():

@@ -6,9 +6,9 @@ from geoid.plane import DENSITY, PLATE
 from geoidcore.examples.world import World
 from geoidcore.geoid.global_model import model_field
 from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.reference.constants import W0
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
 
 EGM96 = geoidcore.load_model("EGM96")
 NODES = Lattice(27.0, 86.0, 0.25, 0.25, 5, 6)

@@ -3,9 +3,9 @@ import pytest
 
 from geoid.plane import CELL, CELLS, GRAVITY, HERE, MIDDLE, RADIUS, X
 from geoidcore.geoid.integration import cells_of_caps, local_sphere_scale, residual_geoid, sharpened
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
 from geoidcore.stokes.kernels import make_kernel
 from geoidcore.stokes.stencils import stokes_stencil
 

@@ -4,7 +4,7 @@ import pytest
 from geoidcore.geoid.adjustment import adjust
 from geoidcore.gravity.observations import Observations
 from geoidcore.gravity.ties import Ties
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.stokes.spectra import Spectra
 
 

@@ -6,8 +6,8 @@ from geoid.plane import CELLS, DENSITY, X, Y
 from geoidcore.geoid import topography
 from geoidcore.geoid.continuation import vertical_gradients
 from geoidcore.geoid.topography import continued_heights, linear_terrain_correction, low_pass, smooth_terrain
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 
 
 def test_heights_beyond_the_dem_go_through_the_stations():

@@ -17,12 +17,12 @@ from geoidcore.geoid.uncertainty import (
     truncation_variance,
 )
 from geoidcore.gravity.gridding import Errors
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
 from geoidcore.stokes.kernels import make_kernel
 from geoidcore.stokes.spectra import Spectra
 from geoidcore.terrain.means import CellHeights
 
-CAPS = Caps(CELLS, CELLS.whole, Window(300, 301, 300, 301), make_kernel("meissl", 2, np.radians(1)), CELL)
+CAPS = Caps(CELLS, CELLS.whole, Window(300, 301, 300, 301), make_kernel("meissl", 2, np.radians(1)))
 BUDGET = ErrorBudget(commission=1e-4, truncation=4e-4, without_data=0.05, signal=400.0, max_degree=360)
 
 

@@ -11,7 +11,7 @@ from geoidcore.gravity.gridding import grid_residuals
 from geoidcore.gravity.observations import Observations, cell_means
 from geoidcore.gravity.screening import Reason, screen
 from geoidcore.gravity.sites import make_sites
-from geoidcore.reference.sphere import on_sphere
+from geoidcore.lattice.sphere import on_sphere
 
 TRUE = Covariance(400.0, 12e3, 1.0)
 

@@ -4,8 +4,8 @@ import pytest
 from geoidcore.gravity.grids import beyond_the_coast, grid_errors, is_coarse, resample, resample_coarse
 from geoidcore.gravity.precedence import borders, keeps_grid_value
 from geoidcore.gravity.sites import make_sites
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 
 FINE, COARSE = Lattice(0.0, 0.0, 0.01, 0.01, 100, 100), Lattice(0.02, 0.02, 0.05, 0.05, 20, 20)
 
@@ -67,7 +67,7 @@ def test_a_grid_for_one_side_of_the_coast():
 @pytest.mark.parametrize(("marine", "at_sea", "radius"), [(False, False, 5e3), (True, True, 5e3), (True, False, 0)])
 def test_stations_take_precedence_within_five_kilometres(marine, at_sea, radius):
     station, everywhere = make_sites(*np.full((4, 1), 0.5)), np.ones(FINE.shape, bool)
-    kept = keeps_grid_value(FINE, everywhere, everywhere & marine, station, np.array([at_sea]))
+    kept = keeps_grid_value(FINE, everywhere, everywhere & marine, station.position, np.array([at_sea]))
     assert (kept == (111_195 * np.hypot(FINE.lat[:, None] - 0.5, FINE.lon - 0.5) >= radius)).all()
 
 

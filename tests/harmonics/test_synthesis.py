@@ -4,7 +4,7 @@ import pytest
 
 from geoidcore import GeoidError, load_model, synthesize_grid, synthesize_points
 from geoidcore.harmonics.series import Series
-from geoidcore.reference.threads import thread_budget
+from geoidcore.system.threads import thread_budget
 from harmonics.fields import by_pyharm, kaula_model
 
 LIMITS = {
@@ -100,7 +100,12 @@ def test_threads_change_nothing():
 def test_the_result_describes_itself():
     field = synthesize_points(EGM96, 45, [3, 4], quantities="deflection-north", ellipsoid="wgs84")
     assert field.attrs == {"model": "EGM96", "max_degree": 360, "ellipsoid": "WGS84", "tide_system": "tide_free"}
-    assert field.deflection_north.attrs == {"units": "arcsec"}
+    assert field.deflection_north.attrs == {
+        "units": "arcsec",
+        "title": "EGM96",
+        "ellipsoid": "WGS84",
+        "tide_system": "tide_free",
+    }
     assert synthesize_points(EGM96, [], [], []).height_anomaly.size == 0
 
 

@@ -20,7 +20,7 @@ from geoidcore import (
     save_surface,
     write_grid,
 )
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from other_programs import NODES, Field, ggxf, trimble
 
 WEST = Lattice(31.5, -107.5, 0.25, 0.125, 4, 5)

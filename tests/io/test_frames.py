@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from geoidcore import GeoidError, convert_heights, read_points
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 pytestmark = pytest.mark.filterwarnings("error::geoidcore.GeoidWarning")
 

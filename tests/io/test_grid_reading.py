@@ -21,7 +21,7 @@ from geoidcore.io.grids import is_grid
 from geoidcore.io.grids.reading import load
 from geoidcore.io.grids.xyz import grid_in_table
 from geoidcore.io.tables import read_table
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 LATTICE = Lattice(40, 30, 1 / 60, 1 / 60, 3, 4)
 VALUES = np.array([[1.5, 2.5, np.nan, 4.5], [5.5, -6.5, 7.5, 8.5], [9.5, 10.5, 11.5, 0.0]])

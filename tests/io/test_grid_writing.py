@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from geoidcore import GeoidError, GeoidWarning, read_grid, write_grid
 from geoidcore.io.grids import check_output_format
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 pytestmark = pytest.mark.filterwarnings("ignore::geoidcore.GeoidWarning")
 
@@ -241,8 +241,8 @@ def test_results_and_text_grids_need_neither_gdal_nor_proj(tmp_path):
     script = """
 import sys
 from geoidcore import read_grid
-from geoidcore.io.result import Result, write_result
-write_result(Result(read_grid("a.xyz").to_dataset(name="geoid").assign(hybrid=read_grid("a.gri"))), "a.nc")
+from geoidcore.results.result import Result
+Result(read_grid("a.xyz").to_dataset(name="geoid").assign(hybrid=read_grid("a.gri"))).write("a.nc")
 assert read_grid("a.nc").name == "hybrid"
 assert not {"rasterio", "pyproj"} & set(sys.modules)
 """

@@ -15,9 +15,10 @@ import xarray as xr
 
 from geoidcore import GeoidError, __version__
 from geoidcore.io import hdf5
-from geoidcore.io.result import Result, crs_attributes, read_result, write_result
+from geoidcore.io.result import crs_attributes
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.reference.ellipsoid import GRS80, WGS84
-from geoidcore.reference.lattice import Lattice
+from geoidcore.results.result import Result, read_result
 
 LATTICE = Lattice(45.01, 1.51, 0.02, 0.025, 6, 9)
 
@@ -45,7 +46,7 @@ def result():
 
 @pytest.fixture
 def path(result, tmp_path):
-    write_result(result, tmp_path / "result.nc")
+    result.write(tmp_path / "result.nc")
     return tmp_path / "result.nc"
 
 
@@ -117,7 +118,7 @@ def test_other_files_are_refused(result, tmp_path):
     with pytest.raises(GeoidError, match="not a result file"):
         read_result(tmp_path / "other.nc")
     with pytest.raises(GeoidError, match=r"must end in \.nc or \.h5"):
-        write_result(result, tmp_path / "result.tif")
+        result.write(tmp_path / "result.tif")
 
 
 def test_a_changed_value_is_noticed(result, path):
@@ -137,6 +138,6 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(result, path, monkeypa
     before = path.read_bytes()
     monkeypatch.setattr(hdf5, "_Sheltered", type("OnFullDisk", (hdf5._Sheltered, FullDisk), {}))
     with pytest.raises(GeoidError, match="No space left"):
-        write_result(result, path)
+        result.write(path)
     assert list(path.parent.iterdir()) == [path]
     assert path.read_bytes() == before

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from geoidcore import GeoidError, GeoidWarning, read_grid, write_grid
 from geoidcore.io.grids.sources import open_grid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 
 # Two degrees square across the antimeridian, in tiles of 21 × 21 nodes. The north-eastern one is sea.
 LATTICE = Lattice(-1, 179, 0.05, 0.05, 41, 41)

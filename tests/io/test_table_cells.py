@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from geoidcore.io.tables import read_table, write_extended, write_table
-from geoidcore.reference.map_points import with_columns
+from geoidcore.points.columns import with_columns
 
 ADDED = {"lat": np.array([1.23456, np.nan]), "flag": np.array([True, None])}
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from geoidcore import GeoidError
-from geoidcore.io.atomic import atomic_path
-from geoidcore.reference import writing
+from geoidcore.system import writing
+from geoidcore.system.atomic import atomic_path
 from geoidcore.tiling.store import Store
 from systems import posix_only, windows_only
 

@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 
 import geoidcore
-from geoidcore.job.run import run_job
 
 GRIDDED = "gravity=[{file: anomaly.nc, kind: free_air}]"
 # A corner of the region at twice the spacing, for tests that need no accuracy.
@@ -16,7 +15,7 @@ SMALL = ("region={south: 43.5, north: 44, west: 7, east: 7.6}", "spacing=2m", "f
 def compute(job, *settings):
     """The result, with its warnings recorded in it and not shown."""
     with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
-        return run_job(job, None, ["output.report=false", *settings])[1]
+        return geoidcore.compute(job, settings=["output.report=false", *settings])
 
 
 def attribute(result, name):

@@ -71,6 +71,31 @@ def test_a_setting_changes_no_key_before_the_stage_that_reads_it(survey_files, w
     assert next(changed, None) == first
 
 
+@pytest.mark.parametrize(
+    ("column", "dem", "first"),
+    [
+        ("gravity", "dem.tif", "station reductions"),
+        ("height", "dem.tif", "station reductions"),
+        ("sigma", "dem.tif", "screening"),
+        ("gravity", "", "station reductions"),
+        ("height", "", "smooth terrain"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::geoidcore.GeoidWarning")
+def test_an_edited_station_changes_only_the_stages_that_use_it(job, survey, column, dem, first):
+    def keys(stations):
+        stations.to_csv(job.with_name("stations.csv"), index=False)
+        work = make_stages(make_plan(load_job(job, [*SMALL, "gravity.1=marine.nc", f"terrain.dem={dem}"]))).work
+        return {tiles.label: tiles.key for tiles in work.tiles.values()}
+
+    stations = survey.stations.assign(sigma=0.3)
+    before = keys(stations)
+    stations.loc[stations["height"].idxmax(), column] += 1
+    changed = [label for label, key in keys(stations).items() if key != before[label]]
+    assert changed[0] == first
+    assert {"condensation", "gravity grids"}.isdisjoint(changed) == bool(dem)
+
+
 def strings(paths):
     nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
     return {node.value for node in nodes if isinstance(node, ast.Constant)}

@@ -7,7 +7,6 @@ import pytest
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning
 from geoidcore.examples.fetching import fetch_example
-from geoidcore.examples.register import EXAMPLES
 from job.jobs import SMALL, compute, largest_difference, rms
 
 WANTED, LAYERS = "output.deflections=true", ("deflection_north", "deflection_east")
@@ -52,7 +51,7 @@ def test_without_a_dem(job, true):
 
 
 def test_new_mexico(data, tmp_path, cli):
-    (job,) = fetch_example(EXAMPLES["new-mexico"], tmp_path)
+    (job,) = fetch_example("new-mexico", tmp_path)
     compute(job, WANTED)
     columns = "--columns=id,lat,lon,height,deflection_north,deflection_east"
     found = cli("validate", tmp_path / "new-mexico.nc", data / "new-mexico/nmdfv", columns, "--json").json["statistics"]

@@ -10,8 +10,8 @@ import time
 import psutil
 import pytest
 
+import geoidcore
 from geoidcore import read_result
-from geoidcore.job.run import run_job
 from geoidcore.tiling.store import Store
 from job.jobs import SMALL, attribute, compute, largest_difference
 from systems import posix_only
@@ -74,7 +74,9 @@ def run_killing(job, scheduler, victims):
             killed.append(victims()[0])
             psutil.Process(killed[0]).kill()
 
-    result = run_job(job, None, [*TILED, f"compute.scheduler={scheduler}", "compute.workers=2"], kill_one)[1]
+    result = geoidcore.compute(
+        job, settings=[*TILED, f"compute.scheduler={scheduler}", "compute.workers=2"], progress=kill_one
+    )
     assert killed
     return result
 

@@ -13,7 +13,7 @@ from geoidcore import GeoidError, GeoidWarning, load_model, read_grid, read_poin
 from geoidcore.job.plan.plan import make_plan
 from geoidcore.job.spec.jobfile import load_job
 from geoidcore.job.stages.graph import make_stages
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 pytestmark = pytest.mark.filterwarnings("ignore::geoidcore.GeoidWarning")
 

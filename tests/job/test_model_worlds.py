@@ -6,8 +6,8 @@ import pytest
 
 import geoidcore
 from geoidcore.examples.world import World, air_potential
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.reference.constants import DENSITY, G
-from geoidcore.reference.lattice import Lattice
 from job.jobs import compute, rms, warned
 
 EGM96 = geoidcore.load_model("EGM96")

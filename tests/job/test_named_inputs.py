@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from geoidcore import read_result, sample_grid, write_grid
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from job.jobs import attribute, compute, largest_difference
 from mirror import icgem_text
 

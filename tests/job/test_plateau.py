@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geoidcore
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from job.jobs import compute
 
 CELLS = Lattice(44.0, 4.1, 1 / 60, 1 / 60, 121, 169)

@@ -3,7 +3,6 @@
 import pytest
 
 from geoidcore.examples.fetching import fetch_example
-from geoidcore.examples.register import EXAMPLES
 from job.jobs import attribute, compute
 
 QUASIGEOID = "fit.benchmarks={file: nmzeta.dat, columns: [id, lat, lon, height, height_anomaly, skip]}"
@@ -15,7 +14,7 @@ def fit(*arguments):
 
 @pytest.fixture
 def auvergne(data, tmp_path):
-    return fetch_example(EXAMPLES["auvergne"], tmp_path)
+    return fetch_example("auvergne", tmp_path)
 
 
 def test_auvergne_with_egm96(auvergne):
@@ -35,7 +34,7 @@ def test_auvergne_with_a_satellite_model(auvergne):
 
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])
 def test_new_mexico(data, tmp_path, scheme):
-    (job,) = fetch_example(EXAMPLES["new-mexico"], tmp_path)
+    (job,) = fetch_example("new-mexico", tmp_path)
     geoid, quasigeoid = (fit(job, f"terrain.scheme={scheme}", *extra) for extra in ([], [QUASIGEOID]))
     assert (geoid["layer"], quasigeoid["layer"]) == ("geoid", "quasigeoid")
     assert geoid["before"]["std"] <= 0.04

@@ -6,9 +6,9 @@ import pytest
 
 import geoidcore
 from geoidcore.io.grids.sources import open_grid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
 from job.jobs import compute, largest_difference
 
 ROWS = 240  # in a degree

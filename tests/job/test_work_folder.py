@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import geoidcore
 from geoidcore import GeoidError
-from geoidcore.job.run import run_job
 from geoidcore.tiling import keys
 from geoidcore.tiling.store import Store
 from job.jobs import SMALL, compute, computed, largest_difference
@@ -71,7 +71,7 @@ def test_a_file_that_changes_during_the_run_stops_it(job):
             os.utime(job.with_name("dem.tif"), (1, 1))
 
     with pytest.raises(GeoidError, match=r"dem\.tif changed while"):
-        run_job(job, None, SMALL, touch)
+        geoidcore.compute(job, settings=SMALL, progress=touch)
     assert not job.with_name("geoid.nc").exists()
 
 

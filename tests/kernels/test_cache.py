@@ -22,6 +22,7 @@ def probe(x):
     return doubled(x)
 """
 HELPER = "\n@helper\ndef doubled(x):\n    return 2 * x\n"
+TWO_KERNELS = "@kernel\ndef one():\n    return 1\n\n@kernel\ndef two():\n    return 2\n"
 CALL = "from geoidkernels.probe import probe; print(probe(10), sum(probe.stats.cache_hits.values()))"
 
 
@@ -63,6 +64,27 @@ def test_an_edited_helper_is_compiled_again(package, tmp_path, place):
     if not variables:
         (package / "probe.py").write_bytes(KERNEL.replace("\n", "\r\n").encode())
         assert call(package) == (30, 1)
+
+
+CHANGES = {
+    "a name is gone": "del caching.IndexDataCacheFile",
+    "the constructor differs": "caching.FunctionCache.__init__ = lambda self, function, target: None",
+    "the index is kept elsewhere": "made = caching.Cache.__init__\n"
+    "caching.Cache.__init__ = lambda self, f: (made(self, f), vars(self).pop('_cache_file'))[0]",
+    "loading differs": "del caching.Cache._load_overload",
+    "saving differs": "caching.Cache.save_overload = lambda self: None",
+}
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_kernels_compile_with_one_warning_where_numba_has_changed(package, change):
+    (package / "probe.py").write_text("from geoidkernels.jit import kernel\n\n" + TWO_KERNELS)
+    code = f"from numba.core import caching\n{change}\nfrom geoidkernels.probe import one, two; print(one(), two())"
+    environment = os.environ | {"NUMBA_CACHE_DIR": "", "PYTHONPATH": str(package.parent)}
+    command = [sys.executable, "-B", "-W", "always::RuntimeWarning", "-c", code]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.stdout, done.stderr.count("cannot keep its compiled kernels")) == ("1 2\n", 1), done.stderr
+    assert not list(package.rglob("*.nb?"))
 
 
 def test_the_digest_ignores_the_folder_line_ends_and_litter(package):

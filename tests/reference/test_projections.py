@@ -11,8 +11,8 @@ from pyproj.database import query_crs_info
 
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.yardstick import rough_geoid
+from geoidcore.harmonics.egm96_geoid import rough_geoid
+from geoidcore.lattice.lattice import Lattice
 
 DATA = Path(__file__).parents[1] / "data"
 BENCHMARKS, POINTS = DATA / "cases/feet/bm_spu.csv", DATA / "cases/feet/pt_spu.csv"

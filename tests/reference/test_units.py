@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import geoidcore
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 
 @pytest.mark.parametrize(

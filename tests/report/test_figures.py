@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from geoidcore import GeoidError
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from geoidcore.report.backdrop import draw_coast, draw_relief
 from geoidcore.report.benchmarks import validation_figure
 from geoidcore.report.figures import contour_levels, grid_map, new_figure, save_figure

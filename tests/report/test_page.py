@@ -12,8 +12,7 @@ import xarray as xr
 from PIL import Image
 
 from geoidcore import read_grid, sample_grid
-from geoidcore.io.result import Result, write_result
-from geoidcore.report.page import write_report
+from geoidcore.results.result import Result
 from job.jobs import SMALL, attribute, compute, rms
 
 HOSTILE = "<script>alert(1)</script> & $x^$ {{ 7 * 7 }}"
@@ -87,7 +86,7 @@ def made_up_result():
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    write_report(made_up_result(), path)
+    made_up_result().report(path)
     return Page(path)
 
 
@@ -131,7 +130,7 @@ def test_page_holds_its_own_pictures(page):
 
 
 def test_command_reports_on_a_bare_result(cli, tmp_path):
-    write_result(Result(layers(geoid=lambda ramp: ramp, hybrid=lambda ramp: ramp * np.nan)), tmp_path / "a.nc")
+    Result(layers(geoid=lambda ramp: ramp, hybrid=lambda ramp: ramp * np.nan)).write(tmp_path / "a.nc")
     assert cli("report", tmp_path / "a.nc").status == 0
     page = Page(tmp_path / "a.html")
     assert list(page.images) == ["Geoid"]
@@ -162,9 +161,7 @@ def test_the_report_leads_with_the_method_and_the_honest_error(job):
 
 
 def test_without_benchmarks_the_error_is_called_an_estimate(tmp_path):
-    write_report(
-        Result(layers(geoid=lambda ramp: ramp, geoid_sigma=lambda ramp: 0 * ramp + 0.034)), tmp_path / "a.html"
-    )
+    Result(layers(geoid=lambda ramp: ramp, geoid_sigma=lambda ramp: 0 * ramp + 0.034)).report(tmp_path / "a.html")
     assert "3.4 cm rms is the geoid's estimated error. No benchmark has checked it" in Page(tmp_path / "a.html").text
 
 
@@ -173,7 +170,7 @@ def test_a_result_that_is_worse_than_its_model_says_so(tmp_path):
     summary = json.loads(result.grids.attrs["summary"])
     summary["fit"]["model_alone"] = dict.fromkeys(("before", "after"), summary["fit"]["before"] | {"std": 0.05})
     grids = result.grids[["zero_degree"]].assign_attrs(summary=json.dumps(summary))
-    write_report(Result(grids), tmp_path / "a.html")
+    Result(grids).report(tmp_path / "a.html")
     assert "this result is worse than" in Page(tmp_path / "a.html").text
 
 

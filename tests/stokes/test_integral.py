@@ -8,14 +8,14 @@ from numpy.polynomial.legendre import legval
 
 from geoidcore import GeoidError, GeoidWarning, load_model, stokes_integral
 from geoidcore.harmonics.series import Series
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.threads import map_blocks, thread_budget
-from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.kernels import KERNELS, make_kernel
 from geoidcore.stokes.spectra import Spectra
 from geoidcore.stokes.stencils import stokes_stencil
+from geoidcore.system.threads import map_blocks, thread_budget
 from harmonics.fields import Sphere, kaula_model
 
 R = 6371008.8

@@ -4,8 +4,8 @@ from numpy.polynomial.legendre import legval
 from scipy.integrate import quad
 from scipy.special import eval_legendre
 
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 from geoidcore.stokes.convolution import METHODS, convolve
 from geoidcore.stokes.kernels import make_kernel
 from geoidcore.stokes.stencils import gradient_stencil, low_pass_stencil, variance_stencil

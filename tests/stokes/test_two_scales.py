@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.kernels import make_kernel
 from geoidcore.stokes.stencils import variance_stencil

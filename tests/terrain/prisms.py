@@ -5,7 +5,7 @@ import pyproj
 from choclo.prism import gravity_u
 from numba import njit
 
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 G, EARTH = 6.6743e-11, 6371008.8
 _GEODESIC = pyproj.Geod(ellps="GRS80")

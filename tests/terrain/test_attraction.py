@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import dblquad
 
 from geoidcore import read_grid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.windowed import HeldGrid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells, Density
 from geoidcore.terrain.places import attraction_at_height
 from geoidcore.terrain.relief import Terrain

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from geoidcore import GeoidError, indirect_effect, terrain_correction
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
-from geoidcore.reference.windowed import HeldGrid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.pyramid import Pyramid
 from geoidcore.terrain.relief import CoarseLevel, Terrain

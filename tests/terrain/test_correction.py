@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from geoidcore import GeoidError, GeoidWarning, read_grid, terrain_correction
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 from terrain.prisms import EARTH, G, at_nodes, exact_correction, mountains, plane
 
 NODES = Lattice(46.0, 8.0, 1 / 1200, 1 / 1200, 161, 221)

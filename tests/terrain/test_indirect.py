@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from geoidcore import indirect_effect
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.windowed import HeldGrid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.relief import Terrain
 from terrain.prisms import G, mountains, plane

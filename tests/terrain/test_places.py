@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import geoidcore
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.windowed import HeldGrid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.places import cell_corrections, terrain_at_nodes, terrain_at_stations
 from geoidcore.terrain.relief import Terrain

@@ -18,7 +18,8 @@ import pytest
 import geoidcore
 import geoidkernels
 from geoidcore import GeoidError, GeoidWarning
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.system.progress import following
 from geoidcore.tiling import cluster, gate, remote
 from geoidcore.tiling.execution import execution
 from geoidcore.tiling.files import InputFiles
@@ -156,7 +157,7 @@ def run(work, local, *stages, after_first=lambda: None):
         if label == stages[-1].label and not done:
             after_first()
 
-    with execution(work, local.scheduler_address, 1, progress) as running:
+    with following(progress), execution(work, local.scheduler_address, 1) as running:
         running.run_through(last)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from geoidcore import GeoidError
-from geoidcore.reference.files import note_read
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.system.files import note_read
 from geoidcore.tiling.execution import execution
 from geoidcore.tiling.files import InputFiles
 from geoidcore.tiling.stage import Stage, shared

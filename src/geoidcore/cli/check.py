@@ -1,14 +1,16 @@
 """`geoidcore check`."""
 
 import math
+from typing import Any
 
 import typer
 
-from geoidcore.cli.fetch import pending, print_downloads
+import geoidcore
 from geoidcore.cli.job_options import JobArgument, SetOption
-from geoidcore.cli.printing import JsonOption, print_json, print_table
-from geoidcore.cli.progress import duration
+from geoidcore.cli.printing import JsonOption, fields_of, print_json, print_table
 from geoidcore.cli.run import method_line
+from geoidcore.system.machine import size_text
+from geoidcore.system.progress import duration
 
 _COVERAGE = {
     "short_of_cap": "nodes whose cap reaches beyond the gravity data",
@@ -22,48 +24,43 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
 
     It says what a run would download, and downloads nothing.
     """
-    from geoidcore.errors import recorded_warnings
-    from geoidcore.job.plan.flight_files import FlightFile
-    from geoidcore.job.plan.gravity_files import StationFile
-    from geoidcore.job.plan.plan import make_plan
-    from geoidcore.job.spec.jobfile import load_job
-    from geoidcore.job.stages.graph import make_stages
-    from geoidcore.reference.machine import size_text
-
-    with recorded_warnings() as warnings:
-        plan = make_plan(load_job(job, settings or []), download=False)
-    nodes, resources, resolved = plan.setup.nodes, plan.resources, plan.resolved()
-    tiles = {stage.label: len(stage.windows()) for stage in make_stages(plan).work.tiles.values()}
+    found = geoidcore.check(job, settings or [])
     if as_json:
-        estimates = {"memory_bytes": resources.memory, "seconds": resources.seconds}
-        figures = {"nodes": nodes.shape, "tiles": tiles, "coverage": plan.coverage, "estimates": estimates}
-        return print_json(figures | {"downloads": pending(plan.inputs.sources), "warnings": warnings, "job": resolved})
-    typer.echo(f"{nodes.rows} × {nodes.columns} nodes, {nodes.describe()}\n{method_line(plan, resolved['stokes'])}")
-    if len(plan.setup.integration.choices) > 1:
+        return print_json(fields_of(found))
+    (rows, columns), compute, estimates = found.nodes, found.job["compute"], found.estimates
+    typer.echo(f"{rows} × {columns} nodes, {found.area}\n{method_line(found.model, found.job)}")
+    if found.kernel_is_open:
         typer.echo("That kernel is for data of the assumed errors. The run chooses by the errors that it finds.")
     typer.echo("\nData coverage")
-    for item, entry in zip(plan.inputs.gravity, resolved["gravity"], strict=True):
-        if isinstance(item, FlightFile):
-            lines = f"{item.lat.size:,} airborne points on {len(item.line_labels):,} lines"
-            typer.echo(f"  {entry['file']}: {lines}, {entry['kind']}")
-        elif isinstance(item, StationFile):
-            typer.echo(f"  {entry['file']}: {item.lat.size:,} stations, {entry['kind']}")
-        else:
-            typer.echo(f"  {entry['file']}: a grid, {entry.get('kind', 'unused')}, {item.source.lattice.describe()}")
-    if dem := plan.inputs.dem:
-        typer.echo(f"  DEM: {dem.lattice.rows:,} × {dem.lattice.columns:,} cells, {dem.lattice.describe()}")
-    for name, share in plan.coverage.items():
+    for entry in found.gravity:
+        typer.echo(f"  {entry['file']}: {entry['holds']}")
+    if found.dem:
+        typer.echo(f"  DEM: {found.dem}")
+    for name, share in found.coverage.items():
         typer.echo(f"  {_COVERAGE[name]}: {math.ceil(100 * share)}%")
-    print_downloads(plan.inputs.sources)
+    if found.sources:
+        _print_downloads(found.sources, {download["name"]: download for download in found.downloads})
     typer.echo()
-    print_table(["stage", "tiles"], tiles.items())
+    print_table(["stage", "tiles"], found.tiles.items())
     typer.echo(
-        f"\nTiles of {resources.sizes.small} nodes a side; "
-        f"{plan.source.job.compute.scheduler}, workers: {resources.workers}\n"
-        f"Estimated memory {size_text(resources.memory)} of {size_text(resources.limit)}; "
-        f"estimated time {duration(resources.seconds)}\n"
+        f"\nTiles of {compute['tile']} nodes a side; {compute['scheduler']}, workers: {compute['workers']}\n"
+        f"Estimated memory {size_text(estimates['memory_bytes'])} of {size_text(estimates['memory_limit_bytes'])}; "
+        f"estimated time {duration(estimates['seconds'])}\n"
         "The job is ready to run. The DEM's heights and the stations are screened on the way."
     )
-    if pending(plan.inputs.sources):
+    if found.downloads:
         typer.echo(f"The run downloads first, and its cap may then differ. To do that now: geoidcore fetch {job}")
     return None
+
+
+def _print_downloads(sources: list[str], pending: dict[str, dict[str, Any]]) -> None:
+    from geoidcore.io.downloads import cache_folder
+
+    typer.echo(f"\nDownloads, into {cache_folder()}")
+    for name in sources:
+        wanted = "fetched already"
+        if download := pending.get(name):
+            count, size = download["files"], size_text(max(download["bytes"], 2**20))
+            files = f"{count:,} file{'s' * (count > 1)}, about {size}"
+            wanted = f"{files} to fetch" if download["exact"] else f"at most {files}, to fetch; the sea has none"
+        typer.echo(f"  {name}: {wanted}")

@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
-from geoidcore.cli.printing import JsonOption, print_json, print_table
-from geoidcore.cli.table_options import THROUGH_EXPORT
+from geoidcore.cli.printing import JsonOption, fields_of, print_json, print_table
+from geoidcore.cli.table_options import OF_GRID_FILE
 from geoidcore.errors import options_spelt
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from geoidcore.fitting.surface import Surface
-    from geoidcore.io.changes import Change
-    from geoidcore.io.result import Result
+    from geoidcore.results.changes import Change
 
 _MOST_ALIKE = 8
 
@@ -38,70 +35,37 @@ def command(
 
     Of two results it also lists the settings and the inputs that differ.
     """
-    from geoidcore.fitting.difference import difference_of, largest_at
-    from geoidcore.fitting.statistics import statistics
-    from geoidcore.io.changes import changes_between
-    from geoidcore.io.grids import check_output_format, write_grid
-    from geoidcore.io.layers import DEFAULT_LAYERS
-    from geoidcore.io.result import refuse_job_input, refuse_result, result_in
+    from geoidcore.io.grids import check_output_format
+    from geoidcore.io.result import refuse_to_replace
     from geoidcore.reference.angles import place_text
 
     survey.check_outputs([output, figure], [first, second])
     if output:
         check_output_format(output)
-        refuse_result(output)
-        for path in (first, second):
-            refuse_job_input(output, path)
-    of_a, of_b = result_in(first), result_in(second)
-    if of_a and of_b and not (layer or layer_b):  # a fit in one of them would hide every other change
-        layer = next((name.value for name in DEFAULT_LAYERS if name in of_a.grids and name in of_b.grids), None)
-    a = _read(first, of_a, layer if of_a or not of_b else None, "--layer")
-    b = _read(second, of_b, layer_b or (layer if of_b else None), "--layer-b")
-    names = _name(first, of_a, a), _name(second, of_b, b)
-    difference = difference_of(a, b, method)
-    figures, units = statistics(difference.values), difference.attrs["units"]
-    changes = changes_between(of_a, of_b) if of_a and of_b else None
+        refuse_to_replace(output, [first, second])
+    with options_spelt(OF_GRID_FILE | {"layer": "--layer", "layer_b": "--layer-b"}):
+        found = geoidcore.diff_grids(first, second, layer, layer_b, method=method)
     if figure:
-        from geoidcore.report.figures import save_figure
-        from geoidcore.report.studies import difference_figure
-
-        elevation = next((result.grids.get("elevation") for result in (of_a, of_b) if result), None)
-        save_figure(difference_figure(difference, " − ".join(names), elevation), figure)
+        found.plot(figure)
     if output:
-        write_grid(difference, output)
+        geoidcore.write_grid(found.grid, output)
+    changes = {
+        part: rows for part, rows in (("settings", found.settings), ("inputs", found.inputs)) if rows is not None
+    }
+    figures, nodes = found.statistics, found.grid.size
     if as_json:
-        found = {"a": names[0], "b": names[1], "units": units, "nodes": difference.size, "statistics": figures}
-        listed = {part: [change._asdict() for change in rows] for part, rows in (changes or {}).items()}
-        print_json(found | listed | {"output": output, "figure": figure})
+        listed = {part: [change._asdict() for change in rows] for part, rows in changes.items()}
+        written = {"output": output, "figure": figure}
+        print_json(fields_of(found, "grid", "settings", "inputs") | {"nodes": nodes} | listed | written)
         return
-    typer.echo(
-        f"A is {names[0]}, and B is {names[1]}. Both have a value at {figures['count']:,} of {difference.size:,} nodes."
-    )
-    survey.print_statistics({"A − B": figures}, *(("cm", 100) if units == "m" else (units, 1)))
+    typer.echo(f"A is {found.a}, and B is {found.b}. Both have a value at {figures['count']:,} of {nodes:,} nodes.")
+    survey.print_statistics({"A − B": figures}, *(("cm", 100) if found.units == "m" else (found.units, 1)))
     if figures["rms"]:
-        typer.echo(f"\nThe difference departs most from its mean at {place_text(*largest_at(difference))}.")
-    for part, rows in (changes or {}).items():
+        typer.echo(f"\nThe difference departs most from its mean at {place_text(*found.largest_at)}.")
+    for part, rows in changes.items():
         _print_changes(part, rows)
     for path in filter(None, (output, figure)):
         typer.echo(f"Wrote {path}.")
-
-
-def _read(path: Path, result: Result | None, layer: str | None, flag: str) -> xr.DataArray | Surface:
-    """Of a result any layer will do. Any other file must be a geoid."""
-    from geoidcore.fitting.plausibility import checked_geoid
-    from geoidcore.fitting.surface import Surface
-    from geoidcore.io.grids import read_grid
-    from geoidcore.io.surfaces import read_geoid
-
-    with options_spelt(THROUGH_EXPORT | {"layer": flag}):
-        if result:
-            return read_grid(path, layer)
-        geoid = read_geoid(path, layer, None)
-        return geoid if isinstance(geoid, Surface) else checked_geoid(geoid)
-
-
-def _name(path: Path, result: Result | None, geoid: xr.DataArray | Surface) -> str:
-    return f"{path} ({geoid.name})" if result else str(path)
 
 
 def _print_changes(part: str, changes: list[Change]) -> None:

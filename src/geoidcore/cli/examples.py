@@ -9,7 +9,9 @@ from typing import Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli.printing import JsonOption, print_json
+from geoidcore.system.progress import on_standard_error
 
 
 def command(
@@ -24,8 +26,7 @@ def command(
     Every file is checked against its SHA-256. If GEOIDCORE_DATA names a folder that holds the data, it is copied
     from there and nothing is downloaded.
     """
-    from geoidcore.errors import GeoidError, suggestion
-    from geoidcore.examples.fetching import fetch_example
+    from geoidcore.examples.fetching import example_name
     from geoidcore.examples.register import EXAMPLES
 
     if name is None:
@@ -36,11 +37,9 @@ def command(
             typer.echo(f"{key}\n{_paragraph(item.summary, '  ')}\n{_paragraph(f'Data: {item.credit}', '  ')}\n")
         typer.echo("Fetch one with: geoidcore examples NAME [DIR]")
         return
-    key = name.strip().lower().replace("_", "-").replace(" ", "-")
-    if key not in EXAMPLES:
-        raise GeoidError(f"Unknown example '{name}'. {suggestion(key, EXAMPLES)}")
-    example, folder = EXAMPLES[key], folder or Path(key)
-    jobs = fetch_example(example, folder, lambda step: typer.echo(step, err=True))
+    example, folder = EXAMPLES[example_name(name)], folder or Path(example_name(name))
+    with on_standard_error():
+        jobs = geoidcore.fetch_example(name, folder)
     if json:
         print_json({"folder": folder, "jobs": jobs, "credit": example.credit})
         return

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
-from geoidcore.cli.progress import progress
 from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError, warn
-
-if TYPE_CHECKING:
-    import xarray as xr
+from geoidcore.errors import GeoidError
+from geoidcore.system.progress import on_standard_error
 
 
 @with_table_options
@@ -54,51 +52,31 @@ def command(
     The suffix of FILE chooses the format: .tif (geotiff, for PROJ), .gtx, .ggxf, .ggf (trimble), .gsf (carlson), .isg,
     .byn, .bin (ngs), .gri (gravsoft), .grd (surfer), .asc (esri), .xyz, .csv or .nc (netcdf).
     """
-    from geoidcore.io.accuracy import delivery_notes
-    from geoidcore.io.atomic import refuse_overwrite
-    from geoidcore.io.grids import check_output_format, write_grid
+    from geoidcore.io.grids import check_output_format
     from geoidcore.io.grids.formats import FORMATS
-    from geoidcore.io.grids.reading import load, open_raster, region_window, warn_of_unit
-    from geoidcore.io.result import refuse_job_input, refuse_result, result_in
-    from geoidcore.reference.lattice import Lattice, parse_region, region_limits
+    from geoidcore.lattice.lattice import Lattice, parse_region
 
-    format, limits = check_output_format(file, format), region_limits(parse_region(region)) if region else None
+    format = check_output_format(file, format)
     if bare := next((entry for entry in metadata or [] if "=" not in entry), None):
         raise GeoidError(f"--metadata {bare}: write it as key=text, such as country=France.")
-    with progress():
-        raster = open_raster(result, layer, unit=unit, crs=source_crs, needed=limits, **reading._asdict())
-    warn_of_unit(raster)
-    refuse_overwrite(file, raster.files)
-    refuse_job_input(file, result)
-    refuse_result(file)
-    grid = load(raster, region_window(raster, limits) if limits else None)
-    if format == "ggxf" and (whole := result_in(result)):
-        grid = grid.assign_attrs(delivery_notes(whole, str(grid.name)))
-    stated = dict(entry.split("=", 1) for entry in metadata or [])
-    write_grid(grid, file, format=format, title=title, crs=crs, vertical_crs=vertical_crs, metadata=stated)
-    _warn_of_interpolation(grid, FORMATS[format].interpolations)
+    with on_standard_error():
+        grid = geoidcore.export_grid(
+            result,
+            file,
+            layer,
+            format=format,
+            title=title,
+            crs=crs,
+            vertical_crs=vertical_crs,
+            metadata=dict(entry.split("=", 1) for entry in metadata or []),
+            region=parse_region(region) if region else None,
+            unit=unit,
+            source_crs=source_crs,
+            **reading._asdict(),
+        )
     lattice = Lattice.of(grid)
     typer.echo(
-        f"Wrote {raster.name or 'the grid'} to {file} as {FORMATS[format].title}: "
+        f"Wrote {grid.name or 'the grid'} to {file} as {FORMATS[format].title}: "
         f"{lattice.rows} × {lattice.columns} nodes, {lattice.describe()}."
     )
     survey.print_controller_caution(format)
-
-
-def _warn_of_interpolation(grid: xr.DataArray, statable: tuple[str, ...]) -> None:
-    """If the grid is meant for another interpolation than its readers will take."""
-    import numpy as np
-
-    from geoidcore.reference.lattice import Lattice
-    from geoidcore.reference.sampling import cell_centres, method_for, sample_grid
-
-    method = method_for(grid, None)
-    if method in statable:
-        return
-    lat, lon = cell_centres(Lattice.of(grid))
-    own, bilinear = (sample_grid(grid, lat[:, None], lon, name) for name in (method, "bilinear"))
-    if (loss := np.nan_to_num(np.abs(own - bilinear)).max(initial=0)) > survey.NOTABLE_LOSS:
-        warn(
-            f"The grid is meant for {method} interpolation, which this format cannot state. Bilinear values differ "
-            f"from those by up to {100 * loss:.1f} cm."
-        )

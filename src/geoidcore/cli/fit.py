@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
-from geoidcore.cli.printing import JsonOption, print_table
+from geoidcore.cli.printing import JsonOption, print_json, print_table
 from geoidcore.cli.table_options import OF_SECOND_TABLE, TableOptions, with_table_options
-from geoidcore.errors import GeoidError, options_spelt, recorded_warnings, warn
+from geoidcore.errors import GeoidError, options_spelt, recorded_warnings
 
 if TYPE_CHECKING:
     from geoidcore.fitting.surface import Surface
-    from geoidcore.reference.lattice import Lattice
 
 _MOST_COEFFICIENTS = 16
 _CANDIDATES = {
@@ -84,15 +84,10 @@ def command(
     Benchmarks alone give a local geoid; with --geoid they give a hybrid one. A saved surface can stand for the geoid
     in heights, validate, level and profile.
     """
-    from geoidcore.fitting.heights import check_kind
     from geoidcore.fitting.options import residual_model_name
-    from geoidcore.fitting.prediction import compare, nodes_for
-    from geoidcore.fitting.statistics import statistics
-    from geoidcore.fitting.surface import Surface, fit_surface
     from geoidcore.io.grids import check_output_format
-    from geoidcore.io.surfaces import save_surface
-    from geoidcore.reference.angles import parse_angle
-    from geoidcore.reference.lattice import parse_region
+    from geoidcore.lattice.lattice import Lattice, parse_region
+    from geoidcore.numerics.statistics import statistics
 
     survey.check_outputs([output, table, save, grid, error_grid, report], [benchmarks, geoid, points])
     if output and not points:
@@ -107,43 +102,46 @@ def command(
         from geoidcore.report.rendering import check_report_path
 
         check_report_path(report)
-    limits, step = parse_region(region) if region else None, parse_angle(spacing) if spacing else None
-    if step is not None and step <= 0:
-        raise GeoidError(f"--spacing {spacing}: give a step above zero, as in 0.02, 1m or 30s.")
+    limits, layers = parse_region(region) if region else None, None
     with recorded_warnings() as warnings:
         known = reading.read(benchmarks)
         control = reading.read_second(points, points_columns, points_sheet) if points else None
         reference = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
-        if isinstance(reference, Surface):
+        if isinstance(reference, geoidcore.Surface):
             raise GeoidError(f"{geoid} is a saved surface, and only a grid can be improved. Write one with --grid.")
         settings: dict[str, Any] = {"neighbours": neighbours, "local_degree": local_degree, "tension": tension}
-        fitted = fit_surface(
+        fitted = geoidcore.fit_surface(
             known.points, surface, residuals, not keep_outliers, reference=reference, crs=crs, **settings
         )
-        if reference is not None:
-            check_kind(reference, fitted.kind)
-        tables = {name: getattr(fitted, name) for name in ("coefficients", "candidates", "benchmarks")}
-        results = fitted.summary() | tables
+        results = fitted.summary() | {
+            name: getattr(fitted, name) for name in ("coefficients", "candidates", "benchmarks")
+        }
         if control:
             with options_spelt(OF_SECOND_TABLE):
-                results["points"] = predictions = compare(fitted, control.points)
+                results["points"] = predictions = fitted.compare(control.points)
             if "difference" in predictions:
                 results["statistics"]["control"] = statistics(predictions["difference"])
-            survey.write_results(predictions, output)
-        if nodes := nodes_for(fitted, limits, step) if grid or error_grid else None:
-            _write_grids(fitted, nodes, grid, error_grid)
+        if grid or error_grid:
+            layers = fitted.to_grid(limits, spacing, with_error=bool(error_grid))
+            for file, name in ((grid, fitted.kind), (error_grid, "sigma")):
+                if file:
+                    geoidcore.write_grid(layers[name], file, title=file.stem)
+    survey.write_results(results.get("points"), output)
     survey.write_results(fitted.benchmarks, table)
     if save:
-        save_surface(fitted, save)
+        geoidcore.save_surface(fitted, save)
     if report:
-        from geoidcore.report.fit_page import Provenance, write_fit_report
-
-        name = survey.geoid_name(geoid, reference) if geoid else None
-        inputs = [path for path in (benchmarks, geoid, points) if path and path.is_file()]
-        made = Provenance(benchmarks.stem, name, inputs, [path for path in (grid, error_grid, save) if path], warnings)
-        write_fit_report(fitted, results.get("points"), made, report)
+        geoidcore.report_surface(
+            fitted,
+            report,
+            title=benchmarks.stem,
+            control=results.get("points"),
+            inputs=[path for path in (benchmarks, geoid, points) if path and path.is_file()],
+            outputs=filter(None, (grid, error_grid, save)),
+            warnings=warnings,
+        )
     if as_json:
-        survey.print_results(results)
+        print_json(results)
     else:
         survey.print_unknown_columns(known)
         survey.print_assumed_unit(known)
@@ -153,31 +151,11 @@ def command(
         _print_fit(fitted, results)
         for path in filter(None, (output, table, grid, error_grid, save, report)):
             typer.echo(f"Wrote {path}.")
-        if nodes:
+        if layers is not None:
+            nodes = Lattice.of(layers)
             typer.echo(f"The grid has {nodes.rows:,} × {nodes.columns:,} nodes, {nodes.describe()}.")
         if grid:
             survey.print_controller_caution(check_output_format(grid))
-
-
-def _write_grids(fitted: Surface, nodes: Lattice, grid: Path | None, error_grid: Path | None) -> None:
-    from geoidcore.fitting.prediction import loss_by_gridding
-    from geoidcore.io.grids import write_grid
-
-    layers = fitted.grid(nodes.lat, nodes.lon, with_error=bool(error_grid))
-    if layers["extrapolated"].any():
-        share = float(layers["extrapolated"].mean())
-        warn(f"The surface is extrapolated on {share:.0%} of the grid, outside the polygon around the benchmarks.")
-    if voids := int(layers[fitted.kind].isnull().sum()):
-        warn(f"{voids:,} nodes of the grid are void, because the geoid has no value there.")
-    if grid and (loss := loss_by_gridding(fitted, nodes, layers[fitted.kind].values)) > survey.NOTABLE_LOSS:
-        warn(
-            f"Between its nodes the grid misses the fitted surface by up to {100 * loss:.1f} cm. "
-            "Give a finer --spacing."
-        )
-    for path, name in ((grid, fitted.kind), (error_grid, "sigma")):
-        if path:
-            labels = {"units": "m", "accuracy": fitted.loo_rms, "title": path.stem}
-            write_grid(layers[name].assign_attrs(labels), path)
 
 
 def _print_fit(fitted: Surface, results: dict[str, Any]) -> None:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json
 from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError
+from geoidcore.errors import options_spelt
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from geoidcore.io.tables.headers import Column
 
 
@@ -47,28 +46,21 @@ def command(
 
     The output is POINTS as it was, with two more columns in metres. They are empty where the geoid has no value.
     """
-    import numpy as np
-
-    from geoidcore.fitting.heights import conversion
+    from geoidcore.heights.conversion import direction
     from geoidcore.io.tables import write_extended
-    from geoidcore.reference.map_points import warn_of_unstated_heights
+    from geoidcore.numerics.statistics import statistics
+    from geoidcore.points.columns import added_columns, warn_of_unstated_heights
 
     survey.check_outputs([output], [points, geoid])
     table = reading.read(points)
     model = survey.read_geoid(geoid, layer, geoid_columns, geoid_unit)
-    source, lengths = conversion(table.points, model, to, method, crs)
-    separation, height = lengths.values()
-    converted, flags = int(np.isfinite(height).sum()), dict[str, Any]()
-    if sigma or extrapolated:
-        from geoidcore.io.accuracy import accuracy_at
-        from geoidcore.io.result import result_in
-
-        found = accuracy_at(model, result_in(geoid), table.points, crs)
-        if sigma:
-            lengths["geoid_sigma"] = np.where(np.isnan(separation), np.nan, _known(found.sigma, "--sigma", geoid))
-        if extrapolated:
-            beyond = _known(found.extrapolated, "--extrapolated", geoid).astype(object)
-            flags["extrapolated"] = np.where(np.isnan(separation), np.array(None), beyond)
+    with options_spelt({"sigma": "--sigma", "extrapolated": "--extrapolated"}):
+        found = geoidcore.convert_heights(
+            table.points, model, to, method=method, crs=crs, sigma=sigma, extrapolated=extrapolated
+        )
+    (source, target, _), lengths = direction(table.points, model, to), added_columns(found, table.points)
+    flags = {"extrapolated": lengths.pop("extrapolated")} if extrapolated else {}
+    converted = statistics(lengths[target])["count"]
     unit, metres = _unit(output_unit or "m", table.columns[source])
     if output_unit not in (None, "m") and not table.columns[source].unit:
         warn_of_unstated_heights([source], f"--output-unit is {output_unit}")
@@ -92,12 +84,3 @@ def _unit(wanted: str, given: Column) -> tuple[str, float]:
     if given.unit is None:
         return "m", 1.0
     return {FOOT: "ft", US_FOOT: "usft"}.get(given.unit, given.spelling), given.unit.factor
-
-
-def _known(values: NDArray[Any] | None, flag: str, geoid: Path) -> NDArray[Any]:
-    if values is None:
-        raise GeoidError(
-            f"{flag}: {geoid} does not tell that. A result of `geoidcore run` does, and so does a surface from "
-            "`geoidcore fit --save`."
-        )
-    return values

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
-from geoidcore.cli.printing import JsonOption
+from geoidcore.cli.printing import JsonOption, print_json
 from geoidcore.cli.table_options import OF_SECOND_TABLE, TableOptions, with_table_options
 from geoidcore.errors import GeoidError, options_spelt, warn
 
@@ -85,24 +86,23 @@ def command(
     OBSERVATIONS has from, to, and forward and back, height_difference or ellipsoidal_difference; optionally
     length_km, temperature and sigma.
     """
-    from geoidcore.levelling.network import adjust_network
-    from geoidcore.levelling.sections import reduce_levelling
+    from geoidcore.levelling.network import FURTHER_HEIGHTS
 
     survey.check_outputs([output, sections, residuals], [observations, points, geoid])
     table = reading.read(observations, required=("from", "to"))
-    reduction = reduce_levelling(
+    reduction = geoidcore.reduce_levelling(
         table.points, expansion_ppm=expansion_ppm, standard_temperature=standard_temperature, tolerance_mm=tolerance_mm
     )
     has_runs = "forward" in table.points or expansion_ppm is not None
     known = reading.read_second(points, points_columns, points_sheet) if points else None
     if known:
-        survey.read_further_numbers(known, ["dynamic_height", "normal_orthometric_height", "levelled_height"])
+        survey.read_further_numbers(known, FURTHER_HEIGHTS)
         survey.adopt_columns(known, ["fixed"])
     network = None
     if any((points, fix, system, geoid, output, residuals)) or not has_runs:
         model = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
-        with options_spelt(OF_SECOND_TABLE):
-            network = adjust_network(
+        with options_spelt(OF_SECOND_TABLE | {"fix": "--fix ID=HEIGHT"}):
+            network = geoidcore.adjust_network(
                 reduction.sections,
                 known.points if known else None,
                 _fixed_heights(fix or []),
@@ -112,19 +112,13 @@ def command(
                 levelling_sigma_mm=levelling_sigma_mm,
                 gnss_sigma_mm=gnss_sigma_mm,
             )
-        found_mm = 1000 * reduction.m0 / math.sqrt(2)
-        if found_mm > 2 * levelling_sigma_mm and "sigma" not in table.points:
-            warn(
-                f"The two runs show a precision of {found_mm:.1f} mm √km, but the adjustment assumes "
-                f"{levelling_sigma_mm:g}. Set --levelling-sigma-mm."
-            )
         survey.write_results(network.heights, output)
         survey.write_results(network.observations, residuals, 6)
     else:
         warn("No fixed height is given, so the sections are only reduced. For heights add --fix ID=HEIGHT or --points.")
     survey.write_results(reduction.sections, sections, 7)
     if as_json:
-        survey.print_results(vars(reduction) | (vars(network) if network else {}))
+        print_json(vars(reduction) | (vars(network) if network else {}))
         return
     survey.print_unknown_columns(table, known)
     if has_runs:

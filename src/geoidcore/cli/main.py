@@ -16,9 +16,9 @@ import geoidkernels
 from geoidcore._version import __version__
 from geoidcore.cli.overview import USES, ByTask, example_of
 from geoidcore.cli.streams import prepare_streams
-from geoidcore.errors import GeoidError, GeoidWarning
-from geoidcore.reference.machine import keep_freed_memory, size_text, total_memory
-from geoidcore.reference.writing import NO_ROOM, fault
+from geoidcore.errors import GeoidError, GeoidWarning, options_spelt
+from geoidcore.system.machine import keep_freed_memory, size_text, total_memory
+from geoidcore.system.writing import NO_ROOM, fault
 
 COMMANDS: tuple[str, ...] = tuple(USES)
 
@@ -89,7 +89,8 @@ def invoke(arguments: Sequence[str]) -> int:
         warnings.showwarning = partial(_show_warning, set())
         geoidkernels.on_compile[:] = [_announce_compiling]
         try:
-            _application(arguments)(arguments, prog_name="geoidcore")
+            with options_spelt({"settings": "--set"}):
+                _application(arguments)(arguments, prog_name="geoidcore")
         except SystemExit as stop:
             return min(int(stop.code or 0), 2) if stop.code != 130 else _interrupted()
         except KeyboardInterrupt:

@@ -15,13 +15,20 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if hasattr(value, "columns"):  # a DataFrame
+        return _plain(value.to_dict("records"))
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def fields_of(outcome: object, *left_out: str) -> dict[str, Any]:
+    """What a function has returned, by name."""
+    return {name: value for name, value in vars(outcome).items() if name not in left_out and not name.startswith("_")}
+
+
 def print_json(results: Mapping[str, Any]) -> None:
-    """Strict JSON: NaN becomes null."""
+    """Strict JSON, in which NaN is null and a table is a list of rows."""
     typer.echo(json.dumps(_plain(results), indent=2, default=str))
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
-from geoidcore.cli.printing import JsonOption
+from geoidcore.cli.printing import JsonOption, print_json
 from geoidcore.cli.table_options import TableOptions, with_table_options
 
 _LAYOUT = {
@@ -50,24 +51,20 @@ def command(
     """
     from geoidcore.errors import listing
     from geoidcore.fitting.benchmarks import LEVELLED
-    from geoidcore.fitting.statistics import statistics
-    from geoidcore.levelling.profile import geoid_profile
+    from geoidcore.numerics.statistics import statistics
 
     survey.check_outputs([output, figure], [points, geoid])
     table = reading.read(points)
     survey.read_further_numbers(table, ["distance_km"])
     model = survey.open_geoid(geoid, layer, geoid_columns, geoid_unit)
-    profile = geoid_profile(table.points, model, step_km=step_km, tolerance=tolerance, crs=crs)
+    profile = geoidcore.geoid_profile(table.points, model, step_km=step_km, tolerance=tolerance, crs=crs)
     if figure:
-        from geoidcore.report.benchmarks import profile_figure
-        from geoidcore.report.figures import save_figure
-
-        save_figure(profile_figure(profile), figure)
+        geoidcore.plot_profile(profile, figure)
     survey.write_results(profile, output)
     figures = statistics(profile[next(name for name in (*LEVELLED, "model") if name in profile)])
     flagged = profile["id"][profile["flagged"]].tolist() if "flagged" in profile else []
     if as_json:
-        survey.print_results({"statistics": figures, "flagged": flagged, "points": profile})
+        print_json({"statistics": figures, "flagged": flagged, "points": profile})
         return
     survey.print_unknown_columns(table)
     if geoid:

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+import geoidcore
+
 
 def command(
     result: Annotated[Path, typer.Argument(metavar="RESULT", help="The result file of a run.")],
@@ -13,12 +15,6 @@ def command(
     ] = None,
 ) -> None:
     """Write one HTML page with a result's maps, benchmarks, warnings and job."""
-    from geoidcore.io.atomic import refuse_overwrite
-    from geoidcore.io.result import read_result
-    from geoidcore.report.page import write_report
-
-    content = read_result(result)
-    output = output or result.with_suffix(".html")
-    refuse_overwrite(output, [result])
-    write_report(content, output)
+    content, output = geoidcore.read_result(result), output or result.with_suffix(".html")
+    content.report(output)
     typer.echo(f"Wrote {output}")

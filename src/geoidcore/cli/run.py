@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import geoidcore
 from geoidcore.cli.job_options import JobArgument, SetOption
 from geoidcore.cli.printing import JsonOption, print_json, print_table
-from geoidcore.cli.progress import duration, progress
 from geoidcore.cli.survey import number, print_statistics
+from geoidcore.system.progress import duration, on_standard_error
 
 if TYPE_CHECKING:
-    from geoidcore.io.result import Result
-    from geoidcore.job.plan.plan import Plan
+    from geoidcore.results.result import Result
 
 _MOST_SURVEYS = 12
 
@@ -29,43 +28,28 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Compute the geoid of a job."""
-    plan, result = run_shown(job, output, settings or [])
+    with on_standard_error():
+        result = geoidcore.compute(job, output, settings or [])
     if as_json:
-        print_json(summary(plan, result))
+        print_json(summary_with_files(result))
     else:
-        print_summary(plan, result)
+        print_summary(result)
 
 
-def run_shown(job: Path, output: Path | None, settings: list[str]) -> tuple[Plan, Result]:
-    from geoidcore.job.run import run_job
-
-    with progress() as tell:
-        return run_job(job, output, settings, tell)
+def summary_with_files(result: Result) -> dict[str, Any]:
+    return result.summary | {"result": result.path, "files": result.files}
 
 
-def summary(plan: Plan, result: Result) -> dict[str, Any]:
-    attrs, values = result.grids.attrs, {name: result.grids[name].values for name in ("geoid", "geoid_sigma")}
-    return {
-        "name": attrs["title"],
-        "result": plan.outputs.result and str(plan.outputs.result),
-        "files": [str(path) for path in plan.outputs.paths],
-        "nodes": plan.setup.nodes.shape,
-        "tide_system": attrs["tide_system"],
-        **{name: {"min": layer.min(), "max": layer.max(), "mean": layer.mean()} for name, layer in values.items()},
-        **json.loads(attrs["summary"]),
-        **{name: json.loads(attrs[name]) for name in ("sources", "warnings", "stage_times")},
-    }
-
-
-def method_line(plan: Plan, stokes: dict[str, Any]) -> str:
+def method_line(model: str, job: dict[str, Any]) -> str:
+    """job: with its defaults written out."""
     from geoidcore.stokes.kernels import WITHOUT_DEGREE
 
-    setup, kernel = plan.setup, stokes["kernel"]
-    degree = "" if kernel in WITHOUT_DEGREE else f" of degree {stokes['degree']}"
+    stokes = job["stokes"]
+    degree = "" if stokes["kernel"] in WITHOUT_DEGREE else f" of degree {stokes['degree']}"
     cap = "no cap" if stokes["cap"] == "none" else f"a {stokes['cap']:g}° cap"
     return (
-        f"{setup.model.name} to degree {setup.model.max_degree}; {setup.job.terrain.scheme} scheme; "
-        f"{kernel} kernel{degree} with {cap}, by {stokes['method']}"
+        f"{model} to degree {job['model']['max_degree']}; {job['terrain']['scheme']} scheme; "
+        f"{stokes['kernel']} kernel{degree} with {cap}, by {stokes['method']}"
     )
 
 
@@ -107,16 +91,18 @@ def print_data_errors(figures: dict[str, Any]) -> None:
     typer.echo()
 
 
-def print_summary(plan: Plan, result: Result) -> None:
-    figures, nodes = summary(plan, result), plan.setup.nodes
+def print_summary(result: Result) -> None:
+    from geoidcore.lattice.lattice import Lattice
+
+    figures, nodes = result.summary, Lattice.of(result.grids)
     geoid, sigma = figures["geoid"], figures["geoid_sigma"]
     typer.echo(f"{figures['name']}: {nodes.rows} × {nodes.columns} nodes, {nodes.describe()}")
-    typer.echo(method_line(plan, figures["stokes"]))
+    typer.echo(method_line(figures["model"]["name"], result.job))
     for label, count in figures["counts"].items():
         typer.echo(f"  {label}: {count:,}")
     print_data_errors(figures)
     typer.echo(
-        f"Geoid from {geoid['min']:.3f} to {geoid['max']:.3f} m over {plan.setup.ellipsoid.name}, "
+        f"Geoid from {geoid['min']:.3f} to {geoid['max']:.3f} m over {result.grids.attrs['ellipsoid']}, "
         f"{figures['tide_system']}; standard deviation {100 * sigma['min']:.1f} to {100 * sigma['max']:.1f} cm"
     )
     if fit := figures.get("fit"):
@@ -124,7 +110,7 @@ def print_summary(plan: Plan, result: Result) -> None:
         rows = {f"benchmarks − {fit['layer']}": fit["before"], f"after {model}": fit["after"]}
         alone = fit["model_alone"]
         rows |= {
-            f"benchmarks − {plan.setup.model.name} alone": alone["before"],
+            f"benchmarks − {figures['model']['name']} alone": alone["before"],
             f"that after {fit['surface']}": alone["after"],
         }
         print_statistics(
@@ -135,8 +121,9 @@ def print_summary(plan: Plan, result: Result) -> None:
         typer.echo(f"Leave-one-out error of the hybrid: {error}. Benchmarks left out: {fit['left_out']}{outliers}.\n")
     for source in figures["sources"]:
         typer.echo(source["credit"])
-    if plan.outputs.result and not plan.outputs.report and (old := plan.outputs.result.with_suffix(".html")).exists():
-        typer.echo(f"{old} is from an earlier run. Renew it with: geoidcore report {plan.outputs.result}")
+    has_report = any(path.suffix.lower().startswith(".htm") for path in result.files)
+    if result.path and not has_report and (old := result.path.with_suffix(".html")).exists():
+        typer.echo(f"{old} is from an earlier run. Renew it with: geoidcore report {result.path}")
     reused = f", with {figures['tiles']['reused']} finished tiles reused" if figures["tiles"]["reused"] else ""
-    written = ", ".join(figures["files"]) or "nothing, as `output` says."
+    written = ", ".join(map(str, result.files)) or "nothing, as `output` says."
     typer.echo(f"Computed in {duration(sum(figures['stage_times'].values()))}{reused}. Wrote {written}")

@@ -1,15 +1,18 @@
 """`geoidcore sample`."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json, print_table
-from geoidcore.cli.progress import progress
-from geoidcore.cli.table_options import THROUGH_EXPORT, TableOptions, with_table_options
+from geoidcore.cli.table_options import OF_GRID_FILE, TableOptions, with_table_options
 from geoidcore.errors import GeoidError, options_spelt
+from geoidcore.system.files import files_read
+from geoidcore.system.progress import on_standard_error
 
 _FIGURES = ("min", "max", "mean", "std")
 
@@ -34,33 +37,22 @@ def command(
     The output is POINTS as it was, with a column for each layer, under its name. Lengths are in metres and gravity is
     in mGal. A cell is empty outside the grid and beside a void.
     """
-    from geoidcore.fitting.benchmarks import point_ids
-    from geoidcore.fitting.coordinates import limits_around, locate
-    from geoidcore.fitting.lookup import incomplete, look_up
-    from geoidcore.fitting.statistics import statistics
-    from geoidcore.io.grids.reading import load_around, open_raster, warn_of_unit
     from geoidcore.io.tables import write_extended
+    from geoidcore.numerics.statistics import statistics
+    from geoidcore.points.columns import added_columns
 
     if further and not layer:
         raise GeoidError(f"'{further[0]}' is one argument too many. Name layers after --layer.")
     names = [name.strip() for names in [*(layer or []), *(further or [])] for name in names.split(",") if name.strip()]
     table = reading.read(points)
-    positions, ids = locate(table.points, crs), point_ids(table.points)
-    needed = limits_around(*positions.geographic("A grid"))
-    incomplete(None, positions, ids)
-    columns, units = {}, {}
-    for name in dict.fromkeys(names) or [None]:
-        with options_spelt(THROUGH_EXPORT | {"layer": "--layer"}), progress():
-            raster = open_raster(grid, name, needed=needed)
-        warn_of_unit(raster)
-        survey.check_outputs([output], [points, *raster.files])
-        title = name or raster.name or "value"
-        columns[title] = look_up(load_around(raster, needed), positions, ids, method, title, raster.lattice)
-        units[title] = raster.attrs.get("units", "")
-    headers, count = write_extended(table, columns, output, decimals=6), len(table.points)
+    with options_spelt(OF_GRID_FILE | {"layers": "--layer"}), on_standard_error(), files_read() as files:
+        sampled = geoidcore.sample_layers(grid, table.points, names, method=method, crs=crs)
+    survey.check_outputs([output], [points, *chain(*files)])
+    columns, count = added_columns(sampled, table.points), len(table.points)
+    headers, units = write_extended(table, columns, output, decimals=6), sampled.attrs["layer_units"].values()
     found = {
-        header: {"units": units[title]} | statistics(columns[title])
-        for header, title in zip(headers, columns, strict=True)
+        header: {"units": unit} | statistics(values)
+        for header, unit, values in zip(headers, units, columns.values(), strict=True)
     }
     if as_json:
         print_json({"output": output, "points": count, "columns": found})

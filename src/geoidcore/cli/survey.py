@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geoidcore.cli.printing import print_json, print_table
+from geoidcore.cli.printing import print_table
 from geoidcore.cli.table_options import THROUGH_EXPORT
 from geoidcore.errors import GeoidError, options_spelt
 
@@ -46,14 +45,13 @@ MethodOption = Annotated[
 ]
 FigureOption = Annotated[Path | None, typer.Option("--figure", metavar="FILE", help="Draw to .png, .pdf or .svg.")]
 
-NOTABLE_LOSS = 0.005  # m, between the nodes of a delivered grid
 _MOST_ROWS = 100
 _COORDINATES = ("lat", "lon")
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Stop if an output would replace an input or another output."""
-    from geoidcore.io.atomic import refuse_overwrite
+    from geoidcore.system.atomic import refuse_overwrite
 
     sources, seen = [path for path in inputs if path], set()
     for output in filter(None, outputs):
@@ -96,9 +94,10 @@ def read_further_numbers(table: Table, names: Iterable[str]) -> None:
 
 def adopt_columns(table: Table, names: Iterable[str]) -> list[str]:
     """Give these names to the columns whose headers spell them, and return those that were found."""
-    spelt = {re.sub(r"[\s_-]+", "_", header.strip().lower()): header for header in table.points}
-    found = {name: spelt[name] for name in names if name in spelt}
-    table.points = table.points.rename(columns={header: name for name, header in found.items()})
+    from geoidcore.points.columns import respelt_columns, with_names
+
+    found = respelt_columns(table.points, names)
+    table.points = with_names(table.points, found)
     table.headers |= found
     return list(found)
 
@@ -112,7 +111,7 @@ def print_unknown_columns(*tables: Table | None) -> None:
 
 def print_assumed_unit(table: Table) -> None:
     """Where the geoid is within a metre or two of the ellipsoid, no check can tell feet from metres."""
-    from geoidcore.reference.map_points import HEIGHT_COLUMNS
+    from geoidcore.points.columns import HEIGHT_COLUMNS
 
     if bare := [
         table.headers[name] for name, known in table.columns.items() if name in HEIGHT_COLUMNS and not known.unit
@@ -121,9 +120,9 @@ def print_assumed_unit(table: Table) -> None:
 
 
 def geoid_name(path: Path, geoid: xr.DataArray | Surface | None) -> str:
-    """The file, with the layer if it is one of a result's surfaces: the default depends on the result."""
-    layer = getattr(geoid, "name", None)
-    return f"{path} ({layer})" if layer in ("geoid", "quasigeoid", "hybrid") else str(path)
+    from geoidcore.reference import surfaces
+
+    return surfaces.geoid_name(geoid) or str(path)
 
 
 def print_hybrid_caution(geoid: xr.DataArray | Surface | None) -> None:
@@ -142,11 +141,6 @@ def write_results(frame: pd.DataFrame, path: Path | None, decimals: int = 5) -> 
 
     if path:
         write_table(frame, path, decimals={name: 9 if name in _COORDINATES else decimals for name in frame})
-
-
-def print_results(results: Mapping[str, Any]) -> None:
-    """JSON in which a table is a list of rows."""
-    print_json({name: item.to_dict("records") if hasattr(item, "to_dict") else item for name, item in results.items()})
 
 
 def number(value: float, decimals: int, factor: float = 1) -> str:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json, print_table
-from geoidcore.cli.progress import progress
 from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import GeoidError, warn
+from geoidcore.system.progress import on_standard_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
     from geoidcore.harmonics.model import Model
     from geoidcore.io.tables import Table
-    from geoidcore.reference.lattice import Lattice
+    from geoidcore.lattice.lattice import Lattice
 
 
 @with_table_options
@@ -56,8 +57,7 @@ def command(
 
     EGM96 is built in. XGM2019e_2159, EGM2008, EIGEN-6C4, GOCO06s and GGM05C are downloaded once.
     """
-    from geoidcore.harmonics.synthesis import synthesize_grid, synthesize_points
-    from geoidcore.io.models.loading import load_model, model_files
+    from geoidcore.io.models.loading import model_files
 
     if (region or spacing) if points else not (region and spacing):
         raise GeoidError("Give either --region and --spacing for a grid, or --points for a table.")
@@ -66,19 +66,19 @@ def command(
     options: dict[str, Any] = {"quantities": names, "ellipsoid": ellipsoid, "min_degree": min_degree}
 
     def loaded() -> Model:
-        with progress():
-            return load_model(model, max_degree, gm, radius, tide_system, epoch)
+        with on_standard_error():
+            return geoidcore.load_model(model, max_degree, gm, radius, tide_system, epoch)
 
     if points:
         from geoidcore.io.tables import write_extended
 
         table = reading.read(points, required=("lat", "lon"), crs=crs)
         heights = _heights(table) if height is None else height
-        field = synthesize_points(loaded(), table.points.lat, table.points.lon, heights, **options)
+        field = geoidcore.synthesize_points(loaded(), table.points.lat, table.points.lon, heights, **options)
         write_extended(table, {str(name): layer.values for name, layer in field.items()}, output, decimals=5)
     else:
         nodes = _nodes(str(region), str(spacing), output, len(names))
-        field = synthesize_grid(loaded(), nodes.lat.clip(max=90), nodes.lon, height=height or 0, **options)
+        field = geoidcore.synthesize_grid(loaded(), nodes.lat.clip(max=90), nodes.lon, height=height or 0, **options)
         _write_layers(field, output)
     stated = field.attrs
     tides = stated.get("tide_system", "tide system unknown")
@@ -96,23 +96,20 @@ def table_heights(table: Table, kinds: Iterable[str]) -> pd.Series | None:
 
 
 def _heights(table: Table) -> pd.Series | float:
-    from geoidcore.fitting.benchmarks import point_ids
-    from geoidcore.reference.void_codes import warn_of_heights
+    from geoidcore.points.columns import point_ids
 
     heights = table_heights(table, ("ellipsoidal_height", "height", "orthometric_height", "normal_height"))
     if heights is None:
         return 0.0
-    # A model may be wanted at any height above the ground, so only the low ones are judged.
-    warn_of_heights(heights.to_numpy().clip(max=0), point_ids(table.points), str(heights.name))
     if heights.name in ("orthometric_height", "normal_height"):
         warn(f"The column '{table.headers[str(heights.name)]}' stands in for heights above the ellipsoid.")
-    return heights
+    return heights.set_axis(point_ids(table.points))
 
 
 def _nodes(region: str, spacing: str, output: Path, layers: int) -> Lattice:
     from geoidcore.io.grids import check_output_format
+    from geoidcore.lattice.lattice import Lattice, parse_region
     from geoidcore.reference.angles import parse_angle
-    from geoidcore.reference.lattice import Lattice, parse_region
 
     if check_output_format(output) != "netcdf" and layers > 1:
         raise GeoidError(f"{output} can hold one quantity only. End its name in .nc, or write each to its own file.")
@@ -132,7 +129,7 @@ def _write_layers(field: xr.Dataset, output: Path) -> None:
         with hdf5.create_file(output) as file:
             write_layers(file, field)
     else:
-        write_grid(first.assign_attrs(field.attrs), output, title=field.attrs["model"])
+        write_grid(first, output)
 
 
 def print_summary(

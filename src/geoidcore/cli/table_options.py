@@ -27,7 +27,7 @@ class TableOptions(NamedTuple):
     def read(self, path: Path, required: Collection[str] = (), crs: str | None = None) -> Table:
         """With a `crs`, east and north may stand for a required `lat` and `lon`, which are then added."""
         from geoidcore.io.tables import read_table
-        from geoidcore.reference.map_points import lat_lon
+        from geoidcore.points.columns import lat_lon
 
         table = read_table(path, required=required, projected=crs is not None, **self._asdict())
         if crs is not None:
@@ -45,9 +45,14 @@ OF_SECOND_TABLE = {"columns": "--points-columns", "sheet": "--points-sheet"}
 THROUGH_EXPORT = {name: f"`geoidcore export --{name}`" for name in (*TableOptions._fields, "layer", "unit")}
 THROUGH_EXPORT["region"] = "`geoidcore export --region`"
 THROUGH_EXPORT["crs"] = "`geoidcore export --source-crs`"
+OF_GRID_FILE = {f"grid_{name}": flag for name, flag in THROUGH_EXPORT.items()}  # for a function that opens one itself
 # For an option that messages name, the parameters that can stand for it in a command.
 _PARAMETERS: dict[str, tuple[str, ...]] = {
-    name: (name,) for name in (*TableOptions._fields, "layer", "voids", "radius_km", "to", "region", "metadata")
+    name: (name,)
+    for name in (
+        *(*TableOptions._fields, "layer", "voids", "radius_km", "to", "region", "spacing", "metadata"),
+        *("geoid", "system", "expansion_ppm", "levelling_sigma_mm"),
+    )
 }
 _PARAMETERS |= {"unit": ("unit", "geoid_unit", "dem_unit"), "crs": ("source_crs", "crs")}
 

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption
-from geoidcore.cli.progress import progress
 from geoidcore.cli.synth import print_summary, table_heights
 from geoidcore.cli.table_options import THROUGH_EXPORT, TableOptions, with_table_options
 from geoidcore.errors import GeoidError, choose, options_spelt
+from geoidcore.system.progress import on_standard_error
 
 
 @with_table_options
@@ -46,13 +47,13 @@ def command(
 
     The DEMs copernicus90 and copernicus30 are downloaded around the --region or the --stations.
     """
-    from geoidcore.fitting.coordinates import limits_around
     from geoidcore.io.grids import check_output_format, write_grid
     from geoidcore.io.grids.reading import hold, load, open_raster
-    from geoidcore.reference.lattice import parse_region, region_limits
+    from geoidcore.lattice.lattice import parse_region, region_limits
+    from geoidcore.lattice.sphere import widened
+    from geoidcore.points.positions import limits_around
     from geoidcore.reference.quantities import DENSITY, ELEVATION
-    from geoidcore.reference.sphere import widened
-    from geoidcore.terrain.effects import MAX_RADIUS_KM, indirect_effect, terrain_correction
+    from geoidcore.terrain.effects import ABOVE_SEA_LEVEL, MAX_RADIUS_KM
 
     name = choose(quantity, ("terrain_correction", "indirect_effect"), "quantity")
     if name == "indirect_effect" and (stations or method != "auto" or not curvature):
@@ -65,7 +66,7 @@ def command(
     needed = limits_around(table.points["lat"], table.points["lon"]) if table else area and region_limits(area)
     reach = 1000 * min(max(radius_km, 0), MAX_RADIUS_KM)
     flags = {"layer": "--layer", "columns": "--dem-columns", "unit": "--dem-unit", "region": "--region or --stations"}
-    with options_spelt(THROUGH_EXPORT | flags), progress():
+    with options_spelt(THROUGH_EXPORT | flags), on_standard_error():
         limits = widened(needed, reach) if needed else None
         raster = open_raster(dem, layer, dem_columns, quantity=ELEVATION, unit=dem_unit, needed=limits)
     inputs = [*raster.files, stations]
@@ -79,14 +80,13 @@ def command(
     if name == "terrain_correction":
         options |= {"method": method, "curvature": curvature}
     given: dict[str, Any] = options | {"density": rock, "region": area}
-    effect: Any = terrain_correction if name == "terrain_correction" else indirect_effect
+    effect: Any = geoidcore.terrain_correction if name == "terrain_correction" else geoidcore.indirect_effect
     if table:
-        heights = table_heights(table, ("height", "orthometric_height", "normal_height"))
-        if heights is None:
+        if table_heights(table, ABOVE_SEA_LEVEL) is None:
             raise GeoidError(f"{stations} has no heights above sea level. Name their column `height` with --columns.")
         from geoidcore.io.tables import write_extended
 
-        values, units = effect(hold(raster), stations=table.points.assign(height=heights), **given), "mGal"
+        values, units = effect(hold(raster), stations=table.points, **given), "mGal"
         write_extended(table, {name: values}, output, decimals=5)
     else:
         write_grid(found := effect(hold(raster), **given), output)

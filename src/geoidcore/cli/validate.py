@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import geoidcore
 from geoidcore.cli import survey
-from geoidcore.cli.printing import JsonOption
+from geoidcore.cli.printing import JsonOption, fields_of, print_json
 from geoidcore.cli.table_options import TableOptions, with_table_options
-from geoidcore.errors import GeoidError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from geoidcore.fitting.deflections import DeflectionValidation
     from geoidcore.fitting.surface import Surface
-    from geoidcore.fitting.validation import Validation
+    from geoidcore.heights.deflections import DeflectionValidation
+    from geoidcore.heights.validation import Validation
 
 _FREQUENCIES = {
     "lower": ("from cm", 1, 100),
@@ -58,31 +58,23 @@ def command(
     columns deflection_north and deflection_east, in arc-seconds, are compared with a result's layers of those names.
     """
     from geoidcore.fitting.benchmarks import gives_geoid
-    from geoidcore.fitting.deflections import COMPONENTS, gives_deflections, validate_deflections
-    from geoidcore.fitting.validation import Validation, validate_geoid
+    from geoidcore.heights.deflections import COMPONENTS, gives_deflections
+    from geoidcore.heights.validation import Validation
 
     survey.check_outputs([output, figure], [grid, benchmarks])
     points = reading.read(benchmarks).points
     has_deflections = gives_deflections(points)
     result: Validation | DeflectionValidation
     if has_deflections and (layer in COMPONENTS or not gives_geoid(points)):
-        grids = _result_grids(grid)
-        result = validate_deflections(grids, points, method=method, crs=crs)
+        result = geoidcore.validate_deflections(grid, points, method=method, crs=crs)
     else:
-        grids, geoid = None, survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
-        result = validate_geoid(geoid, points, tolerance, method=method, crs=crs)
+        geoid = survey.read_geoid(grid, layer, geoid_columns, geoid_unit)
+        result = geoidcore.validate_geoid(geoid, points, tolerance, method=method, crs=crs)
     if figure:
-        from geoidcore.io.result import result_in
-        from geoidcore.report.benchmarks import deflection_figure, validation_figure
-        from geoidcore.report.figures import save_figure
-
-        if grids is None and (whole := result_in(grid)):
-            grids = whole.grids
-        draw = validation_figure if isinstance(result, Validation) else deflection_figure
-        save_figure(draw(result.differences, None if grids is None else grids.get("elevation")), figure)
+        result.plot(figure)
     survey.write_results(result.differences, output)
     if as_json:
-        survey.print_results(vars(result))
+        print_json(fields_of(result))
     elif isinstance(result, Validation):
         _print_validation(result, grid, geoid)
         if has_deflections:
@@ -91,16 +83,6 @@ def command(
         typer.echo(f"{len(points) - result.left_out:,} deflections compared with {grid}; {result.left_out:,} left out.")
         survey.print_statistics(result.statistics, "observed − computed, ″", 1)
         typer.echo("\nThe mean holds the offset of the observations' datum, so judge by std.")
-
-
-def _result_grids(path: Path) -> xr.Dataset:
-    import h5py
-
-    from geoidcore.io.result import read_result
-
-    if path.is_file() and not h5py.is_hdf5(path):
-        raise GeoidError(f"Deflections are compared with a result file, and {path} is none.")
-    return read_result(path).grids
 
 
 def _print_validation(result: Validation, path: Path, geoid: xr.DataArray | Surface) -> None:

@@ -2,13 +2,13 @@
 
 import hashlib
 import os
-from collections.abc import Callable
 from pathlib import Path
 
-from geoidcore.errors import GeoidError, warn
-from geoidcore.examples.register import DataFile, Example
-from geoidcore.io.atomic import write_atomically
-from geoidcore.io.downloads import Download, fetch, mirrored
+from geoidcore.errors import GeoidError, suggestion, warn
+from geoidcore.examples.register import EXAMPLES, DataFile, Example
+from geoidcore.io.downloads import Download, fetch
+from geoidcore.system.atomic import write_atomically
+from geoidcore.system.progress import Progress, current_display, following
 
 _OFFLINE = "set GEOIDCORE_DATA to a folder that already holds the data"
 
@@ -19,12 +19,25 @@ def config_path(name: str) -> Path:
     return (here / "configs" if (here / "configs").is_dir() else here.parents[2] / "configs") / name
 
 
-def fetch_example(example: Example, folder: str | Path, progress: Callable[[str], object] = str) -> list[Path]:
-    """Put the example's files in `folder`, and return the paths of its job files. No file is ever overwritten.
+def example_name(typed: str) -> str:
+    name = typed.strip().lower().replace("_", "-").replace(" ", "-")
+    if name not in EXAMPLES:
+        raise GeoidError(f"Unknown example '{typed}'. {suggestion(name, EXAMPLES)}")
+    return name
 
-    The data is copied from the folder that GEOIDCORE_DATA names if that is set, and downloaded otherwise.
+
+def fetch_example(name: str, folder: str | Path | None = None, *, progress: Progress = False) -> list[Path]:
+    """Put a real example, "auvergne" or "new-mexico", in a folder, and return the paths of its job files.
+
+    The folder is by default the example's name, and no file is ever overwritten. The data is copied from the folder
+    that GEOIDCORE_DATA names if that is set, and downloaded otherwise. Each file is checked against its SHA-256.
     """
-    folder = Path(folder)
+    name = example_name(name)
+    with following(progress):
+        return _fill(Path(name if folder is None else folder), EXAMPLES[name])
+
+
+def _fill(folder: Path, example: Example) -> list[Path]:
     if folder.exists() and not folder.is_dir():
         raise GeoidError(f"{folder} is a file. Name a folder for the example.")
     missing = [file for file in example.files if not (folder / file.name).exists()]
@@ -35,8 +48,8 @@ def fetch_example(example: Example, folder: str | Path, progress: Callable[[str]
             )
     store = os.environ.get("GEOIDCORE_DATA")
     for file in missing:
-        progress(f"Copying {Path(store, file.stored)}" if store else f"Downloading {mirrored(file.url)}")
         if store:
+            current_display().say(f"Copying {Path(store, file.stored)}")
             write_atomically(folder / file.name, _copy(file, Path(store)))
         else:
             fetch(file.name, [Download((file.url,), folder / file.name, 0, _OFFLINE, file.sha256)])

@@ -10,7 +10,7 @@ import numpy as np
 from geoidcore.examples.frames import Plane
 from geoidcore.examples.survey import SEED, Survey
 from geoidcore.examples.world import atmosphere
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import GRS80
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import near_longitude
 
 
 def axes(lat: ArrayLike, lon: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 
 PEAK = 2480.0  # m
 REACH = 90e3  # m: no land lies farther from the centre

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoidcore.examples.frames import Plane, axes, cartesian
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS, MGAL, G
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.system.threads import map_blocks, spans
 from geoidkernels.masses import column_field, point_field
 
 SILENT_DEGREE = 230  # the compensation cancels the added masses up to this degree

@@ -16,11 +16,12 @@ from geoidcore.examples.survey import SEED, Survey
 from geoidcore.examples.survey_files import write_survey
 from geoidcore.examples.world import World, air_potential, atmosphere
 from geoidcore.io.models import load_model
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.constants import W0
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice, near_longitude
-from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,8 @@ import numpy as np
 from geoidcore.errors import GeoidError
 from geoidcore.examples.frames import axes
 from geoidcore.examples.world import World
+from geoidcore.lattice.sampling import sample_grid
 from geoidcore.reference.constants import ARCSECONDS
-from geoidcore.reference.sampling import sample_grid
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from geoidcore.errors import GeoidError
 from geoidcore.examples.survey import Survey
-from geoidcore.io.atomic import write_atomically
+from geoidcore.system.atomic import write_atomically
 
 _RECEIPT = ".geoidcore-demo"  # the SHA-256 and name of each file that a demo wrote to this folder
 _RESULTS = ("geoid.nc", "geoid.html")

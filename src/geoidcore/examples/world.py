@@ -9,7 +9,7 @@ from geoidcore.examples.frames import axes, cartesian
 from geoidcore.examples.masses import Masses
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.series import Series
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0, G
 from geoidcore.reference.ellipsoid import GRS80
 

@@ -1,1 +1,1 @@
-"""Surfaces through GNSS/levelling benchmarks, and validation against them."""
+"""Surfaces through GNSS/levelling benchmarks."""

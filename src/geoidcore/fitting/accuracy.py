@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.fitting.benchmarks import in_use
-from geoidcore.fitting.coordinates import Frame, locate, outside_hull
-from geoidcore.fitting.statistics import rms
+from geoidcore.fitting.frame import Frame, outside_hull
 from geoidcore.fitting.surface import Surface, sample_of
 from geoidcore.fitting.trend import Trend
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
+from geoidcore.numerics.statistics import rms
+from geoidcore.points.positions import locate
 
 
 class Accuracy(NamedTuple):
-    """At each of some points. None stands for what cannot be told."""
+    """At each of some points."""
 
-    sigma: Floats | None  # m
-    extrapolated: Mask | None
+    sigma: Floats  # m
+    extrapolated: Mask
 
 
 def trend_leave_one_out(surface: Surface) -> float:
@@ -27,7 +28,12 @@ def trend_leave_one_out(surface: Surface) -> float:
 
 
 def accuracy_of_fit(
-    name: str, residual_model: str, benchmarks: pd.DataFrame, frame: Frame | None, points: pd.DataFrame, crs: str | None
+    name: str,
+    residual_model: str,
+    benchmarks: pd.DataFrame,
+    frame: Frame | None,
+    points: pd.DataFrame,
+    crs: str | int | None,
 ) -> Accuracy:
     """From the table of a fit's benchmarks: the leave-one-out error, or the trend's own where that is greater.
 
@@ -42,7 +48,7 @@ def accuracy_of_fit(
     return Accuracy(np.fmax(rms(used["leave_one_out"].dropna()), of_trend), outside)
 
 
-def accuracy_of_surface(surface: Surface, points: pd.DataFrame, crs: str | None) -> Accuracy:
+def accuracy_of_surface(surface: Surface, points: pd.DataFrame, crs: str | int | None) -> Accuracy:
     if surface.residual_model == "collocation":
         return Accuracy(surface.error(points, crs=crs), surface.extrapolated(points, crs=crs))
     return accuracy_of_fit(surface.name, surface.residual_model, surface.benchmarks, surface.frame, points, crs)

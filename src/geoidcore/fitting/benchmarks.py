@@ -1,13 +1,12 @@
-"""What a table of benchmarks says: names, numbers and the observed geoid."""
+"""The geoid that a table of benchmarks observes."""
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.columns import has, numbers, point_ids
 from geoidcore.reference.limits import GEOID_HEIGHTS
-from geoidcore.reference.map_points import numbers
 from geoidcore.reference.void_codes import warn_of_heights
 
 # What h minus each kind of levelled height is.
@@ -15,21 +14,9 @@ LEVELLED = {"geoid_height": "orthometric_height", "height_anomaly": "normal_heig
 _ROUNDING = 0.0151  # m: three figures printed to the centimetre may disagree by this much
 
 
-def point_ids(points: pd.DataFrame) -> NDArray[np.object_]:
-    """The `id` column, or else the row numbers from 1."""
-    return points["id"].to_numpy(dtype=object) if "id" in points else np.arange(1, len(points) + 1).astype(object)
-
-
 def in_use(benchmarks: pd.DataFrame) -> pd.DataFrame:
     """The rows of a fit's table on which the surface rests."""
     return benchmarks[benchmarks["status"] == "used"]
-
-
-def has(table: pd.DataFrame, *columns: str) -> bool:
-    """Whether each of the columns is there and holds something."""
-    if not isinstance(table, pd.DataFrame):
-        raise GeoidError(f"Points must be a pandas.DataFrame, not {type(table).__name__}. Read them with read_points.")
-    return all(column in table and table[column].notna().any() for column in columns)
 
 
 def _names_geoid(table: pd.DataFrame) -> bool:
@@ -76,5 +63,5 @@ def observed_geoid(benchmarks: pd.DataFrame) -> tuple[str, Floats]:
     raise GeoidError(
         "Benchmarks need geoid_height, or ellipsoidal_height with orthometric_height; or height_anomaly, or "
         f"ellipsoidal_height with normal_height. This table has: {listing(benchmarks.columns, 12)}. "
-        "Name them with the `columns` option. In Python, read_points gives a DataFrame's columns these names."
+        "Name them with `read_points(columns=…)`."
     )

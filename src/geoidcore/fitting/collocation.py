@@ -3,16 +3,17 @@
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
-from geoidcore.fitting.coordinates import Positions
-from geoidcore.fitting.patches import MOST_AT_ONCE, Patches, clusters, mean_spacing
-from geoidcore.fitting.statistics import rms
+from geoidcore.fitting.covariant import MOST_AT_ONCE, CovariantModel
 from geoidcore.fitting.trend import EXACT, SIGNIFICANCE, Rejection, Sample, Trend, Undetermined, design
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.lattice.neighbours import PointTree, mean_spacing
+from geoidcore.lattice.patches import clusters
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.statistics import rms
+from geoidcore.points.positions import Positions
+from geoidcore.system.threads import map_blocks, spans
 
 _HALVED_AT = 1.67834699  # d/a where (1 + d/a) exp(−d/a) is one half
 _NOISE_RATIOS = np.geomspace(1e-7, 1e3, 201)  # of the noise's variance to the signal's
@@ -71,7 +72,7 @@ def fit_covariance(trend: Trend) -> dict[str, float]:
     return {"signal": variance**0.5, "noise": (variance * ratio) ** 0.5, "correlation_km": correlation_km}
 
 
-class Collocation(Patches):
+class Collocation(CovariantModel):
     """The signal in the residuals, apart from their noise. A benchmark of weight w has the noise `noise`/√w."""
 
     def __init__(self, sample: Sample, signal: float, noise: float, correlation_km: float) -> None:
@@ -101,7 +102,7 @@ class Collocation(Patches):
     def misfits(self, trend: Trend) -> Floats:
         """Each benchmark less its prediction from the others and a trend, in standard deviations of that difference."""
         scores = np.zeros(len(self.space))
-        for (members, inverse), (rows, shares) in zip(self.patches, self._blend(self.space), strict=True):
+        for (members, rows, shares), inverse in self._systems(self.space):
             own, weighted = np.searchsorted(members, rows), inverse @ trend.basis[members]
             precision = inverse[own] - weighted[own] @ np.linalg.pinv(trend.basis[members].T @ weighted) @ weighted.T
             variance = np.maximum(precision[np.arange(len(own)), own], 1e-12)
@@ -130,7 +131,7 @@ def local_outliers(sample: Sample) -> list[Rejection]:
         t = stdtrit(freedom - 1, 1 - SIGNIFICANCE / (2 * len(rows)))
         limit = float(t * np.sqrt(freedom / (freedom - 1 + t * t)))
         suspects = np.flatnonzero(scores > limit)
-        near = KDTree(model.space).query(model.space[suspects], min(_NEIGHBOURHOOD, len(rows)))[1]
+        near = PointTree(model.space).query(model.space[suspects], min(_NEIGHBOURHOOD, len(rows))).rows
         worst = suspects[scores[suspects] >= scores[near].max(axis=1)]
         if not worst.size:
             break

@@ -9,13 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.coordinates import Positions
-from geoidcore.reference.arrays import Floats, Mask, even_sample
-from geoidcore.reference.lattice import Lattice
+from geoidcore.fitting.benchmarks import LEVELLED
+from geoidcore.fitting.yardstick import FAR, IN_FEET, misfit_and_slip
+from geoidcore.harmonics.egm96_geoid import rough_geoid
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_grid
+from geoidcore.lattice.values import values_as
+from geoidcore.numerics.arrays import Floats, Mask, even_sample
+from geoidcore.points.positions import Positions
 from geoidcore.reference.limits import GEOID_HEIGHTS
-from geoidcore.reference.quantities import GEOID, values_as
-from geoidcore.reference.sampling import sample_grid
-from geoidcore.reference.yardstick import FAR, IN_FEET, misfit_and_slip, rough_geoid
+from geoidcore.reference.quantities import GEOID
+from geoidcore.reference.surfaces import is_part_or_error
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,9 +45,14 @@ def _is_code(values: NDArray[Any]) -> Mask:
 def checked_geoid(grid: xr.DataArray) -> xr.DataArray:
     """The grid in metres, with NaN where it holds what the geoid cannot be there. One that is no geoid is refused."""
     lattice, values = values_as(GEOID, grid, "The geoid")
+    if is_part_or_error(grid.name):  # a name may have outlived a calculation, so it is no ground to refuse
+        warn(f"The grid is named `{grid.name}`, which is no geoid. It is taken for one: check the layer.")
     lat, lon, sample = _sample(lattice, values)
     misfit, slip = misfit_and_slip(lat, lon, np.where(_is_code(sample), np.nan, sample))
-    mend = "Check that it is the right file and `layer`, and give a unit other than the metre as `unit`."
+    mend = (
+        "Check that it is the right file and `read_grid(layer=…)`, and give a unit other than the metre with "
+        "`read_grid(unit=…)`."
+    )
     impossible = GEOID_HEIGHTS.excludes(values)
     if sample.size and GEOID_HEIGHTS.excludes(sample).mean() > 0.5:
         raise GeoidError(
@@ -63,6 +72,7 @@ def checked_geoid(grid: xr.DataArray) -> xr.DataArray:
         values = np.where(impossible, np.nan, values)
     checked = lattice.grid(values).rename(grid.name)
     checked.attrs = grid.attrs | {"units": "m"}
+    checked.encoding = {key: value for key, value in grid.encoding.items() if key == "source"}
     return checked
 
 
@@ -89,3 +99,12 @@ def check_benchmarks(
     cause = cause.replace(IN_FEET, f"{IN_FEET} State that in each height's header, as in 'Elevation (usft)' or '(ft)'.")
     warn(f"The benchmarks are typically {misfit:.1f} m from {yardstick}, too far for a datum. {cause}")
     return slip
+
+
+def warn_of_kind(given: str | None, wanted: str) -> None:
+    """If a geoid meets normal heights, or a quasigeoid orthometric ones. Both are geoid_height or height_anomaly."""
+    if given not in (None, wanted):
+        warn(
+            f"The surface gives the {given}, but {LEVELLED[wanted]} goes with the {wanted}. "
+            "The two differ by decimetres in mountains."
+        )

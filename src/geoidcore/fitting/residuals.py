@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.coordinates import Positions
 from geoidcore.fitting.trend import Sample, Trend, Undetermined, exponents
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.positions import Positions
 
 Settings = dict[str, float]
 
@@ -35,7 +35,7 @@ def build_model(name: str, sample: Sample, settings: Settings) -> ResidualModel 
     if name == "none":
         return None
     from geoidcore.fitting.collocation import Collocation
-    from geoidcore.fitting.neighbours import InverseDistance, LocalPolynomial
+    from geoidcore.fitting.nearest import InverseDistance, LocalPolynomial
     from geoidcore.fitting.spline import Spline
 
     models: Mapping[str, type] = {

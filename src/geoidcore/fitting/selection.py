@@ -7,9 +7,9 @@ import numpy as np
 
 from geoidcore.fitting.options import DATUM_SHIFTS
 from geoidcore.fitting.residuals import Settings, build_model, leave_one_out, local_polynomial_settings
-from geoidcore.fitting.statistics import rms
 from geoidcore.fitting.trend import Rejection, Sample, Trend, Undetermined, terms
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.statistics import rms
 
 _HIGHEST_DEGREE = 16
 _MOST_TERMS_UNDER_SMOOTH_MODELS = 10  # collocation and the spline carry the detail themselves
@@ -127,3 +127,14 @@ def _search(
         if failures >= _PATIENCE and len(terms(name)) > _MOST_TERMS_UNDER_SMOOTH_MODELS:
             break
     return best, tried
+
+
+def cross_validated(differences: Floats, basis: Floats, weights: Floats) -> float:
+    """The rms error at a benchmark that takes no part in the choice of the setting, nor in the surface.
+
+    differences: observed − computed, one row for each setting. basis: of the surface, orthonormal under the weights.
+    """
+    residuals = differences - (differences * weights) @ basis @ basis.T
+    redundancy = 1 - weights * (basis**2).sum(axis=1)
+    without = (residuals**2 @ weights)[:, None] - weights * residuals**2 / redundancy
+    return rms(residuals[without.argmin(axis=0), np.arange(weights.size)] / redundancy)

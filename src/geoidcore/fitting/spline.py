@@ -3,17 +3,17 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import k0
 
-from geoidcore.fitting.patches import Patches, mean_spacing
+from geoidcore.fitting.covariant import CovariantModel
 from geoidcore.fitting.trend import Sample
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.neighbours import PointTree, mean_spacing
+from geoidcore.numerics.arrays import Floats
 
 _CROWDED = 0.1  # of the mean spacing
 
 
-class Spline(Patches):
+class Spline(CovariantModel):
     """The surface through the benchmarks with (1 − T)∇⁴s − T∇²s = 0 between them (Smith and Wessel 1990).
 
     The unit of length is the benchmarks' mean spacing. The equation is solved without a mesh, by its Green's function
@@ -30,6 +30,6 @@ class Spline(Patches):
             x = np.maximum(p * distance, 1e-12)
             return -(k0(x) + np.log(x / 2) + np.euler_gamma)
 
-        nearest = KDTree(space).query(space, 2)[0][:, 1]
+        nearest = PointTree(space).query(space, 2).distance[:, 1]
         slack = np.maximum(green(nearest) - green(np.array(_CROWDED * spacing)), 0)
         super().__init__(space, green, slack / sample.weights, free_level=True)

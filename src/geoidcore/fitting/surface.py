@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
@@ -10,21 +11,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geoidcore.display import card
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.fitting.benchmarks import has, in_use, observed_geoid, point_ids
-from geoidcore.fitting.coordinates import Frame, Positions, is_projected, locate, outside_hull
-from geoidcore.fitting.lookup import incomplete, look_up
-from geoidcore.fitting.options import RULES, residual_model_name, surface_name
-from geoidcore.fitting.plausibility import check_benchmarks, checked_geoid
-from geoidcore.fitting.residuals import ResidualModel, Settings, build_model, check_settings
-from geoidcore.fitting.selection import select
-from geoidcore.fitting.statistics import rms, statistics
-from geoidcore.fitting.trend import Sample, Trend, design, terms
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.map_points import numbers
-from geoidcore.reference.sampling import sample_grid
-from geoidcore.reference.threads import spans
-from geoidcore.reference.yardstick import mistaken_positions
+from geoidcore.fitting.benchmarks import gives_geoid, in_use, observed_geoid
+from geoidcore.fitting.frame import Frame, outside_hull
+from geoidcore.fitting.nodes import nodes_for
+from geoidcore.fitting.plausibility import warn_of_kind
+from geoidcore.fitting.residuals import ResidualModel, Settings, build_model
+from geoidcore.fitting.trend import Sample, Trend, design
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import NOTABLE_LOSS, cell_centres, sample_grid, sample_values
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.statistics import rms, statistics
+from geoidcore.points.columns import numbers, point_ids
+from geoidcore.points.lookup import look_up
+from geoidcore.points.positions import Positions
+from geoidcore.points.slips import mistaken_positions
+from geoidcore.reference.angles import parse_angle
+from geoidcore.system.threads import spans
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,6 +58,7 @@ class Surface:
     benchmarks: pd.DataFrame = field(repr=False)
     candidates: pd.DataFrame = field(repr=False)  # the surfaces that a rule tried
     reference: xr.DataArray | None = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)  # that the fit gave
 
     @property
     def rejected(self) -> list[Any]:
@@ -111,11 +116,52 @@ class Surface:
         """Collocation's standard deviation of the surface at each row."""
         return self._error(self.frame.locate(points, crs))
 
+    def compare(self, points: pd.DataFrame) -> pd.DataFrame:
+        """A row for each control point: `predicted`, `extrapolated`, and for collocation `sigma`.
+
+        Points that have both heights also get `observed` and `difference`, which is observed − predicted.
+        """
+        table = pd.DataFrame({"id": point_ids(points), **self.frame.locate(points).columns(self.frame.projected)})
+        table["predicted"] = self.predict(points)
+        if self.residual_model == "collocation":
+            table["sigma"] = self.error(points)
+        if gives_geoid(points):
+            kind, table["observed"] = observed_geoid(points)
+            warn_of_kind(self.kind, kind)
+            table["difference"] = table["observed"] - table["predicted"]
+        table["extrapolated"] = self.extrapolated(points)
+        return table
+
+    def to_grid(
+        self, region: Mapping[str, float] | None = None, spacing: float | str | None = None, *, with_error: bool = True
+    ) -> xr.Dataset:
+        """The layers of `grid` for delivery, with a warning where they are extrapolated, void or too coarse.
+
+        region: by default the box around the benchmarks.
+        spacing: in degrees, or as "1m" or "30s". By default the reference grid's, subdivided as far as the fit needs.
+        """
+        step = None if spacing is None else parse_angle(spacing)
+        if step is not None and step <= 0:
+            raise GeoidError(f"`spacing` {spacing}: give a step above zero, as in 0.02, 1m or 30s.")
+        nodes = nodes_of(self, region, step)
+        layers = self.grid(nodes.lat, nodes.lon, with_error=with_error)
+        if share := float(layers["extrapolated"].values.mean()):
+            warn(f"The surface is extrapolated on {share:.0%} of the grid, outside the polygon around the benchmarks.")
+        if voids := int(np.isnan(values := layers[self.kind].values).sum()):
+            warn(f"{voids:,} nodes of the grid are void, because the geoid has no value there.")
+        if (loss := self._loss_by_gridding(nodes, values)) > NOTABLE_LOSS:
+            warn(
+                f"Between its nodes the grid misses the fitted surface by up to {100 * loss:.1f} cm. "
+                "Give a finer `spacing`."
+            )
+        return layers
+
     def grid(self, lat: ArrayLike, lon: ArrayLike, *, with_error: bool = True) -> xr.Dataset:
         """The surface at the nodes of two axes, without warnings.
 
         The layers are the surface, named after its `kind`; `correction`, which is that less the reference grid;
-        `extrapolated`; and for collocation `sigma`, unless `with_error` is false.
+        `extrapolated`; and for collocation `sigma`, unless `with_error` is false. The surface's attribute `accuracy` is
+        `loo_rms`.
         """
         import xarray as xr
 
@@ -127,12 +173,27 @@ class Surface:
         layers = {self.kind: reference + correction, "correction": correction, "extrapolated": self._outside(positions)}
         if with_error and self.residual_model == "collocation":
             layers["sigma"] = self._error(positions)
+        labels: dict[str, dict[str, Any]] = {name: {"units": "m"} for name in layers if name != "extrapolated"}
+        labels[self.kind] |= {"accuracy": self.loo_rms}
         # Given a bare array, xarray imports dask.array and with it SciPy, to see whether it is one of dask's.
         shaped = {
-            name: xr.Variable(("lat", "lon"), values.reshape(lat.size, lon.size), fastpath=True)
+            name: xr.Variable(("lat", "lon"), values.reshape(lat.size, lon.size), labels.get(name), fastpath=True)
             for name, values in layers.items()
         }
         return xr.Dataset(shaped, coords={"lat": pd.Index(lat), "lon": pd.Index(lon)})
+
+    def _repr_html_(self) -> str:
+        used, model = len(self._used), "" if self.residual_model == "none" else f" with {self.residual_model}"
+        optimistic = f", optimistic since the benchmarks chose: {', '.join(self.tuned)}" * bool(self.tuned)
+        facts = {
+            "gives": self.kind + (" from benchmarks alone" if self.reference is None else ", on a geoid grid"),
+            "benchmarks": f"{used:,} used, {len(self.benchmarks) - used:,} left out",
+            "outliers": listing(self.rejected, 12) or "none",
+            "m₀": f"{100 * self.m0:.2f} cm",
+            "leave-one-out rms": f"{100 * self.loo_rms:.2f} cm{optimistic}",
+            **{name: f"{value:.3g}" for name, value in self.settings.items()},
+        }
+        return card(f"Surface: {self.name}{model}", facts, self.coefficients, self.warnings)
 
     @property
     def _used(self) -> pd.DataFrame:
@@ -170,6 +231,15 @@ class Surface:
     def _outside(self, positions: Positions) -> np.ndarray:
         return outside_hull(self.frame.scaled(self._sample.positions), self.frame.scaled(positions))
 
+    def _loss_by_gridding(self, nodes: Lattice, values: Floats) -> float:
+        """The most by which the bilinear values of a grid of the surface miss it among the benchmarks, in metres."""
+        used, (lat, lon) = self._used, cell_centres(nodes)
+        at_benchmarks = sample_values(nodes, values, used["lat"], used["lon"]) - (used["observed"] - used["residual"])
+        exact = self.grid(lat, lon, with_error=False)
+        between = sample_values(nodes, values, lat[:, None], lon) - exact[self.kind].values
+        misses = np.concatenate([at_benchmarks, between[~exact["extrapolated"].values]])
+        return float(np.nan_to_num(np.abs(misses)).max())
+
     def _refuse_swapped(self, positions: Positions) -> None:
         def near(positions: Positions) -> np.ndarray:
             return self.frame.near(positions.x, positions.y)
@@ -184,97 +254,11 @@ class Surface:
                 raise GeoidError(f"No point is near the benchmarks. {slip}")
 
 
-def fit_surface(
-    benchmarks: pd.DataFrame,
-    surface: str = "poly3",
-    residuals: str | None = None,
-    reject_outliers: bool = True,
-    *,
-    reference: xr.DataArray | None = None,
-    crs: str | int | None = None,
-    neighbours: int | None = None,
-    local_degree: float | None = None,
-    tension: float | None = None,
-) -> Surface:
-    """Fit a trend, and perhaps a model of its residuals, to GNSS/levelling benchmarks.
-
-    `benchmarks` has `lat` and `lon`, or `east` and `north` in the projection `crs`; `geoid_height` or
-    `height_anomaly`, or the two heights that give it; and optionally `id`, and `sigma` for weights of 1/σ².
-    `surface` is bias, datum4, datum5, datum7, polyM or polyM.5; or auto (least leave-one-out error) or auto_m0 (the
-    degree before m₀ first rises). `residuals` is idw, local_polynomial, min_curvature or collocation, tuned by
-    `neighbours`, `local_degree` and `tension`. The geoid grid `reference` is subtracted first and added back.
-    """
-    surface, residuals = surface_name(surface), residual_model_name(residuals)
-    given = check_settings(residuals, neighbours=neighbours, local_degree=local_degree, tension=tension)
-    reference = None if reference is None else checked_geoid(reference)
-    kind, table, frame = _observations(benchmarks, reference, crs)
-    rows = table.index[table["status"] == "used"]
-    sample = sample_of(frame, table.loc[rows])
-    best, rejections, tried = select(sample, surface, residuals, given, reject_outliers)
-    _warn_of_repeats(sample.positions, table["id"].to_numpy()[rows])
-
-    table[["trend_residual", "residual", "leave_one_out", "test_value", "test_limit"]] = np.nan
-    for row, test_value, limit in rejections:
-        table.loc[rows[row], ["status", "test_value", "test_limit"]] = "outlier", test_value, limit
-    table.loc[table["status"] == "used", "leave_one_out"] = best.errors
-    if len(rejections) > max(3, len(rows) / 50):
-        warn(
-            f"The outlier test rejected {len(rejections):,} of {len(rows):,} benchmarks. So many are seldom blunders: "
-            "the surface may be too stiff for the geoid. Choose a richer one or a residual model, or keep them."
-        )
-    tuned = {"surface": surface in RULES, "residual model": best.settings != given, "outliers": bool(rejections)}
-    trend = best.trend
-    fitted = Surface(
-        name=trend.name,
-        residual_model=residuals,
-        kind=kind,
-        m0=trend.m0,
-        settings=best.settings,
-        tuned=tuple(choice for choice, made in tuned.items() if made),
-        frame=frame,
-        coefficients=pd.DataFrame(
-            {"term": terms(trend.name), "value": trend.coefficients, "sigma": trend.standard_errors}
-        ),
-        benchmarks=table,
-        candidates=pd.DataFrame(tried),
-        reference=reference,
-    )
-    table.loc[rows, "trend_residual"] = sample.values - fitted._trend(sample.positions)
-    table.loc[rows, "residual"] = sample.values - fitted._correction(sample.positions)
-    return fitted
-
-
-def _observations(
-    benchmarks: pd.DataFrame, reference: xr.DataArray | None, crs: str | int | None
-) -> tuple[str, pd.DataFrame, Frame]:
-    """The kind of the benchmarks, the first columns of their table, and the frame around the usable ones."""
-    kind, observed = observed_geoid(benchmarks)
-    positions, projected, ids = locate(benchmarks, crs), is_projected(benchmarks, crs), point_ids(benchmarks)
-    columns: dict[str, Any] = {"id": ids, **positions.columns(projected)}
-    empty = incomplete(observed, positions, ids)
-    if has(benchmarks, "sigma"):
-        columns["sigma"] = numbers(benchmarks, "sigma")
-        if (wrong := ~(columns["sigma"] > 0) & ~empty).any():
-            raise GeoidError(f"The sigma of {listing(ids[wrong])} is not a positive number. Give one in every row.")
-    difference = observed if reference is None else observed - look_up(reference, positions, ids)
-    status = np.where(empty, "empty", np.where(np.isnan(difference), "outside", "used"))
-    slip = check_benchmarks(positions, observed, None if reference is None else difference, reference)
-    if not (status == "used").any():
-        needs = "each needs a position, within the geoid grid if there is one"
-        raise GeoidError(f"No benchmark can be used: {needs}. {slip}".strip())
-    table = pd.DataFrame(columns | {"observed": observed, "difference": difference, "status": status})
-    return kind, table, Frame.around(positions[status == "used"], projected, crs)
-
-
 def sample_of(frame: Frame, table: pd.DataFrame) -> Sample:
     sigma = numbers(table, "sigma") if "sigma" in table else np.ones(len(table))
     return Sample(frame, frame.locate(table), numbers(table, "difference"), sigma)
 
 
-def _warn_of_repeats(positions: Positions, ids: np.ndarray) -> None:
-    repeated = pd.DataFrame(np.round(positions.space, 2)).duplicated(keep=False).to_numpy()
-    if repeated.any():
-        warn(
-            f"Repeated points: {listing(ids[repeated], 6)} share a position with another benchmark. Each counts in "
-            "full, which flatters the leave-one-out error. Merge them if they are one observation."
-        )
+def nodes_of(surface: Surface, region: Mapping[str, float] | None = None, spacing: float | None = None) -> Lattice:
+    is_level = (surface.name, surface.residual_model) == ("bias", "none")
+    return nodes_for(in_use(surface.benchmarks), surface.frame.crs, surface.reference, is_level, region, spacing)

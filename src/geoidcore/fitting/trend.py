@@ -8,9 +8,10 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.coordinates import Frame, Positions
+from geoidcore.fitting.frame import Frame
 from geoidcore.fitting.options import polynomial_degree
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.positions import Positions
 from geoidcore.reference.ellipsoid import GRS80
 
 SIGNIFICANCE = 0.05

@@ -3,7 +3,11 @@
     topography      mean heights beyond the DEM, and the smooth terrain that a global model holds
     global_model    the model where it is removed and restored
     flight_height   the model and the terrain at the height of airborne data
-    adjustment      the data's biases and correlated errors, from `long_waves`, `components` and `patches`
+    station_residuals, line_residuals
+                    stations and flight lines less the model
+    observed        those and the grids in one form
+    adjustment      the data's biases and correlated errors, from `long_waves`, `components` and `block_systems`
+    remainders      what that leaves, predicted in every cell
     condensation    the potential that Helmert's second condensation takes away
     continuation    vertical gradients, and the way down to the geoid
     remove          the residual anomaly

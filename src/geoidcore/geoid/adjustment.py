@@ -16,11 +16,11 @@ from geoidcore.gravity.blocks import Blocking, choose_blocking, joined, local_me
 from geoidcore.gravity.observations import Flown, Observations
 from geoidcore.gravity.ties import Ties
 from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.sphere import arc_length
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.sphere import arc_length
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Integers
 from geoidcore.stokes.spectra import Spectra
 
 _TOLERANCE = 0.01  # of the shortest wave of ŝ, in the interpolation between heights

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.threads import map_blocks
-from geoidcore.reference.window import Window
 from geoidcore.stokes.integral import diameter
 from geoidcore.stokes.kernels import WITHOUT_DEGREE, make_kernel, ring_transfers
+from geoidcore.system.threads import map_blocks
 
 NARROWEST_CAP = 1.0
 _USUAL_WIDEST, _WIDEST = 2.0, 10.0

@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 
 from geoidcore.gravity.blocks import Blocks
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
+from geoidcore.numerics.matrices import cholesky, symmetric_product, upper_inverse
 from geoidcore.reference.constants import MEAN_RADIUS
-from geoidcore.reference.matrices import cholesky, symmetric_product, upper_inverse
 from geoidcore.stokes.spectra import Spectra, earth_signal
 from geoidkernels.collocation import look_up
 from geoidkernels.components import products_and_traces, weighted_sum

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoidcore.geoid.topography import Base
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
 from geoidcore.terrain.means import CellHeights
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import arc_length
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import arc_length
-from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.stencils import gradient_stencil
 

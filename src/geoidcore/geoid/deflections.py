@@ -14,11 +14,11 @@ import numpy as np
 from geoidcore.geoid.integration import residual_geoid
 from geoidcore.geoid.restore import atmospheric_indirect_effect, cogeoid_to_quasigeoid
 from geoidcore.gravity.reductions import plate
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import ARCSECONDS, MEAN_RADIUS
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
 from geoidcore.stokes.stencils import layer_stencil
 from geoidcore.terrain.relief import Potentials
 

@@ -17,13 +17,13 @@ from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import Field
 from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.sphere import around, cell_sides
+from geoidcore.lattice.window import extended
+from geoidcore.lattice.windowed import HeldGrid
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.sphere import around, cell_sides
-from geoidcore.reference.window import extended
-from geoidcore.reference.windowed import HeldGrid
 from geoidcore.terrain.cells import EVERYWHERE, Cells, Density
 from geoidcore.terrain.places import attraction_at_height
 from geoidcore.terrain.relief import Terrain

@@ -11,10 +11,10 @@ from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.shell import Shell
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns
-from geoidcore.reference.lattice import Lattice
 
 _STEP = 10.0  # m, for the vertical gradient
 _HIGHEST_GEOID = 110.0  # m, above or below the ellipsoid

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import halo
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import halo
-from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.integral import integrate
 

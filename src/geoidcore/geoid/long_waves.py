@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoidcore.geoid.block_systems import BlockSystem, block_systems, designs_of, node_positions
 from geoidcore.geoid.components import (
     SIGNAL,
     error_variances,
@@ -17,17 +18,16 @@ from geoidcore.geoid.components import (
     total_covariance,
     white_noise,
 )
-from geoidcore.geoid.patches import Patch, designs_of, lay_patches, node_positions
 from geoidcore.gravity.biases import Biases, estimate_biases
 from geoidcore.gravity.blocks import Blocks, Shares
 from geoidcore.gravity.ties import Ties
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.matrices import inverse
 from geoidcore.reference.constants import MEAN_GRAVITY, MEAN_RADIUS, MGAL
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.matrices import inverse
-from geoidcore.reference.threads import map_blocks, spans
-from geoidcore.reference.window import Window
 from geoidcore.stokes.spectra import Spectra
+from geoidcore.system.threads import map_blocks, spans
 
 _BATCH = 1024  # nodes
 
@@ -55,7 +55,7 @@ def separate(
 
     levels: the heights above the terrain at which ŝ is wanted too.
     """
-    patches, normal, right_side = lay_patches(blocks, lattice, spectra), ties.normal_matrix(), ties.right_side.copy()
+    patches, normal, right_side = block_systems(blocks, lattice, spectra), ties.normal_matrix(), ties.right_side.copy()
     designs = list(designs_of(shares, patches, right_side.size))
     tied_covariance = inverse(normal + np.diag(ties.broad_prior()))
     tied = tied_covariance @ right_side
@@ -106,7 +106,7 @@ def _doubled(window: Window) -> Window:
     return Window(*(2 * edge for edge in window))
 
 
-def _predicted(patch: Patch, nodes: Lattice, variances: Floats, solved: Floats) -> Floats:
+def _predicted(patch: BlockSystem, nodes: Lattice, variances: Floats, solved: Floats) -> Floats:
     """C_xℓ C⁻¹(ℓ − Xb̂) at nodes, for each quantity x with a row of variances by band in common with the blocks."""
     positions = node_positions(nodes)
     batches = (
@@ -116,14 +116,14 @@ def _predicted(patch: Patch, nodes: Lattice, variances: Floats, solved: Floats) 
     return np.hstack(list(batches)).reshape(-1, *nodes.shape)
 
 
-def _signal(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats, levels: Floats) -> Floats:
+def _signal(patch: BlockSystem, lattice: Lattice, sizes: Floats, solved: Floats, levels: Floats) -> Floats:
     """On the ground, and at the levels."""
     variances = sizes[SIGNAL] @ patch.covariances.variances[SIGNAL] / patch.covariances.smoothing
     variances = variances * patch.covariances.damping(np.append(0.0, levels))
     return _predicted(patch, refined(lattice).part(_doubled(patch.nodes)), variances, solved)
 
 
-def _errors(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> list[Floats]:
+def _errors(patch: BlockSystem, lattice: Lattice, sizes: Floats, solved: Floats) -> list[Floats]:
     """The two grids of ê."""
     parts = error_variances(patch.blocks, sizes, patch.covariances)
     return [
@@ -132,7 +132,7 @@ def _errors(patch: Patch, lattice: Lattice, sizes: Floats, solved: Floats) -> li
     ]
 
 
-def _signal_variance(patch: Patch, lattice: Lattice, sizes: Floats, weight: Floats) -> Floats:
+def _signal_variance(patch: BlockSystem, lattice: Lattice, sizes: Floats, weight: Floats) -> Floats:
     """C_ss − C_sℓ C⁻¹ C_ℓs at a patch's nodes."""
     signal, positions = sizes[SIGNAL] @ patch.covariances.variances[SIGNAL], node_positions(lattice.part(patch.nodes))
     variance = np.full(len(positions), signal.sum())
@@ -152,7 +152,7 @@ def long_wave_variance(
     N takes each degree of the signal times WₙR/(γ(n − 1)), where W is the kernel's `transfer`, and c holds its
     covariances with the blocks. The noise D is left out, because the gridded values tell it better than the blocks do.
     """
-    patches = lay_patches(waves.blocks, lattice, spectra)
+    patches = block_systems(waves.blocks, lattice, spectra)
     designs = list(designs_of(waves.shares, patches, waves.biases.value.size))
 
     def propagate(index: int) -> tuple[Window, Floats]:

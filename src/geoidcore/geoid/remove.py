@@ -18,10 +18,10 @@ from geoidcore.geoid.continuation import (
 )
 from geoidcore.geoid.topography import Base
 from geoidcore.gravity.reductions import plate
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
 
 
 @dataclass(frozen=True)

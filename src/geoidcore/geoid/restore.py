@@ -20,7 +20,7 @@ from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.topography import Base
 from geoidcore.gravity.reductions import atmospheric_correction, atmospheric_potential
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL
 from geoidcore.reference.ellipsoid import bruns
 from geoidcore.terrain.places import TerrainAtNodes

@@ -10,14 +10,16 @@ import numpy as np
 from geoidcore.geoid.continuation import vertical_gradients
 from geoidcore.gravity.gridding import data_weight, reach_without_dem
 from geoidcore.gravity.reductions import plate
-from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.gravity.stations import Stations, surface_height
+from geoidcore.lattice.lattice import Lattice, Limits
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.sphere import cell_sides, halo
+from geoidcore.lattice.window import Window, extended
+from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.sphere import cell_sides, halo
-from geoidcore.reference.window import Window, extended
 from geoidcore.stokes.convolution import convolve
 from geoidcore.stokes.stencils import low_pass_stencil
+from geoidcore.terrain.relief import Terrain
 from geoidcore.terrain.voids import fill_voids
 
 _FILTER_WAVES = 4.0  # of the model's shortest, in the radius of the low-pass filter
@@ -60,6 +62,24 @@ class Base(NamedTuple):
     density: float
 
 
+class SpotHeights(NamedTuple):
+    """The stations that may stand in cells beyond the DEM, where their heights are all that is known of the terrain."""
+
+    row: Integers  # of each one's cell
+    column: Integers
+    height: Floats  # m; NaN for one that does not count
+
+
+def spot_heights(
+    stations: Stations, terrain: Terrain | None, nodes: Lattice, window: Window, depressions: tuple[Limits, ...]
+) -> tuple[Integers, SpotHeights]:
+    """Which stations those are, and their heights in cells that are counted from the window's corner."""
+    on_dem = terrain.holds_cells(nodes, stations.row, stations.column) if terrain else np.zeros(len(stations), bool)
+    spots = stations[~on_dem]
+    height = surface_height(spots.height, spots.lat, spots.lon, depressions)
+    return np.flatnonzero(~on_dem), SpotHeights(spots.row - window.row0, spots.column - window.col0, height)
+
+
 def continued_heights(mean_height: Floats, row: Integers, column: Integers, station_height: Floats) -> Floats:
     """H̄ in every cell. Where the DEM gives NaN it is the mean height of the cell's stations, and interpolated between.
 
@@ -89,6 +109,11 @@ def height_fade(on_dem: Mask, row: Integers, column: Integers, cell: tuple[float
     empty[row, column] = False
     radius = math.hypot(row.std() * cell[0], column.std() * cell[1])
     return data_weight(distance_transform_edt(empty, cell), reach_without_dem(radius, cell))
+
+
+def guessed_heights(mean_height: Floats, spots: SpotHeights, cell: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The `continued_heights`, and their `height_fade`."""
+    return continued_heights(mean_height, *spots), height_fade(np.isfinite(mean_height), spots.row, spots.column, cell)
 
 
 def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:

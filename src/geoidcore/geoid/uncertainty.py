@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geoidcore.geoid.observed import Adjusted
 from geoidcore.gravity.gridding import Errors
 from geoidcore.gravity.reductions import plate
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import arc_length, cell_area
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_GRAVITY, MEAN_RADIUS, MGAL, SLAB, G
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import Kernel
 from geoidcore.stokes.spectra import Spectra
@@ -51,7 +53,11 @@ class Caps:
     known: Window  # in which fields are given
     window: Window
     kernel: Kernel
-    cell_size: float  # the root of a cell's area in the middle of the region, m
+
+    @property
+    def cell_size(self) -> float:
+        """The root of a cell's area in the middle of the region, m."""
+        return math.sqrt(cell_area(self.nodes, np.array(self.nodes.centre_lat)))
 
     def integral(self, stencil: Stencil, field: Floats) -> Floats:
         """∬ f · stencil dσ over each cap."""
@@ -144,6 +150,32 @@ def height_variance(
 def density_variance(density_error: float, height: Floats, normal_gravity: Floats) -> Floats:
     """σ² = (2πG δρ H²/γ)²: N − ζ rests on the job's density, whatever the stations say of it."""
     return (plate(height, density_error) * height / normal_gravity) ** 2
+
+
+def systematic_variance(
+    adjusted: Adjusted,
+    long_wave_variance: Floats,
+    window: Window,
+    height: Floats,
+    on_dem: Mask,
+    dem_wave: float,
+    density: float,
+    normal_gravity: Floats,
+) -> Floats:
+    """From biases, correlated errors, the terrain that the DEM lacks and the density, in a window of adjusted cells.
+
+    dem_wave: the wavelength of that terrain, m. Beyond the DEM it is the length of a block.
+    """
+    adjustment = adjusted.adjustment
+    of_long_waves, of_heights, error = (
+        adjustment.on(grid, window) for grid in (long_wave_variance, adjusted.height_variance, adjustment.waves.error)
+    )
+    spacing = np.where(on_dem, dem_wave, adjustment.blocking.rows * arc_length(adjustment.cells.dlat))
+    return (
+        of_long_waves
+        + height_variance(of_heights, error, height, on_dem, spacing, density, normal_gravity)
+        + density_variance(adjusted.clear_density_share * density, height * on_dem, normal_gravity)
+    )
 
 
 def truncation_variance(caps: Caps, residual: Floats, weight: Floats, budget: ErrorBudget) -> Floats:

@@ -1,11 +1,13 @@
 """The spectra of the data's errors and of what the model leaves, by which the kernel weighs the two."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoidcore.geoid.choices import TOP, ErrorSpectra
+from geoidcore.geoid.adjustment import Adjustment
+from geoidcore.geoid.choices import TOP, Choice, ErrorSpectra, auto_kernel
 from geoidcore.geoid.components import (
     ERRORS,
     REGIONAL,
@@ -15,9 +17,12 @@ from geoidcore.geoid.components import (
     error_spectrum,
     satellite_share,
 )
-from geoidcore.geoid.long_waves import LongWaves
-from geoidcore.reference.arrays import Floats
+from geoidcore.geoid.long_waves import LongWaves, long_wave_variance
+from geoidcore.geoid.uncertainty import ErrorBudget, error_budget
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
+from geoidcore.stokes.kernels import Kernel, make_kernel
 from geoidcore.stokes.spectra import Spectra
 
 
@@ -68,3 +73,37 @@ def estimated_spectra(
     correlated += (regional + terrain_regional) * error_spectrum(n, REGIONAL)
     white = float(np.median(power[covered])) * (2 * n + 1) / (4 * math.pi * MEAN_RADIUS**2)
     return ErrorSpectra(white + correlated * residual / np.maximum(correlated + residual, 1e-30), residual)
+
+
+@dataclass(frozen=True)
+class Weighting:
+    chosen: int  # which of the choices
+    kernel: Kernel
+    budget: ErrorBudget
+    long_wave_variance: Floats  # of the geoid, m², on the lattice of the blocks
+
+
+def weigh(
+    adjustment: Adjustment,
+    region: Window,
+    estimated: ErrorSpectra,
+    spectra: Spectra,
+    choices: Sequence[Choice],
+    cap: float,
+    taper: int,
+    coverage: Floats,
+) -> Weighting:
+    """The kernel that suits the `estimated` errors, and what it is expected to leave.
+
+    region: among the adjustment's cells. cap: in radians. coverage: of each of its rings.
+    """
+    waves, blocking = adjustment.waves, adjustment.blocking
+    choice = auto_kernel(choices, math.degrees(cap), taper, coverage, estimated)
+    kernel = make_kernel(choice.kernel, choice.degree, cap, taper, spectra)
+    transfer, lattice = kernel.transfer(spectra.top_degree), blocking.lattice(adjustment.cells)
+    return Weighting(
+        chosen=choices.index(choice),
+        kernel=kernel,
+        budget=error_budget(transfer, scaled_model(spectra, waves.sizes.mean(axis=0))),
+        long_wave_variance=long_wave_variance(waves, lattice, blocking.around(region), spectra, transfer),
+    )

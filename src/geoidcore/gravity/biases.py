@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.matrices import inverse
+from geoidcore.numerics.arrays import Floats, Integers
+from geoidcore.numerics.matrices import inverse
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

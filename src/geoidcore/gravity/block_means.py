@@ -12,10 +12,10 @@ from geoidcore.gravity.collocation import NUDGE, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
 from geoidcore.gravity.observations import Observations
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import cell_sides, on_sphere
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import cell_sides, on_sphere
+from geoidcore.numerics.arrays import Floats, Integers
+from geoidcore.system.threads import map_blocks, spans
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.lattice import Lattice, cell_of
-from geoidcore.reference.sphere import cell_sides
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice, cell_of
+from geoidcore.lattice.sphere import cell_sides
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Integers, Mask
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.lattice.neighbours import PointTree
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.system.threads import map_blocks, spans
 from geoidkernels import collocation as kernels
 
 Indices = NDArray[np.int32]

@@ -17,8 +17,8 @@ import numpy as np
 from geoidcore.gravity.collocation import Covariance, Indices, Network, Prediction, Predictor
 from geoidcore.gravity.gridding import FARTHEST
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.numerics.arrays import Floats, Integers
+from geoidcore.system.threads import map_blocks, spans
 from geoidkernels import collocation, continued
 
 _FLOWN, _FLOWN_IN_GAPS = 8, 28  # neighbours on lines, beside those on the ground

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.gravity.collocation import Covariance, Network
-from geoidcore.reference.arrays import even_sample
+from geoidcore.numerics.arrays import even_sample
 
 FEWEST = 12  # stations from which a covariance can be told
 _SAMPLE = 2048

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.lattice.neighbours import PointTree
+from geoidcore.numerics.arrays import Floats, Integers
 
 _LEAST_SINE = 0.3  # of the angle between two lines: at less, they run side by side
 
@@ -26,12 +27,10 @@ class Crossovers(NamedTuple):
 
 def find_crossovers(position: Floats, line: Integers, stretch: Integers) -> Crossovers:
     """position: rows of x, y and z, in the order flown. The line with the lower number is the first."""
-    from scipy.spatial import KDTree
-
     starts = np.flatnonzero(np.diff(stretch) == 0)
     leg = position[starts + 1] - position[starts]
     longest = float(np.linalg.norm(leg, axis=1).max(initial=0))
-    pairs = KDTree(position[starts] + leg / 2, balanced_tree=False).query_pairs(longest, output_type="ndarray")
+    pairs = PointTree(position[starts] + leg / 2).pairs(longest)
     pairs = pairs[line[starts[pairs[:, 0]]] != line[starts[pairs[:, 1]]]]
     one, other = pairs[np.lexsort(pairs.T[::-1])].T
     up, between = position[starts[one]], position[starts[other]] - position[starts[one]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.gravity.collocation import Covariance, Predictor
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
 
 FARTHEST = 100e3  # m: beyond this from every site the data has no weight
 NEAREST_FADE, _OFFSHORE = 25e3, 5e3  # m

@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from geoidcore.gravity.gridding import Errors
 from geoidcore.gravity.reductions import Convention
-from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import area_sums, sample_values
-from geoidcore.reference.sphere import arc_length, cell_area
-from geoidcore.reference.windowed import Windowed
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import area_sums, sample_values
+from geoidcore.lattice.sphere import arc_length, cell_area
+from geoidcore.lattice.windowed import Windowed
+from geoidcore.numerics.arrays import Floats, Mask
 
 _ASSUMED_AREA = math.pi * arc_length(0.1) ** 2 / math.log(2)  # m², of errors whose covariance halves in 0.1°
 _SEA_LEVEL = 0.01  # m²: a cell with a smaller mean of H² is sea

@@ -19,11 +19,11 @@ from geoidcore.gravity.biases import bias_design, by_unknown
 from geoidcore.gravity.collocation import NUDGE, Covariance, Indices
 from geoidcore.gravity.continued import JointCovariance, LineNoise, LineSites, packed, weigh
 from geoidcore.gravity.lines import LinePoints
-from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites, make_sites
 from geoidcore.gravity.ties import Ties, shuffled_rank
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.lattice.neighbours import PointTree
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.system.threads import map_blocks, spans
 from geoidkernels.continued import NOISE
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import numpy as np
 
 from geoidcore.gravity.track_filter import SHARPENED_NOISE, Filter, filtered, fit_filter, sharpened
 from geoidcore.gravity.tracks import Tracks, distance_along, first_of, group_means, numbered
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.sphere import on_sphere
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.arrays import Floats, Integers
 from geoidkernels.continued import APART
 
 

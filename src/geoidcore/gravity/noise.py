@@ -12,7 +12,7 @@ from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
 from geoidcore.gravity.sites import Sites
 from geoidcore.gravity.ties import sample_of_each, shuffled_rank
-from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.numerics.arrays import Floats, Integers
 
 _SAMPLE, _PER_SURVEY = 3000, 100  # stations
 _PRIOR = 2.0  # the redundancy with which the noise of all surveys together counts for each

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoidcore.gravity.sites import Sites, make_sites
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.lattice import Lattice, cell_of
+from geoidcore.lattice.lattice import Lattice, cell_of
+from geoidcore.numerics.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

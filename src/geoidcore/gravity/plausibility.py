@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from geoidcore.gravity.reductions import WITHOUT_PLATE, plate
 from geoidcore.gravity.tracks import find_course
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.reference.limits import ANOMALIES, OBSERVED_GRAVITY
-from geoidcore.reference.sphere import on_sphere
 from geoidcore.reference.units import FOOT, find_unit
 from geoidcore.terrain.quality import doubt_of_heights
 

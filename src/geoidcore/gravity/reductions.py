@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
 from geoidcore.reference.tides import gravity_shift

@@ -10,9 +10,9 @@ from geoidcore.errors import GeoidError
 from geoidcore.gravity.collocation import Network
 from geoidcore.gravity.covariance import FEWEST, fit_covariance
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import METRES_PER_DEGREE, SIGMA_PER_MAD
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.system.threads import map_blocks, spans
 from geoidkernels.collocation import NEIGHBOURS
 
 _AGREEMENT = 1.0  # mGal: two values of one place that differ by less are the same observation

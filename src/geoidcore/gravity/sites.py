@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.sphere import on_sphere
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.reductions import Convention, Reduction, plate
 from geoidcore.gravity.sites import Sites, make_sites
-from geoidcore.reference.arrays import Floats, Integers, Mask
+from geoidcore.lattice.lattice import Limits
+from geoidcore.lattice.neighbours import PointTree
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.numerics.records import only, take
 from geoidcore.reference.constants import DENSITY
-from geoidcore.reference.lattice import Limits
 from geoidcore.terrain.cells import within_any
 from geoidcore.terrain.places import TerrainAtStations
 
@@ -42,7 +43,11 @@ class Stations:
         return self.lat.size
 
     def __getitem__(self, rows: Mask | NDArray[np.intp]) -> "Stations":
-        return Stations(**{name: column[rows] for name, column in vars(self).items()})
+        return take(self, rows)
+
+    def as_observed(self) -> "Stations":
+        """Only what a reduction takes, so that a new sigma or survey does not repeat it."""
+        return only(self, "file", "row", "column", "lat", "lon", "height", "value")
 
     def sites(self, value: Floats) -> Sites:
         """Values at these stations, with the noise that the stations state."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
 
 _FEWEST = 100  # cells
 _LEAST_PLATE = 0.1  # mGal

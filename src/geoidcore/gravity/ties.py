@@ -21,10 +21,10 @@ import numpy as np
 from geoidcore.gravity.biases import bias_design, by_unknown
 from geoidcore.gravity.collocation import Covariance, Network, ordinary_weights
 from geoidcore.gravity.covariance import FEWEST, FREEDOM, fit_covariance
-from geoidcore.gravity.point_tree import PointTree
 from geoidcore.gravity.sites import Sites
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.lattice.neighbours import PointTree
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.system.threads import map_blocks, spans
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

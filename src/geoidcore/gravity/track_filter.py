@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.gravity.tracks import runs
-from geoidcore.reference.arrays import Floats, Integers
+from geoidcore.numerics.arrays import Floats, Integers
 
 HALF_HEIGHT = math.sqrt(8 * math.log(2))  # a Gaussian's full width at half its height, over σ
 SHARPENED_NOISE = 4 - 4 * math.sqrt(2 / 3) + math.sqrt(1 / 2)  # the variance of filtered noise grows by this

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.sphere import on_sphere
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.numerics.records import only
 
 _STEP = 400.0  # m: denser points are averaged, and the terrain is summed at their means
 _GAP, _GAP_STEPS = 1000.0, 5  # a gap is longer than so many metres, and than so many of the usual steps
@@ -44,6 +45,14 @@ class Tracks:
 
     def __len__(self) -> int:
         return self.lat.size
+
+    def places(self) -> "Tracks":
+        """Only where the points are, and in which file."""
+        return only(self, "file", "lat", "lon", "height")
+
+    def as_observed(self) -> "Tracks":
+        """Only what a reduction takes, so that a new sigma or survey does not repeat it."""
+        return only(self, "file", "row", "column", "lat", "lon", "value")
 
 
 class Course(NamedTuple):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 
 TOLERANCE = 1e-9  # of the amplitude of the shortest wave
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.tides import c20_shift
 
 

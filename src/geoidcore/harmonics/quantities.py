@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import legval
 from numpy.typing import ArrayLike
 
 from geoidcore.harmonics.series import Series
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import ARCSECONDS, MGAL
 
 UNITS = {

@@ -8,11 +8,11 @@ import numpy as np
 
 from geoidcore.harmonics.chebyshev import TOLERANCE, chebyshev_nodes, interpolation_matrix
 from geoidcore.harmonics.model import Model
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import near_longitude
-from geoidcore.reference.threads import map_blocks, spans
+from geoidcore.system.threads import map_blocks, spans
 from geoidkernels.legendre import GROUP, lump, waves
 
 LATITUDES = 20 * GROUP  # whose lumped coefficients are held at once

@@ -16,7 +16,7 @@ import numpy as np
 from geoidcore.harmonics.chebyshev import chebyshev_nodes, chebyshev_points, interpolation_matrix
 from geoidcore.harmonics.quantities import Field
 from geoidcore.harmonics.series import Series
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
 
 _STEP = 1e-3  # of a radian of the shortest wave, for the derivative to the north

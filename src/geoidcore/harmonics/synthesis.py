@@ -13,11 +13,12 @@ from geoidcore.errors import GeoidError, choose
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.quantities import UNITS, Field
 from geoidcore.harmonics.series import LATITUDES, Series, places_to_sum
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns, get_ellipsoid
 from geoidcore.reference.limits import MAX_GRID_NODES
-from geoidcore.reference.machine import free_memory, size_text
+from geoidcore.reference.void_codes import warn_of_heights
+from geoidcore.system.machine import free_memory, size_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,10 +95,14 @@ def synthesize_points(
 ) -> xr.Dataset:
     """As `synthesize_grid`, at points with heights in metres above the ellipsoid, along the dimension `point`."""
     series, names = _prepare(model, quantities, ellipsoid, min_degree)
+    rows = getattr(height, "axes", [None])[0]  # of a pandas.Series
     try:
         lat, lon, height = (values.ravel() for values in np.broadcast_arrays(*_coordinates(lat, lon, height)))
     except ValueError:
         raise GeoidError("`lat`, `lon` and `height` must be equally long.") from None
+    # A model may be wanted at any height above the ground, so only the low ones are judged.
+    ids = np.arange(height.size) if rows is None or len(rows) != height.size else np.asarray(rows)
+    warn_of_heights(height.clip(max=0), ids, "height")
     field = Field(series, series.at_points(lat, lon, height), lat, height)
     coordinates = {"lat": ("point", lat), "lon": ("point", lon), "height": ("point", height)}
     return _dataset(field, names, ("point",), coordinates)
@@ -154,10 +159,10 @@ def _dataset(field: Field, names: list[str], dims: tuple[str, ...], coordinates:
     import xarray as xr
 
     model, layers = field.series.model, {}
+    stated = {"ellipsoid": field.series.ellipsoid.name} | (
+        {"tide_system": model.tide_system} if model.tide_system else {}
+    )
     for name in names:
         quantity = _ALIASES.get(name, name)
-        layers[name] = (dims, getattr(field, quantity)(), {"units": UNITS[quantity]})
-    attributes = {"model": model.name, "max_degree": model.max_degree, "ellipsoid": field.series.ellipsoid.name}
-    return xr.Dataset(
-        layers, coordinates, attributes | ({"tide_system": model.tide_system} if model.tide_system else {})
-    )
+        layers[name] = (dims, getattr(field, quantity)(), {"units": UNITS[quantity], "title": model.name, **stated})
+    return xr.Dataset(layers, coordinates, {"model": model.name, "max_degree": model.max_degree, **stated})

@@ -9,19 +9,16 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.files import sha256_of
-from geoidcore.reference.threads import map_blocks, thread_budget
-from geoidcore.reference.writing import fault, replace
-
-# Told what is being downloaded, the bytes that have come, and about how many there are.
-Observer = Callable[[str, int, int], None]
+from geoidcore.system.files import sha256_of
+from geoidcore.system.progress import current_display
+from geoidcore.system.threads import map_blocks, thread_budget
+from geoidcore.system.writing import fault, replace
 
 PAUSES = (0.5, 2.0, 4.0)  # seconds before each further attempt
 _TIMEOUT = 60  # seconds of silence
@@ -30,7 +27,6 @@ _CHUNK = 1 << 18  # bytes
 _TRANSIENT = (408, 425, 429)  # statuses below 500 that are worth another attempt
 _SCRATCH = ".download-"
 _ABANDONED = 86_400  # seconds after which a scratch folder is that of a run that was killed
-_observer: ContextVar[Observer | None] = ContextVar("downloads", default=None)
 
 
 @dataclass(frozen=True)
@@ -94,29 +90,22 @@ def mirrored(url: str) -> str:
     return f"{mirror.rstrip('/')}/{parts.netloc}{parts.path}"
 
 
-@contextmanager
-def observed_downloads(observer: Observer) -> Iterator[None]:
-    token = _observer.set(observer)
-    try:
-        yield
-    finally:
-        _observer.reset(token)
-
-
 def fetch(name: str, downloads: Sequence[Download]) -> None:
     """Get those of the files that are not there yet. Those that arrive are kept, whatever becomes of the others."""
     if not (downloads := [download for download in downloads if not download.path.is_file()]):
         return
     import pooch
 
-    observer, lock = _observer.get() or (lambda *_: None), threading.Lock()
+    display, lock = current_display(), threading.Lock()
     arrived, total = dict.fromkeys(downloads, 0), sum(download.size for download in downloads)
+    megabytes = max(round(total / 2**20), 1)
 
     def one(download: Download) -> None:
         def tell(share: float) -> None:
             with lock:
                 arrived[download] = round(min(share, 1) * download.size)
-                observer(name, sum(arrived.values()), total)
+                if total:
+                    display.tell(f"{name}, MB", megabytes * sum(arrived.values()) // total, megabytes)
 
         _download(download, tell)
         tell(1)
@@ -125,7 +114,7 @@ def fetch(name: str, downloads: Sequence[Download]) -> None:
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        observer(name, 0, total)
+        display.say(f"Downloading {name}" + f", about {megabytes:,} MB" * bool(total) + ".")
         with thread_budget(_AT_ONCE):
             map_blocks(one, downloads)
     finally:

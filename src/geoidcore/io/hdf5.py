@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import atomic_path
+from geoidcore.system.atomic import atomic_path
 
 if TYPE_CHECKING:
     import pandas as pd

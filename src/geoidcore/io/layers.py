@@ -47,3 +47,4 @@ LAYERS = {
     Layer.DEFLECTION_EAST: ("arcsec", "deflection of the vertical at the surface, east"),
 }
 DEFAULT_LAYERS = (Layer.HYBRID, Layer.GEOID)  # where none is named, the first of these that a result has
+GRAVIMETRIC = (Layer.GEOID, Layer.QUASIGEOID)  # the surfaces before any fit

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,10 @@ import numpy as np
 from geoidcore._version import __version__
 from geoidcore.errors import GeoidError
 from geoidcore.io import hdf5
+from geoidcore.io.layers import GRAVIMETRIC, Layer
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
-from geoidcore.reference.files import sha256_of
+from geoidcore.system.atomic import refuse_overwrite
+from geoidcore.system.files import sha256_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,22 +41,18 @@ _GEOGRAPHIC = {
 }
 
 
-@dataclass
-class Result:
-    """What a run computed: layers on one `lat` and `lon` with the run's attributes, and tables by name."""
-
-    grids: xr.Dataset
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+def stamp() -> dict[str, Any]:
+    """The attributes that mark a result."""
+    return {"format_version": FORMAT_VERSION, "program_version": __version__}
 
 
-def write_result(result: Result, path: str | Path) -> None:
-    """Write a result file, whole or not at all."""
+def write_result_file(grids: xr.Dataset, tables: Mapping[str, pd.DataFrame], path: str | Path) -> None:
+    """Whole or not at all. A result that is written again keeps the version of the program that computed it."""
     if Path(path).suffix.lower() not in RESULT_SUFFIXES:
         raise GeoidError(f"The result file {path} must end in .nc or .h5. Other formats come from `geoidcore export`.")
-    stamp = {"format_version": np.int32(FORMAT_VERSION), "program_version": __version__}
     with hdf5.create_file(path) as file:
-        write_layers(file, result.grids.assign_attrs(stamp))
-        for name, table in result.tables.items():
+        write_layers(file, grids.assign_attrs(stamp() | grids.attrs, format_version=np.int32(FORMAT_VERSION)))
+        for name, table in tables.items():
             hdf5.write_frame(file, name, table)
 
 
@@ -112,8 +110,7 @@ def is_result(attributes: Mapping[str, Any], path: str | Path) -> bool:
     return True
 
 
-def read_result(path: str | Path) -> Result:
-    """A whole result file: `.grids` is a Dataset with the run's attributes, `.tables` maps names to DataFrames."""
+def read_result_file(path: str | Path) -> tuple[xr.Dataset, dict[str, pd.DataFrame]]:
     import xarray as xr
 
     with hdf5.open_file(path) as file:
@@ -127,22 +124,36 @@ def read_result(path: str | Path) -> Result:
                 tables[name] = hdf5.read_frame(item)
             elif item.ndim == 2:
                 layers[name] = (tuple(_AXES), item[()], _own_attributes(item))
-        return Result(xr.Dataset(layers, {name: file[name][()] for name in _AXES}, attributes), tables)
+        return xr.Dataset(layers, {name: file[name][()] for name in _AXES}, attributes), tables
 
 
-def result_in(path: Path) -> Result | None:
-    """None for any other grid."""
+def is_result_file(path: str | Path) -> bool:
     if not h5py.is_hdf5(path):
-        return None
+        return False
     with hdf5.open_file(path) as file:
-        is_whole_result = is_result(_own_attributes(file), path) and "lat" in file
-    return read_result(path) if is_whole_result else None
+        return is_result(_own_attributes(file), path) and "lat" in file
 
 
-def stored_json(grids: xr.Dataset, name: str, empty: list | dict) -> Any:
+def layer_labels(attributes: Mapping[str, Any], name: str, own: Mapping[str, Any], geoid_sigma: Any) -> dict[str, Any]:
+    """What a layer must carry to be delivered apart from its result: title, datum, credit, and its error in metres.
+
+    own: the attributes that it has. geoid_sigma: None, or that layer's array, which is read only if it is needed.
+    """
+    labels = {key: attributes.get(key) for key in ("title", "ellipsoid", "w0")}
+    labels["tide_system"] = own.get("tide_system") or attributes.get("tide_system")
+    with suppress(GeoidError):  # the layers of a result whose record is damaged can still be read
+        labels["credit"] = " ".join(source["credit"] for source in stored_json(attributes, "sources", []))
+        if name == Layer.HYBRID:
+            labels["accuracy"] = stored_json(attributes, "summary", {}).get("fit", {}).get("leave_one_out_rms")
+    if name in GRAVIMETRIC and geoid_sigma is not None:
+        labels["accuracy"] = own.get("accuracy") or float(np.sqrt(np.nanmean(np.square(geoid_sigma))))
+    return {key: label for key, label in labels.items() if label}
+
+
+def stored_json(attributes: Mapping[str, Any], name: str, empty: list | dict) -> Any:
     """An attribute that holds JSON, or `empty` if the result has none of that name."""
     try:
-        value = json.loads(grids.attrs[name]) if name in grids.attrs else empty
+        value = json.loads(attributes[name]) if name in attributes else empty
     except (TypeError, ValueError):
         value = None
     if not isinstance(value, type(empty)):
@@ -150,28 +161,29 @@ def stored_json(grids: xr.Dataset, name: str, empty: list | dict) -> Any:
     return value
 
 
-def stored_job(grids: xr.Dataset) -> dict[str, Any]:
+def stored_job(attributes: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of the job as it was run; none if they cannot be read."""
     from ruamel.yaml import YAML, YAMLError
 
     try:
-        job = YAML(typ="safe", pure=True).load(str(grids.attrs.get("job", "")))
+        job = YAML(typ="safe", pure=True).load(str(attributes.get("job", "")))
     except YAMLError:
         job = None
     return job if isinstance(job, dict) else {}
 
 
-def refuse_job_input(output: Path, result: Path) -> None:
+def refuse_job_input(output: Path, attributes: Mapping[str, Any], result: object) -> None:
     """Stop if `output` is one of the files from which a result was computed, wherever it has since been moved."""
-    if output.is_file() and h5py.is_hdf5(result):
-        with hdf5.open_file(result) as file:
-            inputs = str(hdf5.plain_attribute(file.attrs.get("inputs", "")))
-        if sha256_of(output) in inputs:
-            raise GeoidError(f"The output {output} would overwrite an input of {result}. Choose another name.")
+    if output.is_file() and (inputs := attributes.get("inputs")) and sha256_of(output) in str(inputs):
+        raise GeoidError(f"The output {output} would overwrite an input of {result}. Choose another name.")
 
 
-def refuse_result(output: Path) -> None:
-    """Stop if a grid is about to replace a result or a saved surface, which only their own commands may."""
+def refuse_to_replace(output: Path, sources: Iterable[str | Path]) -> None:
+    """Stop if a grid is about to replace a source of its own, an input of one, a result or a saved surface."""
+    refuse_overwrite(output, sources := list(sources))
+    for source in filter(h5py.is_hdf5, sources if output.is_file() else ()):
+        with hdf5.open_file(source) as file:
+            refuse_job_input(output, {"inputs": hdf5.plain_attribute(file.attrs.get("inputs", ""))}, source)
     if output.is_file() and h5py.is_hdf5(output):
         with hdf5.open_file(output) as file:
             if "format_version" in file.attrs:

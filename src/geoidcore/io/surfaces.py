@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -12,14 +13,14 @@ import numpy as np
 
 from geoidcore._version import __version__
 from geoidcore.errors import GeoidError, warn
-from geoidcore.fitting.coordinates import Frame
+from geoidcore.fitting.frame import Frame
 from geoidcore.fitting.options import residual_model_name, surface_name
 from geoidcore.fitting.surface import Surface
 from geoidcore.io import hdf5
 from geoidcore.io.grids.reading import load, open_raster
-from geoidcore.reference.lattice import Lattice, grid_values
+from geoidcore.lattice.lattice import Lattice, grid_values
+from geoidcore.lattice.sampling import method_for
 from geoidcore.reference.quantities import GEOID
-from geoidcore.reference.sampling import method_for
 from geoidcore.reference.surfaces import SAVED_SURFACE, is_part_or_error
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def save_surface(surface: Surface, path: str | Path) -> None:
         stamp = {"content": SAVED_SURFACE, "format_version": np.int32(FORMAT_VERSION), "written_by": __version__}
         model = {"surface": surface.name, "residuals": surface.residual_model, "kind": surface.kind}
         hdf5.write_attributes(file, {**stamp, **model, "m0": surface.m0, "tuned": ",".join(surface.tuned)})
+        hdf5.write_attributes(file, {"warnings": json.dumps(surface.warnings)})
         hdf5.write_attributes(file.create_group("frame"), asdict(surface.frame))
         hdf5.write_attributes(file.create_group("settings", track_order=True), surface.settings)
         for name in _TABLES:
@@ -62,7 +64,7 @@ def load_surface(path: str | Path) -> Surface:
     with hdf5.open_file(path) as file:
         attributes = hdf5.read_attributes(file)
         if attributes.get("content") != SAVED_SURFACE:
-            raise GeoidError(f"{path} is not a saved surface. Make one with `geoidcore fit --save`.")
+            raise GeoidError(f"{path} is not a saved surface. Make one with `geoidcore fit --save` or save_surface.")
         if attributes["format_version"] > FORMAT_VERSION:
             raise GeoidError(
                 f"{path} is in surface format {attributes['format_version']}, and geoidcore {__version__} reads up to "
@@ -81,6 +83,7 @@ def load_surface(path: str | Path) -> Surface:
             tuned=tuple(filter(None, attributes["tuned"].split(","))),
             frame=_frame(hdf5.read_attributes(file["frame"]), path),
             reference=reference,
+            warnings=tuple(json.loads(attributes.get("warnings", "[]"))),
             **{name: hdf5.read_frame(file[name]) for name in _TABLES},
         )
 

@@ -7,7 +7,7 @@ from scipy import sparse, special
 from scipy.sparse.linalg import splu
 
 from geoidcore.fitting.trend import SIGNIFICANCE
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidkernels.selected_inverse import selected_inverse
 
 _UNCHECKED = 1e-6  # a redundancy number below this: no other observation checks this one

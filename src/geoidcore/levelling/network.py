@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geoidcore.errors import GeoidError, choose, listing, warn
-from geoidcore.fitting.benchmarks import LEVELLED, has
-from geoidcore.fitting.coordinates import is_projected, locate
-from geoidcore.fitting.heights import check_kind, geoid_at
-from geoidcore.levelling.sections import lengths_km, section_names
+from geoidcore.errors import GeoidError, choose, listing, spelt, warn
+from geoidcore.fitting.benchmarks import LEVELLED
+from geoidcore.heights.geoids import Geoid, as_geoid, check_kind, geoid_at
+from geoidcore.levelling.sections import lengths_km, run_precision, section_names
 from geoidcore.levelling.systems import COLUMNS, GEOPOTENTIAL, Field
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.map_points import numbers
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.columns import has, numbers, with_names
+from geoidcore.points.positions import is_projected, locate
 from geoidcore.reference.void_codes import VOID_CODES, warn_of_heights
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ _NEEDS = {
     "dynamic": "`gravity` at the points or along the sections",
     "normal_orthometric": "`lat` at each point",
 }
+FURTHER_HEIGHTS = ("dynamic_height", "normal_orthometric_height", "levelled_height")  # that only levelling reads
 _YES, _NO = ("yes", "y", "true", "1", "x", "fixed"), ("no", "n", "false", "0", "", "-", "free")
 
 
@@ -57,7 +58,7 @@ def adjust_network(
     fixed: Mapping[Any, float | None] | None = None,
     *,
     system: str | None = None,
-    geoid: xr.DataArray | Surface | None = None,
+    geoid: Geoid | None = None,
     crs: str | int | None = None,
     levelling_sigma_mm: float = 1.0,
     gnss_sigma_mm: float = 20.0,
@@ -85,12 +86,19 @@ def adjust_network(
     warn_of_heights(held, ids, "fixed height")
     _check_connected(ids, start, end, held)
     if gnss.any():
-        observed[gnss] -= _geoid_differences(known, geoid, crs, system, start[gnss], end[gnss])
+        observed[gnss] -= _geoid_differences(
+            known, None if geoid is None else as_geoid(geoid), crs, system, start[gnss], end[gnss]
+        )
     sigma = numbers(rows, "sigma")
     default = np.where(gnss, gnss_sigma_mm, levelling_sigma_mm * np.sqrt(lengths_km(rows, ~gnss & np.isnan(sigma))))
     sigma = np.where(np.isnan(sigma), default / 1000, sigma)
     if (wrong := ~((sigma > 0) & np.isfinite(sigma))).any():
         raise GeoidError(f"The standard deviation from {listing(names[wrong])} must be a positive number.")
+    if (found_mm := 1000 * run_precision(observations) / math.sqrt(2)) > 2 * levelling_sigma_mm and "sigma" not in rows:
+        warn(
+            f"The two runs show a precision of {found_mm:.1f} mm √km, but the adjustment assumes "
+            f"{levelling_sigma_mm:g}. Set `levelling_sigma_mm`."
+        )
     adjustment = Adjustment(start, end, sigma, held)
 
     def solve(system: str) -> tuple[Floats, Floats]:
@@ -174,7 +182,8 @@ def _known_points(points: pd.DataFrame | None, ids: np.ndarray) -> pd.DataFrame:
     if alike := [name for name in labels.difference(ids) if _spelling(name) in unlisted]:
         pairs = (f"'{name}' and '{unlisted[_spelling(name)]}'" for name in alike)
         warn(f"The points and the observations spell names differently, so these are not matched: {listing(pairs)}.")
-    return points.set_axis(labels).reindex(ids).assign(id=ids).reset_index(drop=True)
+    named = with_names(points, [*FURTHER_HEIGHTS, "fixed"])
+    return named.set_axis(labels).reindex(ids).assign(id=ids).reset_index(drop=True)
 
 
 def _field(known: pd.DataFrame, rows: pd.DataFrame, start: np.ndarray, end: np.ndarray, crs: str | int | None) -> Field:
@@ -207,13 +216,14 @@ def _system(
     if missing.any():
         raise GeoidError(
             f"Heights in the {system} system need {_NEEDS[system]}, and it is missing from {listing(names[missing])}. "
-            "Add it, or choose another system (--system); `levelled` needs nothing."
+            "Add it, or choose another with the `system` option; `levelled` needs nothing."
         )
     return system
 
 
 def _held_heights(known: pd.DataFrame, fixed: Mapping[Any, float | None] | None, system: str) -> Floats:
     """The height of each fixed point, and NaN at the others."""
+    option = spelt("fix", "the `fixed` option")
     columns = [COLUMNS[system], "height", *([] if system in GEOPOTENTIAL else LEVELLED.values())]
     given = numbers(known, next((column for column in columns if has(known, column)), "height"))
     held = np.full(len(known), np.nan) if fixed else np.where(_marked_fixed(known, given), given, np.nan)
@@ -223,10 +233,10 @@ def _held_heights(known: pd.DataFrame, fixed: Mapping[Any, float | None] | None,
             raise GeoidError(f"The fixed point '{name}' is in no observation. Check its spelling.")
         held[place] = given[place] if height is None else height
         if not np.isfinite(held[place]):
-            raise GeoidError(f"The fixed point '{name}' has no height. Give it as --fix {name}=HEIGHT.")
+            raise GeoidError(f"The fixed point '{name}' has no height. Give it one with {option}.")
     if np.isnan(held).all():
         raise GeoidError(
-            "The network has no fixed height. Hold a point with --fix ID=HEIGHT, or list points of the network "
+            f"The network has no fixed height. Hold a point with {option}, or list points of the network "
             f"with their {columns[0] if system in GEOPOTENTIAL else 'height'}."
         )
     return held
@@ -280,6 +290,6 @@ def _geoid_differences(
     if (missing := np.isnan(separation[ends])).any():
         raise GeoidError(
             f"GNSS baselines need the geoid at {listing(known['id'].iloc[ends[missing]])}. "
-            f"Give the points' positions and a geoid that covers them (--geoid), or their {kind}."
+            f"Give the points' positions and a `geoid` that covers them, or their {kind}."
         )
     return separation[end] - separation[start]

@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.fitting.benchmarks import LEVELLED, gives_geoid, has, observed_geoid, point_ids, with_heights_named
-from geoidcore.fitting.coordinates import Positions, is_projected, locate
-from geoidcore.fitting.heights import check_kind, geoid_at
+from geoidcore.fitting.benchmarks import LEVELLED, gives_geoid, observed_geoid, with_heights_named
 from geoidcore.fitting.plausibility import check_benchmarks
-from geoidcore.fitting.statistics import rms
-from geoidcore.reference.arrays import Floats
+from geoidcore.heights.geoids import Geoid, as_geoid, check_kind, geoid_at
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.statistics import rms
+from geoidcore.points.columns import east_north, has, numbers, point_ids, with_names
+from geoidcore.points.positions import Positions, is_projected, locate
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.constants import SIGMA_PER_MAD
-from geoidcore.reference.lattice import near_longitude
-from geoidcore.reference.map_points import east_north, numbers
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from geoidcore.fitting.surface import Surface
 
 _NEIGHBOURS = 4
 _FEWEST = 6  # points among which one can be singled out
@@ -34,7 +28,7 @@ _STEPS, _MOST_STEPS = 200, 1_000_000
 
 def geoid_profile(
     points: pd.DataFrame,
-    geoid: xr.DataArray | Surface | None = None,
+    geoid: Geoid | None = None,
     *,
     step_km: float | None = None,
     tolerance: float | None = None,
@@ -49,16 +43,16 @@ def geoid_profile(
     """
     if not all(value is None or 0 < value < math.inf for value in (step_km, tolerance)):
         raise GeoidError("The step and the tolerance must be positive numbers.")
-    measured = gives_geoid(points)
+    measured, geoid = gives_geoid(points), None if geoid is None else as_geoid(geoid)
     if geoid is not None and (step_km is not None or not measured):
         route = _route(points, step_km, crs)
         return route.assign(model=geoid_at(geoid, route.drop(columns="id"), None, crs))
     if step_km is not None or not measured:
         raise GeoidError(
             "A profile needs benchmarks with ellipsoidal_height and orthometric_height, or geoid_height; "
-            "a route needs a geoid (--geoid)."
+            "a route needs a geoid: give it with the `geoid` option."
         )
-    points = with_heights_named(points)
+    points = with_names(with_heights_named(points), ["distance_km"])
     kind, observed = observed_geoid(points)
     table = pd.DataFrame({"id": point_ids(points)})
     if np.isnan(observed).any():

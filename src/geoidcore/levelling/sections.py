@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.fitting.benchmarks import has
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.map_points import numbers
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.columns import has, numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +89,14 @@ def reduce_levelling(
     )
     if not double.any():
         return Reduction(math.nan, math.nan, table)
-    return Reduction(math.sqrt(np.mean(per_root_km[double] ** 2) / 2), float(misclosure[double].sum()), table)
+    return Reduction(run_precision(table), float(misclosure[double].sum()), table)
+
+
+def run_precision(sections: pd.DataFrame) -> float:
+    """m₀ of sections that have been reduced, in metres over 1 km; NaN for any others, and without double runs."""
+    if "exceeds" not in sections or not (double := np.isfinite(misclosure := numbers(sections, "misclosure"))).any():
+        return math.nan
+    return math.sqrt(np.mean((misclosure / np.sqrt(lengths_km(sections, double)))[double] ** 2) / 2)
 
 
 def _rod_scale(sections: pd.DataFrame, levelled: np.ndarray, expansion_ppm: float | None, standard: float) -> Floats:
@@ -98,7 +104,7 @@ def _rod_scale(sections: pd.DataFrame, levelled: np.ndarray, expansion_ppm: floa
     temperature = numbers(sections, "temperature")
     if expansion_ppm is None:
         if has(sections, "temperature"):
-            warn("`temperature` is not used without the rods' expansion (--expansion-ppm; invar has about 1).")
+            warn("`temperature` is not used without the rods' expansion, `expansion_ppm`. Invar has about 1.")
         return np.zeros(len(sections))
     if not (expansion_ppm == 0 or 1e-3 < abs(expansion_ppm) < 100) or not math.isfinite(standard):
         raise GeoidError("Give the rods' expansion in ppm per °C (invar has about 1) and their temperature in °C.")

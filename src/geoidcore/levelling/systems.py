@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL
 from geoidcore.reference.ellipsoid import GRS80
 

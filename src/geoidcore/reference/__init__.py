@@ -1,1 +1,1 @@
-"""Constants, ellipsoids, tide systems, grid geometry and the thread pool."""
+"""The Earth: constants, ellipsoids, tide systems, units, projections, and the values that it can have."""

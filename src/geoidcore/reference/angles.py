@@ -3,7 +3,11 @@
 import math
 import re
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from geoidcore.errors import GeoidError
+from geoidcore.numerics.arrays import Floats
 
 _UNITS = {
     1: ("", "d", "deg", "degree", "degrees", "°", "º"),
@@ -52,3 +56,9 @@ def area_text(south: float, north: float, west: float, east: float) -> str:
         (first, side), (last, other) = (_hemisphere(limit, letters, ".6g") for limit in (low, high))
         spans.append(f"{first} to {last} {side}" if side == other else f"{first} {side} to {last} {other}")
     return ", ".join(spans)
+
+
+def near_longitude(lon: ArrayLike, centre: float) -> Floats:
+    """The same meridians, within 180° of `centre`. Those that are already there keep every digit."""
+    lon = np.asarray(lon, dtype=float)
+    return lon - 360.0 * np.round((lon - centre) / 360.0)

@@ -15,10 +15,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.reference.angles import area_text
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.numerics.arrays import Floats, Mask
+from geoidcore.reference.angles import area_text, near_longitude
 from geoidcore.reference.crs import crs_named
-from geoidcore.reference.lattice import near_longitude
 from geoidcore.reference.units import FOOT, METRE, find_unit
 
 if TYPE_CHECKING:

@@ -4,19 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.reference.lattice import Lattice, grid_values
 from geoidcore.reference.limits import DENSITIES, GEOID_HEIGHTS, HEIGHTS, Range
 from geoidcore.reference.units import Unit, unit_among_words
 from geoidcore.reference.void_codes import VOID_CODES
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 # What programs write where they know no unit.
 _NO_UNIT = re.compile(r"(?i)\s*(?:|-+|1|z|n/?a|none|null|unitless|un(?:known|specified|defined)|user_[xyz]_unit)\s*")
@@ -59,26 +52,3 @@ def unit_for(quantity: Quantity, text: str, what: object) -> Unit:
         raise GeoidError(f"{finding} {mend}: {quantity.examples}.")
     warn(f"{finding} It is taken to be in {quantity.usual.unit}. {mend}.")
     return Unit(quantity.kind)
-
-
-def values_as(quantity: Quantity, grid: xr.DataArray, what: str) -> tuple[Lattice, NDArray[Any]]:
-    """The lattice and the values of a grid in memory, in the quantity's own unit and with NaN for void codes.
-
-    An array's attributes may have outlived a calculation, so a conversion is announced, and a unit of another kind
-    of quantity is only warned of.
-    """
-    lattice, values = grid_values(grid, what)
-    factor, stated, own = 1.0, grid.attrs.get("units"), quantity.usual.unit
-    if states_unit(stated):
-        unit, mend = unit_among_words(str(stated)), f"If its values are in {own}, set attrs['units'] to '{own}'."
-        if unit is None:
-            raise GeoidError(f"{what} has the unit '{stated}', which is not known. Convert it. {mend}")
-        if unit.kind != quantity.kind:
-            warn(f"{what} has the unit '{stated}', which is not that of {quantity.title}. It is taken to be in {own}.")
-        elif (factor := unit.factor) != 1:
-            warn(f"{what} has the unit '{stated}', and is converted to {own}. {mend}")
-    low, high = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
-    for code in quantity.void_codes(factor):
-        if float(low) - 1 <= code <= float(high) + 1:
-            values = np.where(values == code, np.nan, values)
-    return lattice, values if factor == 1 else values * factor

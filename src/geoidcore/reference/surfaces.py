@@ -26,3 +26,9 @@ def surface_kind(name: object, attrs: Mapping[str, Any]) -> str | None:
     if re.search("quasi.?geoid|height.anomaly", f"{name} {meaning}".lower()):
         return "height_anomaly"
     return "geoid_height" if name in ("geoid", "geoid_height") or meaning.startswith("geoid fitted") else None
+
+
+def geoid_name(geoid: object) -> str | None:
+    """The file of a grid, with the layer if it is one of a result's surfaces: the default depends on the result."""
+    source, layer = getattr(geoid, "encoding", {}).get("source"), getattr(geoid, "name", None)
+    return f"{source} ({layer})" if source and layer in ("geoid", "quasigeoid", "hybrid") else source

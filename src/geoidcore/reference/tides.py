@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import choose
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 
 TIDE_SYSTEMS = ("tide_free", "zero_tide", "mean_tide")
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import listing, warn
-from geoidcore.reference.arrays import Mask
+from geoidcore.numerics.arrays import Mask
 from geoidcore.reference.limits import HEIGHTS
 from geoidcore.reference.units import FOOT, US_FOOT
 

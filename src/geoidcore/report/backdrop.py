@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
-from geoidcore.reference.sphere import cell_sides
+from geoidcore.lattice.sphere import cell_sides
 from geoidcore.report.figures import drawn_nodes, extent_of, plain_text
 
 if TYPE_CHECKING:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,12 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from geoidcore.fitting.coordinates import unbroken_longitudes
-from geoidcore.fitting.statistics import class_edges, round_step, statistics
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.statistics import class_edges, round_step, statistics
+from geoidcore.points.positions import unbroken_longitudes
+from geoidcore.reference.angles import near_longitude
 from geoidcore.report.backdrop import draw_coast, draw_relief, name_points
-from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure, squeeze_at
+from geoidcore.report.figures import add_colour_bar, colour_scale, map_axes, new_figure, offered, squeeze_at
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -170,3 +172,8 @@ def profile_figure(profile: pd.DataFrame) -> Figure:
     named = flagged | named if named.sum() <= _MOST_LABELS else flagged
     name_points(axes[-1], x[named], geoid[named], ids[named], flagged[named].astype(int))
     return figure
+
+
+def plot_profile(profile: pd.DataFrame, path: str | Path | None = None) -> Figure:
+    """Draw what `geoid_profile` returns. With a path, the figure is also written as .png, .pdf, .svg or .jpg."""
+    return offered(profile_figure(profile), path)

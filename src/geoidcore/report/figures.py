@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +16,11 @@ from matplotlib.ticker import FuncFormatter, Locator
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
-from geoidcore.fitting.statistics import round_step
-from geoidcore.io.atomic import atomic_path
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice, Limits, grid_values, near_longitude
+from geoidcore.lattice.lattice import Lattice, Limits, grid_values
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.statistics import round_step
+from geoidcore.reference.angles import near_longitude
+from geoidcore.system.atomic import atomic_path, refuse_overwrite
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -164,6 +166,14 @@ def check_figure_path(path: str | Path) -> None:
     """Refuse a name that `save_figure` would, before the work that the figure shows."""
     if Path(path).suffix.lower() not in FIGURE_SUFFIXES:
         raise GeoidError(f"Cannot tell the kind of figure from the name {path}. End it in .png, .pdf, .svg or .jpg.")
+
+
+def offered(figure: Figure, path: str | Path | None, inputs: Iterable[Path] = ()) -> Figure:
+    """The figure, which is also saved if there is a path, though not over one of these inputs."""
+    if path is not None:
+        refuse_overwrite(path, inputs)
+        save_figure(figure, path)
+    return figure
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.fitting.coordinates import limits_around
-from geoidcore.fitting.prediction import nodes_for
-from geoidcore.fitting.statistics import statistics
+from geoidcore.errors import GeoidError
+from geoidcore.fitting.surface import nodes_of
+from geoidcore.numerics.statistics import statistics
+from geoidcore.points.positions import limits_around
 from geoidcore.reference.angles import area_text
-from geoidcore.reference.files import sha256_of
+from geoidcore.reference.surfaces import geoid_name
 from geoidcore.report.maps import Picture, benchmark_section, surface_picture
 from geoidcore.report.rendering import MOST_ROWS, write_page
+from geoidcore.system.files import sha256_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,19 +26,11 @@ if TYPE_CHECKING:
 _SIDE = 150  # nodes of a map
 
 
-class Provenance(NamedTuple):
-    title: str
-    geoid: str | None  # the name of the grid that was improved
-    inputs: list[Path]
-    outputs: list[Path]
-    warnings: list[str]
-
-
 def _surface_pictures(surface: Surface, used: pd.DataFrame) -> list[Picture]:
     """None where the benchmarks' projection is not named, since a map has degrees."""
     if "lat" not in used:
         return []
-    south, north, west, east = nodes_for(surface, None, None).limits
+    south, north, west, east = nodes_of(surface).limits
     layers = surface.grid(np.linspace(south, north, _SIDE), np.linspace(west, east, _SIDE))
     name = "Height anomaly" if surface.kind == "height_anomaly" else "Geoid height"
     wanted = {
@@ -51,18 +46,39 @@ def _surface_pictures(surface: Surface, used: pd.DataFrame) -> list[Picture]:
     ]
 
 
-def write_fit_report(surface: Surface, control: pd.DataFrame | None, made: Provenance, path: str | Path) -> None:
-    """control: the predictions at control points, if there are any."""
+def _digests(files: Iterable[str | Path]) -> dict[str, str]:
+    try:
+        return {str(file): sha256_of(Path(file)) for file in files}
+    except OSError as error:
+        raise GeoidError(f"Cannot read {error.filename} for the report: {error.strerror}. Check the path.") from error
+
+
+def report_surface(
+    surface: Surface,
+    path: str | Path,
+    *,
+    title: str | None = None,
+    control: pd.DataFrame | None = None,
+    inputs: Iterable[str | Path] = (),
+    outputs: Iterable[str | Path] = (),
+    warnings: Iterable[str] = (),
+) -> None:
+    """Write one HTML page with a fit's errors, maps, benchmarks and coefficients.
+
+    title: by default the page's name. control: what the surface's `compare` gives at control points.
+    inputs, outputs: files to list with their SHA-256. warnings: any to list beside the fit's own.
+    """
+    geoid = None if surface.reference is None else geoid_name(surface.reference) or "A geoid grid"
     benchmarks = surface.benchmarks.assign(rejected=surface.benchmarks["status"] != "used")
     used = benchmarks[~benchmarks["rejected"]]
     checked = control is not None and "difference" in control and statistics(control["difference"])
     write_page(
         "fit.html",
         path,
-        made=made,
-        warnings=list(dict.fromkeys(made.warnings)),
-        inputs={str(file): sha256_of(file) for file in made.inputs},
-        outputs={str(file): sha256_of(file) for file in made.outputs},
+        made={"title": title or Path(path).stem, "geoid": geoid},
+        warnings=list(dict.fromkeys([*warnings, *surface.warnings])),
+        inputs=_digests(inputs),
+        outputs=_digests(outputs),
         fit=surface.summary(),
         frame=surface.frame,
         axes=surface.name.startswith("poly") and surface.frame.describe(),

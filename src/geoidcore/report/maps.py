@@ -12,8 +12,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from geoidcore.fitting.coordinates import limits_around
-from geoidcore.reference.lattice import Lattice, near_longitude
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.points.positions import limits_around
+from geoidcore.reference.angles import near_longitude
 from geoidcore.report.backdrop import draw_coast, draw_relief
 from geoidcore.report.benchmarks import difference_map, histogram, worst_rows
 from geoidcore.report.figures import grid_map, map_shape, new_figure, plain_text

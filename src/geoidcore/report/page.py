@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geoidcore.fitting.statistics import statistics
 from geoidcore.io.result import stored_job, stored_json
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.statistics import statistics
 from geoidcore.report.maps import (
     Picture,
     benchmark_section,
@@ -25,8 +25,6 @@ from geoidcore.stokes.kernels import WITHOUT_DEGREE
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-    from geoidcore.io.result import Result
 
 _SECTIONS = {
     "surfaces": ("geoid", "quasigeoid", "hybrid"),
@@ -83,7 +81,7 @@ def _pictures(grids: xr.Dataset, tables: dict[str, pd.DataFrame], fitted_layer: 
 
 def _method(grids: xr.Dataset, summary: dict[str, Any]) -> dict[str, Any]:
     """A result of an earlier version has no name for its model but that in its job."""
-    job = stored_job(grids)
+    job = stored_job(grids.attrs)
     model, terrain = job.get("model", {}), job.get("terrain", {})
     stated = {"name": model.get("source"), "max_degree": model.get("max_degree")}
     stokes = job.get("stokes", {})
@@ -110,19 +108,19 @@ def _worst_first(lines: pd.DataFrame) -> pd.DataFrame:
     return lines.iloc[np.argsort((lines["fault"] == "").to_numpy(), kind="stable")[:MOST_ROWS]]
 
 
-def write_report(result: Result, path: str | Path) -> None:
+def write_report(grids: xr.Dataset, tables: dict[str, pd.DataFrame], path: str | Path) -> None:
     """Write the report of a result, whole or not at all."""
     check_report_path(path)
-    grids, lattice = result.grids, Lattice.of(result.grids, "The result")
-    tables = {name: table for name, table in result.tables.items() if not table.empty}
+    lattice = Lattice.of(grids, "The result")
+    tables = {name: table for name, table in tables.items() if not table.empty}
     benchmarks, rejected, surveys, lines = map(tables.get, ("benchmarks", "rejected_stations", "surveys", "lines"))
-    summary = stored_json(grids, "summary", {})
+    summary = stored_json(grids.attrs, "summary", {})
     write_page(
         "result.html",
         path,
         method=_method(grids, summary),
         estimates=_estimates(grids),
-        sources=stored_json(grids, "sources", []),
+        sources=stored_json(grids.attrs, "sources", []),
         attrs=grids.attrs,
         lattice=lattice,
         counts=summary.get("counts", {}),
@@ -131,9 +129,9 @@ def write_report(result: Result, path: str | Path) -> None:
         covariance=summary.get("covariance"),
         surveys=surveys is not None
         and {"count": len(surveys), "rows": surveys.nlargest(MOST_ROWS, "count").sort_index().to_dict("records")},
-        warnings=stored_json(grids, "warnings", []),
-        inputs=stored_json(grids, "inputs", {}),
-        stage_times=stored_json(grids, "stage_times", {}),
+        warnings=stored_json(grids.attrs, "warnings", []),
+        inputs=stored_json(grids.attrs, "inputs", {}),
+        stage_times=stored_json(grids.attrs, "stage_times", {}),
         layers=[_layer_row(grids[name]) for name in grids.data_vars],
         pictures=_pictures(grids, tables, summary.get("fit", {}).get("layer")),
         flights=summary.get("lines"),

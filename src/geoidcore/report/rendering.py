@@ -9,9 +9,9 @@ import numpy as np
 
 from geoidcore._version import __version__
 from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import atomic_path
 from geoidcore.io.result import REPORT_SUFFIXES
 from geoidcore.reference.angles import degrees_in
+from geoidcore.system.atomic import atomic_path
 
 MOST_ROWS = 500  # of a table on a page
 

@@ -11,8 +11,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from geoidcore.fitting.statistics import statistics
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.statistics import statistics
 from geoidcore.report.backdrop import draw_coast, draw_relief
 from geoidcore.report.figures import SEQUENTIAL, grid_map, map_shape, new_figure, plain_text
 

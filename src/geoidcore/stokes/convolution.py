@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import halo
-from geoidcore.reference.threads import map_blocks, spans, thread_count
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import halo
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
+from geoidcore.system.threads import map_blocks, spans, thread_count
 from geoidkernels.convolution import multiply_spectra, pack_weights, sum_row
 from geoidkernels.lanes import DOUBLES
 

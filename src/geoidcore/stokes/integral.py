@@ -11,14 +11,15 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
 from geoidcore.harmonics.model import Model
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import halo
+from geoidcore.lattice.values import values_as
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.angles import place_text
-from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.reference.ellipsoid import GRS80, Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.quantities import GRAVITY, values_as
-from geoidcore.reference.sphere import halo
-from geoidcore.reference.window import Window
+from geoidcore.reference.quantities import GRAVITY
 from geoidcore.stokes.convolution import METHODS, Stencil, convolve
 from geoidcore.stokes.kernels import KERNELS, MAX_MODIFICATION, WITHOUT_DEGREE, make_kernel
 from geoidcore.stokes.spectra import DATA_SIGMA, Spectra

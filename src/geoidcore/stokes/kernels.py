@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legval, legvander
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.threads import map_blocks, serial_blas
+from geoidcore.numerics.arrays import Floats
 from geoidcore.stokes.spectra import Spectra
+from geoidcore.system.threads import map_blocks, serial_blas
 
 KERNELS = ("stokes", "wong_gore", "meissl", "heck_gruninger", "vanicek_kleusberg", "featherstone", "least_squares")
 WITHOUT_DEGREE = ("stokes", "meissl")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoidcore.harmonics.model import Model
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL
 
 DATA_SIGMA = 1.0  # mGal

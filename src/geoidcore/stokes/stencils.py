@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import Kernel
 

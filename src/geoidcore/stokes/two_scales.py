@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.stokes.convolution import Stencil, convolve
 
 _SIDE = 4  # cells of a block

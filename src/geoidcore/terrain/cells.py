@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.angles import place_text
-from geoidcore.reference.arrays import Floats, Mask, Singles
+from geoidcore.lattice.lattice import Lattice, Limits
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.window import Window
+from geoidcore.lattice.windowed import Windowed, extent
+from geoidcore.numerics.arrays import Floats, Mask, Singles
+from geoidcore.reference.angles import near_longitude, place_text
 from geoidcore.reference.constants import DENSITY, METRES_PER_DEGREE
-from geoidcore.reference.lattice import Lattice, Limits, near_longitude
 from geoidcore.reference.limits import DENSITIES, HEIGHTS
-from geoidcore.reference.sampling import sample_values
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
-from geoidcore.reference.window import Window
-from geoidcore.reference.windowed import Windowed, extent
 from geoidcore.terrain.pyramid import UNIFORM_ROWS, coarser, finer
 from geoidcore.terrain.voids import coded_areas, fill_voids
 

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, choose, warn
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.values import values_as
+from geoidcore.lattice.windowed import HeldGrid
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.columns import lat_lon, metres_of_column
 from geoidcore.reference.angles import place_text
-from geoidcore.reference.arrays import Floats
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import GRS80, bruns
-from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.limits import HEIGHTS
-from geoidcore.reference.map_points import lat_lon, metres_of_column
 from geoidcore.reference.quantities import DENSITY as ROCK
-from geoidcore.reference.quantities import ELEVATION, values_as
+from geoidcore.reference.quantities import ELEVATION
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code, warn_of_heights
-from geoidcore.reference.windowed import HeldGrid
 from geoidcore.terrain.cells import EVERYWHERE, VOID_RULES, Cells, Density
 from geoidcore.terrain.quality import doubt_of_heights
 from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MAX_RADIUS_KM = 500.0
+ABOVE_SEA_LEVEL = ("height", "orthometric_height", "normal_height")  # a station's height is the first that it has
 
 
 def terrain_correction(
@@ -149,7 +151,7 @@ def _on_nodes(
 
 def _station_columns(stations: Any, crs: str | int | None) -> Floats:
     try:
-        height = "height" if "height" in stations else "orthometric_height"
+        height = next((name for name in ABOVE_SEA_LEVEL if name in stations), "height")
         place = (stations["lat"], stations["lon"]) if crs is None else lat_lon(stations, crs)
         columns = np.stack([np.asarray(column, dtype=float).ravel() for column in (*place, stations[height])])
         columns[2] *= metres_of_column(stations, height)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.sampling import box_edges
-from geoidcore.reference.window import Window
+from geoidcore.lattice.sampling import box_edges
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.terrain.pyramid import Pyramid
 from geoidkernels.pyramid import box_moments
 

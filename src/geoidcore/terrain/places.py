@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import sample_values
-from geoidcore.reference.windowed import Windowed, source_window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.windowed import Windowed, source_window
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.relief import DemHeights, Potentials, Terrain
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidcore.reference.arrays import Integers, Singles
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Integers, Singles
 from geoidkernels.lanes import SINGLES
 from geoidkernels.pyramid import coarsen
 

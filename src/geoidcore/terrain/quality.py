@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import DENSITY, MEAN_GRAVITY, G
 from geoidcore.reference.units import FOOT
 

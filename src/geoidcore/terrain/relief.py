@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.arrays import Floats, Mask
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.lattice.windowed import extent
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS, METRES_PER_DEGREE, MGAL, G
 from geoidcore.reference.ellipsoid import GRS80
-from geoidcore.reference.lattice import Lattice, near_longitude
-from geoidcore.reference.threads import map_blocks, spans
-from geoidcore.reference.window import Window
-from geoidcore.reference.windowed import extent
+from geoidcore.system.threads import map_blocks, spans
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.means import CellBoxes, CellHeights
 from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser, finer
@@ -25,6 +26,7 @@ from geoidkernels.terrain import column_sums
 from geoidkernels.zones import REACH
 
 COARSE = 4  # the level of the pyramid that a job builds once
+_READ_AT_ONCE = 4_000_000  # cells
 METHODS = {"auto": AUTO, "prism": PRISM, "mass_line": MASS_LINE}
 
 
@@ -84,6 +86,12 @@ class Terrain:
         along = (column > known.col0 - 0.5) & (column < known.col1 - 0.5)
         return along & (row > known.row0 - 0.5) & (row < known.row1 - 0.5)
 
+    def holds_cells(self, nodes: Lattice, row: Integers, column: Integers) -> Mask:
+        """Whether each of these cells of a lattice lies so far within the DEM that it surely has a mean height."""
+        (lat, lon), lattice = nodes.place(row, column), self.lattice
+        north, east = max(nodes.dlat, lattice.dlat), max(nodes.dlon, lattice.dlon)
+        return self.holds(lat - north, lon - east) & self.holds(lat + north, lon + east)
+
     def short_of_radius(self, lat: Floats, lon: Floats) -> Mask:
         """Whether the radius of each point reaches beyond the DEM."""
         (row, column), (width, length), known = self.position(lat, lon), self.cell_size(lat), extent(self.lattice)
@@ -140,6 +148,13 @@ class Terrain:
         if self.coarse and split < depth:
             runs.append((self.coarse.fill, self.blocks(lat, lon, depth - 1, True), depth - split))
         return Surroundings(self, Pyramid.build(runs))
+
+    def sparse_heights(self, lat: Floats, lon: Floats) -> DemHeights:
+        """The `heights` of a few points. In a large DEM, only the cells around each are read."""
+        if self.window(lat, lon).size < _READ_AT_ONCE:
+            return self.heights(lat, lon)
+        found = [self.heights(lat[row : row + 1], lon[row : row + 1]) for row in range(lat.size)]
+        return DemHeights(*np.concatenate(found, axis=1))
 
     def heights(self, lat: Floats, lon: Floats) -> DemHeights:
         """At points on the DEM. It reads only the cells between them."""

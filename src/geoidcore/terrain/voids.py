@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.arrays import Mask
+from geoidcore.numerics.arrays import Mask
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
 
 

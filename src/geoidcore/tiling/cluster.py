@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from geoidcore.errors import GeoidError, recorded_warnings, warn
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
 from geoidcore.tiling import gate
 from geoidcore.tiling.remote import Runner, at_gate, lost_workers, published
 from geoidcore.tiling.work import Work

@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -13,24 +13,23 @@ from itertools import count
 from threading import Event
 from typing import Any
 
-from geoidcore.reference.machine import available_cores, release_freed_memory
-from geoidcore.reference.threads import serial_blas, stoppable, thread_budget
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.system.machine import available_cores, release_freed_memory
+from geoidcore.system.progress import Tell, current_display
+from geoidcore.system.threads import serial_blas, stoppable, thread_budget
 from geoidcore.tiling.remote import Runner
 from geoidcore.tiling.schedulers import scheduler
 from geoidcore.tiling.tiles import Tiles
 from geoidcore.tiling.work import Work
 
 _LONG = 4.0  # s: after a stage of this length, fetching its memory anew from the system costs little
-# Told the label of a stage, its tiles that are done, and their number.
-Progress = Callable[[str, int, int], None]
 
 
 @dataclass
 class Execution:
     work: Work
     runner: Runner
-    progress: Progress
+    progress: Tell
     spare_threads: int  # that work on spare tiles while a stage without tiles runs
     times: dict[str, float] = field(default_factory=dict)  # seconds by stage
     computed: dict[str, int] = field(default_factory=dict)  # tiles by stage
@@ -95,13 +94,13 @@ def _meanwhile(spare: dict[Tiles[Any], deque[Window]], threads: int) -> Iterator
 
 
 @contextmanager
-def execution(work: Work, where: str, workers: int, progress: Progress | None = None) -> Iterator[Execution]:
+def execution(work: Work, where: str, workers: int) -> Iterator[Execution]:
     """where: `threads`, `processes`, or the address of a dask scheduler."""
     try:
         with thread_budget(min(workers, available_cores())), serial_blas(with_scipy=True):
             work.settle_keys()
             with scheduler(work, where, workers) as runner:
-                yield Execution(work, runner, progress or (lambda *_: None), (workers - 1) * (where == "threads"))
+                yield Execution(work, runner, current_display().tell, (workers - 1) * (where == "threads"))
     finally:
         if work.store.temporary:
             shutil.rmtree(work.store.folder, ignore_errors=True)

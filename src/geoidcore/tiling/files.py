@@ -5,8 +5,8 @@ from functools import cached_property
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.files import sha256_of, stamp
-from geoidcore.reference.threads import map_blocks
+from geoidcore.system.files import sha256_of, stamp
+from geoidcore.system.threads import map_blocks
 
 
 class InputFiles:

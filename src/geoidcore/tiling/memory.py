@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.machine import total_memory
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.system.machine import total_memory
 
 HELD_BYTES = 64 * 2**20  # of tiles that one process keeps in memory
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}

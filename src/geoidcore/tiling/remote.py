@@ -18,9 +18,9 @@ import numpy as np
 
 from geoidcore._version import __version__
 from geoidcore.errors import GeoidError
-from geoidcore.reference.threads import serial_blas, thread_budget
-from geoidcore.reference.window import Window
-from geoidcore.reference.writing import discard
+from geoidcore.lattice.window import Window
+from geoidcore.system.threads import serial_blas, thread_budget
+from geoidcore.system.writing import discard
 from geoidcore.tiling import gate
 from geoidcore.tiling.keys import program_digest
 from geoidcore.tiling.store import Store

@@ -14,8 +14,8 @@ from functools import partial
 from typing import Any
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.threads import stoppable, thread_budget
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.system.threads import stoppable, thread_budget
 from geoidcore.tiling import gate
 from geoidcore.tiling.cluster import cluster
 from geoidcore.tiling.remote import Runner, at_gate, lost_workers, published

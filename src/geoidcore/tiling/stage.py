@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar, dataclass_transform
 
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
 
 Made = TypeVar("Made", covariant=True)
 Built = TypeVar("Built")

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.writing import discard, fault, replace
+from geoidcore.system.writing import discard, fault, replace
 
 Arrays = dict[str, NDArray[Any]]
 DEFAULT_FOLDER = ".geoidcore-cache"

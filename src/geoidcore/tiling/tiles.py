@@ -14,12 +14,13 @@ from typing import Any, Generic, TypeVar, get_type_hints, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.reference.files import files_read
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.records import map_arrays
+from geoidcore.system.files import files_read
 from geoidcore.tiling.files import InputFiles
 from geoidcore.tiling.keys import Keys
 from geoidcore.tiling.memory import HELD_BYTES
-from geoidcore.tiling.records import from_arrays, map_arrays, to_arrays
+from geoidcore.tiling.records import from_arrays, to_arrays
 from geoidcore.tiling.stage import Made, Stage
 from geoidcore.tiling.store import Arrays, Store, StoredArray
 

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.records import Record
 from geoidcore.tiling.files import InputFiles
 from geoidcore.tiling.keys import Keys
-from geoidcore.tiling.records import Record
 from geoidcore.tiling.stage import Stage, release
 from geoidcore.tiling.store import Store
 from geoidcore.tiling.tiles import TileCache, Tiles

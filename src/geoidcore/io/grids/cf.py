@@ -20,13 +20,13 @@ from geoidcore.io.grids.gmt import is_old_gmt, read_old_gmt
 from geoidcore.io.grids.nodes import fit_axis, varies_smoothly
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.sidecars import LABELS
-from geoidcore.io.layers import DEFAULT_LAYERS
-from geoidcore.reference.arrays import Floats
+from geoidcore.io.layers import DEFAULT_LAYERS, Layer
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import crs_of_grid_mapping
 from geoidcore.reference.quantities import states_unit
 from geoidcore.reference.surfaces import SAVED_SURFACE
 from geoidcore.reference.units import METRE, find_unit
-from geoidcore.reference.window import Window
 
 if TYPE_CHECKING:
     import h5py
@@ -176,7 +176,7 @@ def attribute_numbers(attrs: dict[str, Any], *names: str) -> list[float]:
 
 def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
     """in_memory: whether the variables hold their values, which are otherwise read from the file by windows."""
-    from geoidcore.io.result import is_result
+    from geoidcore.io.result import is_result, layer_labels
 
     path, (file_attrs, variables) = file.path, contents
     layers, from_run = _layers(variables), is_result(file_attrs, path)
@@ -223,6 +223,9 @@ def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
     own = {key: attrs[key] for key in (*LABELS, "ellipsoid", "w0", "interpolation") if key in attrs}
     own.setdefault("units", attrs.get("unit", attrs.get("Units")))
     described = {key: file_attrs.get(key) for key in ("title", "ellipsoid", "tide_system", "w0")}
+    if from_run:
+        sigma = variables.get(Layer.GEOID_SIGMA)
+        own |= layer_labels(file_attrs, name, attrs, sigma.array if sigma else None)
     return StoredLayer(
         path=path,
         lattice=make_lattice(path, rows, columns),

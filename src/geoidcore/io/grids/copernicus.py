@@ -22,9 +22,10 @@ from geoidcore.io.grids.geometry import geographic
 from geoidcore.io.grids.mosaic import join_tiles
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.tiles import open_tile
-from geoidcore.reference.lattice import Lattice, Limits, near_longitude
+from geoidcore.lattice.lattice import Lattice, Limits
+from geoidcore.lattice.window import Window, enclosing
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.quantities import ELEVATION
-from geoidcore.reference.window import Window, enclosing
 
 # From this latitude on, the spacing in longitude is so many times that in latitude.
 _WIDENING = ((85, 10), (80, 5), (70, 3), (60, 2), (50, 1.5), (0, 1))

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.io.atomic import atomic_path
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, rounding_of, unrounded
@@ -23,6 +22,7 @@ from geoidcore.io.grids.numbers import (
 from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.io.grids.sidecars import read_prj, with_prj
 from geoidcore.reference.crs import esri_wkt
+from geoidcore.system.atomic import atomic_path
 
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value"
 _ENTRY = re.compile(rf"(?:\s|#.*\n)*+({_KEYS})[ \t]+([^\s=:]+)", re.IGNORECASE)

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, choose
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.angles import place_text
-from geoidcore.reference.arrays import Floats, Mask
 from geoidcore.reference.ellipsoid import ELLIPSOIDS, GRS80, Ellipsoid
-from geoidcore.reference.lattice import Lattice
 from geoidcore.reference.surfaces import in_metres, is_part_or_error, surface_kind
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import Any
 
 from geoidcore.errors import GeoidError
 from geoidcore.io import text
-from geoidcore.reference.files import stamp
+from geoidcore.system.files import stamp
 
 _HEAD = 1 << 16  # bytes within which a format must show itself
 _END_OF_HEAD = re.compile(r"^[ \t]*end_of_head.*", re.MULTILINE | re.IGNORECASE)

@@ -14,7 +14,7 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.gdal import DRIVERS
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.sidecars import with_aux_xml
-from geoidcore.reference.sampling import METHODS
+from geoidcore.lattice.sampling import METHODS
 
 
 class Format(NamedTuple):

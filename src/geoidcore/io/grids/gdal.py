@@ -18,7 +18,7 @@ from geoidcore.io.grids.geometry import lattice_of_cells
 from geoidcore.io.grids.numbers import header_count, parse_numbers, split_numbers, to_number
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.sidecars import LABELS, beside, read_prj, with_prj
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
 
 if TYPE_CHECKING:
     from rasterio import DatasetReader

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.lattice import SNAP, Lattice
+from geoidcore.lattice.lattice import SNAP, Lattice
 
 MAX_SIDE = 5_000_000  # nodes; 1″ round the Earth has 1.3 million
 MAX_NODES = 1_000_000_000  # read at once; a global 1′ grid has 233 million

@@ -23,8 +23,8 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice
 from geoidcore.io.grids.netcdf import is_hdf5
 from geoidcore.io.grids.raster import Raster
+from geoidcore.lattice.sampling import METHODS
 from geoidcore.reference.crs import read_crs, wkt_in_2d_and_3d
-from geoidcore.reference.sampling import METHODS
 
 if TYPE_CHECKING:
     import h5py

@@ -12,8 +12,8 @@ from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice, unroun
 from geoidcore.io.grids.national import is_ign
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, parse_numbers, split_numbers, to_number
 from geoidcore.io.grids.raster import LoadedRaster
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats
 
 _VOID = 9999  # and all above
 

@@ -14,9 +14,9 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.grids.geometry import MISFIT, Axis, geographic, make_lattice
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.grids.regridding import regridded
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Integers, Mask
 
 
 class Placement(NamedTuple):

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
+from geoidcore.harmonics import egm96_geoid
 from geoidcore.io.grids.copernicus import DemArea, published_dem
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import check_size
 from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.io.models.register import is_egm96, published_model
-from geoidcore.reference import egm96_geoid
-from geoidcore.reference.lattice import Limits
+from geoidcore.lattice.lattice import Limits
 
 # Between nodes 15′ apart, bilinear interpolation would miss the model by several centimetres.
 _OF_EGM96 = {

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.geometry import MISFIT, ROUNDING, Axis, axis_between, check_size, make_lattice, rounding_of
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.angles import place_text
-from geoidcore.reference.arrays import Floats
 
 _SAME = 2e-6  # degrees: two spellings of one coordinate
 

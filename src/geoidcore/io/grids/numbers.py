@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats
 
 _BLOCK = 1 << 20  # characters parsed at a time
 _SPACE = re.compile(r"\s|\Z")

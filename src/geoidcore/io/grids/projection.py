@@ -13,10 +13,10 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.geometry import Axis, make_lattice
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.arrays import Mask
-from geoidcore.reference.lattice import near_longitude
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Mask
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.projections import get_projection, parse_crs
-from geoidcore.reference.window import Window
 
 _BLOCK = 1024  # nodes a side resampled at a time
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Mask
 
 # No quantity comes near this, and the fill values of netCDF, Surfer and ArcGIS all lie beyond it.
 _HUGE = 1e30

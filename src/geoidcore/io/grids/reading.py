@@ -24,12 +24,13 @@ from geoidcore.io.grids.raster import Raster, gather
 from geoidcore.io.grids.regridding import evenly_spaced
 from geoidcore.io.grids.tiles import find_tiles, names_tiles, open_tile
 from geoidcore.io.held import Held, is_labelled_grid, path_of
+from geoidcore.lattice.lattice import Lattice, Limits, region_limits
+from geoidcore.lattice.window import Window
+from geoidcore.lattice.windowed import HeldGrid, extent
 from geoidcore.reference.angles import area_text
-from geoidcore.reference.lattice import Lattice, Limits, region_limits
 from geoidcore.reference.quantities import Quantity, states_unit
 from geoidcore.reference.units import unit_among_words, words
-from geoidcore.reference.window import Window
-from geoidcore.reference.windowed import HeldGrid, extent
+from geoidcore.system.progress import Progress, following
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,6 +57,7 @@ def read_grid(
     unit: str | None = None,
     crs: str | int | None = None,
     region: Mapping[str, float] | None = None,
+    progress: Progress = False,
     **table_options: Unpack[TextOptions],
 ) -> xr.DataArray:
     """One grid from a file of any supported format, or from a folder or pattern of tiles.
@@ -66,14 +68,16 @@ def read_grid(
     a wrong one. `region` reads only the nodes that cover it.
 
     In place of a path, "EGM96" is NGA's grid of that geoid, which is built in. "copernicus90" and "copernicus30" are
-    DEMs that are downloaded, and need a `region`.
+    DEMs that are downloaded, and need a `region`. `progress` shows that download, as in `compute`.
 
     The values are float64, with NaN for voids, lengths in metres, gravity in mGal and densities in kg/m³. `lat`
     ascends, and `lon` ascends from a western node between −180° and 180°. The attributes hold whichever of `units`,
-    `long_name`, `standard_name`, `title`, `ellipsoid`, `tide_system` and `w0` the file states.
+    `long_name`, `standard_name`, `title`, `ellipsoid`, `tide_system` and `w0` the file states. A result's layer
+    also has its `accuracy` and `credit`.
     """
     limits = None if region is None else region_limits(region)
-    raster = open_raster(path, layer, columns, unit=unit, crs=crs, needed=limits, **table_options)
+    with following(progress):
+        raster = open_raster(path, layer, columns, unit=unit, crs=crs, needed=limits, **table_options)
     warn_of_unit(raster)
     return load(raster, None if limits is None else region_window(raster, limits))
 

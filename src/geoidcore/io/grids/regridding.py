@@ -10,8 +10,8 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import warn
 from geoidcore.io.grids.geometry import Axis, make_lattice
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.arrays import Floats, Mask
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats, Mask
 
 _ON_NODE = 1e-6  # of a cell
 

@@ -15,10 +15,10 @@ from geoidcore.io.grids.reading import open_raster
 from geoidcore.io.grids.regridding import evenly_spaced
 from geoidcore.io.grids.xyz import grid_in_table
 from geoidcore.io.held import Held
-from geoidcore.reference.arrays import Mask, Singles
-from geoidcore.reference.files import note_read
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Mask, Singles
+from geoidcore.system.files import note_read
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Columns, Table

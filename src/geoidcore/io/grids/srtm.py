@@ -11,8 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.file import GridFile, unpacked
 from geoidcore.io.grids.raster import Raster, mirrored
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 
 _NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)(?!\d)", re.IGNORECASE)
 

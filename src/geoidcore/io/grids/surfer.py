@@ -15,7 +15,7 @@ from geoidcore.io.grids.geometry import Axis, axis_between, check_bytes, make_la
 from geoidcore.io.grids.numbers import as_rows, degrees_text, format_rows, parse_numbers
 from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.io.grids.sidecars import read_prj, warn_of_prj, with_prj
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
 
 _TEXT = re.compile(r"\s*DSAA\s", re.IGNORECASE)
 _VERSION_6 = struct.Struct("<4x2h4d16x")

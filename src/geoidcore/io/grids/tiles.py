@@ -13,8 +13,8 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.formats import read_as, recognise
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.files import stamp
-from geoidcore.reference.window import Window
+from geoidcore.lattice.window import Window
+from geoidcore.system.files import stamp
 
 _TILE_SUFFIXES = (".hgt", ".tif", ".tiff", ".asc", ".nc", ".h5")
 _RARER_SUFFIXES = (".dt0", ".dt1", ".dt2", ".bil", ".flt", ".dem", ".img", ".sdat")  # in a folder without the others

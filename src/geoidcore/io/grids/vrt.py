@@ -19,10 +19,11 @@ from geoidcore.io.grids.geometry import MISFIT, lattice_of_cells
 from geoidcore.io.grids.mosaic import Mosaic, Placement, by_spacing, join_tiles
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.tiles import open_tile
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
+from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.crs import is_geographic
-from geoidcore.reference.lattice import Lattice, near_longitude
-from geoidcore.reference.window import Window
 
 _SOURCES = ("SimpleSource", "ComplexSource")
 _UNDERSTOOD = {

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.io.atomic import atomic_path
+from geoidcore.errors import warn
 from geoidcore.io.grids.export import Export, checked_metadata
-from geoidcore.io.grids.formats import check_output_format, format_module
+from geoidcore.io.grids.formats import FORMATS, check_output_format, format_module
 from geoidcore.io.grids.geometry import geographic
+from geoidcore.lattice.lattice import grid_values
+from geoidcore.lattice.sampling import NOTABLE_LOSS, cell_centres, method_for, sample_values
 from geoidcore.reference.crs import epsg_crs
-from geoidcore.reference.lattice import grid_values
+from geoidcore.system.atomic import atomic_path
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,8 +36,9 @@ def write_grid(
     `crs` is the EPSG code of the geographic CRS in which latitude, longitude and ellipsoidal height are given, and
     `vertical_crs` that of the heights that the surface leads to. They label the grid and transform nothing. Each
     format keeps what it can hold of these, of `title`, and of the grid's name and its attributes `title`, `units`,
-    `ellipsoid`, `tide_system` and `w0`. GGXF also takes the attribute `accuracy`, in metres, and `metadata` on the
-    publisher, such as {"institution": "…", "country": "…"}.
+    `ellipsoid`, `tide_system` and `w0`. GGXF also takes the attributes `credit` and `accuracy`, in metres, and
+    `metadata` on the publisher, such as {"institution": "…", "country": "…"}. A result's layers have all those
+    attributes.
     """
     path, name = Path(path), check_output_format(path, format)
     lattice, values = grid_values(grid, f"The grid for {path}")
@@ -54,3 +57,11 @@ def write_grid(
     )
     with atomic_path(path) as partial, partial.open("wb") as file:
         file.writelines(format_module(name).write(export))
+    if (method := method_for(grid, None)) not in FORMATS[name].interpolations:
+        lat, lon = cell_centres(lattice)
+        own, bilinear = (sample_values(lattice, values, lat[:, None], lon, way) for way in (method, "bilinear"))
+        if (loss := np.nan_to_num(np.abs(own - bilinear)).max(initial=0)) > NOTABLE_LOSS:
+            warn(
+                f"The grid is meant for {method} interpolation, which this format cannot state. Bilinear values differ "
+                f"from those by up to {100 * loss:.1f} cm."
+            )

@@ -14,7 +14,7 @@ from geoidcore.errors import GeoidError
 from geoidcore.io.foreign import refuse_foreign
 from geoidcore.io.models.variation import KEYS, Term
 from geoidcore.io.text import decode_text, read_blocks, unicode_encoding
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.limits import MAX_DEGREE
 
 _EXPONENTS = bytes.maketrans(b"Dd", b"ee")

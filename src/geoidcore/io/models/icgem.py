@@ -12,7 +12,7 @@ from geoidcore.harmonics.model import Model
 from geoidcore.io.models.coefficients import assemble, line_blocks, read_rows
 from geoidcore.io.models.variation import Epoch, evaluate, refuse_lost_terms
 from geoidcore.io.text import unpacked_name
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.limits import MAX_DEGREE
 from geoidcore.reference.tides import TIDE_SYSTEMS
 

@@ -14,6 +14,7 @@ from geoidcore.io.models.register import MODELS, PublishedModel, is_egm96, publi
 from geoidcore.io.models.variation import Epoch
 from geoidcore.io.text import read_start
 from geoidcore.reference.tides import tide_system_name
+from geoidcore.system.progress import Progress, following
 
 _EARTH = {"gm": (3.986004415e14, "m³/s²"), "radius": (6378136.3, "m")}
 
@@ -78,6 +79,8 @@ def load_model(
     radius: float | None = None,
     tide_system: str | None = None,
     epoch: Epoch | None = None,
+    *,
+    progress: Progress = False,
 ) -> Model:
     """A global geopotential model.
 
@@ -88,9 +91,11 @@ def load_model(
     gm, radius: in m³/s² and m, for a file that does not state them.
     tide_system: that of a file that states none. A model that states another is converted to it.
     epoch: a decimal year or a date, for a time-variable model.
+    progress: of a download, as in `compute`.
     """
     system = None if tide_system is None else tide_system_name(tide_system)
-    model, path = _read(source, epoch)
+    with following(progress):
+        model, path = _read(source, epoch)
     model = replace(
         model,
         gm=_constant("gm", model.gm, gm, path),

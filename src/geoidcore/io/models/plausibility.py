@@ -4,7 +4,7 @@ import numpy as np
 
 from geoidcore.errors import warn
 from geoidcore.harmonics.model import Model
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.tides import TIDE_SYSTEMS, c20_shift
 
 _DEGREE = 8

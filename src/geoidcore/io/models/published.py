@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from geoidcore.errors import GeoidError, recorded_warnings
 from geoidcore.harmonics.model import Model
-from geoidcore.io.atomic import atomic_path
 from geoidcore.io.downloads import fetch
 from geoidcore.io.models.packed import pack, unpack
 from geoidcore.io.models.register import PublishedModel
 from geoidcore.io.models.variation import Epoch
-from geoidcore.reference.files import sha256_of
+from geoidcore.system.atomic import atomic_path
+from geoidcore.system.files import sha256_of
 
 
 def load_published(published: PublishedModel, epoch: Epoch | None) -> Model:

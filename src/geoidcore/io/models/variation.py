@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 
 Epoch = float | str | datetime.date
 KEYS = (b"gfct", b"trnd", b"dot", b"acos", b"asin")

@@ -20,7 +20,7 @@ from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.rows import BLANKS, COMMENT, WIDE_BLANKS, Row, find_delimiter, split_line, split_rows
 from geoidcore.io.tables.workbook import is_workbook, read_workbook
 from geoidcore.io.text import decode_text, read_bytes, warn_of_code_page
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 
 _COMMENT_LINE = re.compile(rf"\n{COMMENT.pattern}(.*)")
 

@@ -12,7 +12,7 @@ from geoidcore.io.tables.body import Body
 from geoidcore.io.tables.layout import Layout
 from geoidcore.io.tables.rows import SAMPLE_ROWS, Row
 from geoidcore.io.tables.vocabulary import heading
-from geoidcore.reference.map_points import stated_units
+from geoidcore.points.columns import stated_units
 from geoidcore.reference.projections import AXES
 
 

@@ -20,8 +20,8 @@ from geoidcore.io.tables.headers import Column, Columns, Wanted, assign_columns,
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
 from geoidcore.io.tables.vocabulary import COLUMNS
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.map_points import HEIGHT_COLUMNS, stated_units, warn_of_unstated_heights
+from geoidcore.numerics.arrays import Floats, Integers
+from geoidcore.points.columns import HEIGHT_COLUMNS, stated_units, warn_of_unstated_heights
 from geoidcore.reference.projections import AXES, MetresAsRead
 from geoidcore.reference.units import FOOT, SEXAGESIMAL, US_FOOT
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from geoidcore.errors import GeoidError, library_warnings
-from geoidcore.io.atomic import ScratchError
 from geoidcore.io.tables.numbers import is_number
 from geoidcore.io.tables.rows import SAMPLE_ROWS, Row
+from geoidcore.system.atomic import ScratchError
 
 MAX_ROWS = 1_048_576  # Excel's own limit
 _MAX_UNPACKED_BYTES = 2**30

@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
-from geoidcore.io.atomic import atomic_path, write_atomically
 from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.reading import Table
 from geoidcore.io.tables.workbook import MAX_ROWS, write_workbook
-from geoidcore.reference.map_points import with_columns
+from geoidcore.points.columns import with_columns
+from geoidcore.system.atomic import atomic_path, write_atomically
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoidcore.errors import GeoidError, recorded_warnings
+from geoidcore.errors import GeoidError, options_spelt, recorded_warnings
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Fit
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +20,11 @@ if TYPE_CHECKING:
 
 
 def fit_to(fit: Fit, benchmarks: pd.DataFrame, nodes: Lattice, heights: Floats) -> Surface:
-    from geoidcore.fitting.surface import fit_surface
+    from geoidcore.fitting.fit import fit_surface
 
     options = fit.model_dump(exclude={"benchmarks"})
-    return fit_surface(benchmarks, reference=nodes.grid(heights), crs=fit.benchmarks.crs, **options)
+    with options_spelt({"columns": "`fit.benchmarks.columns`"}):
+        return fit_surface(benchmarks, reference=nodes.grid(heights), crs=fit.benchmarks.crs, **options)
 
 
 def check_fit(source: JobFile, inputs: Inputs, nodes: Lattice) -> None:

@@ -1,28 +1,30 @@
-"""Whether the data covers the region and its cap: refusals before the long work, and warnings."""
+"""The third step begins: whether the gravity data covers the region and its cap."""
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.geoid.choices import NARROWEST_CAP
+from geoidcore.gravity.grids import is_coarse
 from geoidcore.gravity.plausibility import plausible
-from geoidcore.job.plan.extents import Extents, box_of, cells_of, sample_places, station_cells
+from geoidcore.job.plan.extents import Extents
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.gravity_kind import settle_kind
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import area_sums
+from geoidcore.lattice.sphere import around
+from geoidcore.lattice.window import Window
+from geoidcore.lattice.windowed import source_window
+from geoidcore.numerics.arrays import Floats, Mask
+from geoidcore.points.slips import SWAPPED, mistaken_positions
 from geoidcore.reference.angles import place_text
-from geoidcore.reference.arrays import Mask
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import area_sums
-from geoidcore.reference.sphere import around
-from geoidcore.reference.windowed import source_window
-from geoidcore.reference.yardstick import SWAPPED, mistaken_positions
 from geoidcore.stokes.integral import refuse_voids, short_of_cap
-from geoidcore.terrain.relief import Terrain
 
 _STRIP = 4_000_000  # nodes of a gravity grid that are read at a time
 _NEAR = 25e3  # m: a region with no station this near lies outside the data
@@ -59,8 +61,8 @@ def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]
     return replace(grid, entry=entry), valued, void
 
 
-def _describe(nodes: Lattice, item: GravityGrid | StationFile) -> str:
-    lattice = item.source.lattice if isinstance(item, GravityGrid) else nodes.part(box_of(nodes, item))
+def _describe(nodes: Lattice, item: GravityGrid | StationFile, box: Window) -> str:
+    lattice = item.source.lattice if isinstance(item, GravityGrid) else nodes.part(box)
     return f"{item.path.name} covers {lattice.describe()}"
 
 
@@ -69,14 +71,15 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
     nodes, gathered, has_dem = extents.nodes, extents.gathered, source.job.terrain.dem is not None
     station_files = [*inputs.station_files, *inputs.flight_files]
     grids, (valued, whole, void) = [], np.zeros((3, *gathered.shape), bool)
-    for index, item in enumerate(inputs.gravity):
+    for index, (item, box) in enumerate(zip(inputs.gravity, extents.boxes, strict=True)):
         if item.entry.only and (isinstance(item, StationFile) or not has_dem):
             raise source.refusal(("gravity", index, "only"), "This needs a grid, and a DEM that tells sea from land.")
-        if not box_of(nodes, item).clip(gathered).size and len(inputs.gravity) > 1:
+        if not box.clip(gathered).size and len(inputs.gravity) > 1:
+            covers = _describe(nodes, item, box)
             if (slip := _slip(nodes, item)) == SWAPPED:
-                message = f"{_describe(nodes, item)}, but would lie in the region with latitude and longitude swapped."
+                message = f"{covers}, but would lie in the region with latitude and longitude swapped."
                 raise source.refusal(("gravity", index), f"{message} Name its `columns` in the right order.")
-            warn(f"{_describe(nodes, item)}, beyond the region and its cap. It is not used. {slip}".strip())
+            warn(f"{covers}, beyond the region and its cap. It is not used. {slip}".strip())
         elif isinstance(item, GravityGrid):
             grid, has_value, has_void = _scan(item, extents)
             if not has_dem and grid.entry.kind not in ("free_air", "faye", "disturbance"):
@@ -86,10 +89,10 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             void |= has_void & (grid.entry.voids == "refuse")
     region = nodes.whole.within(gathered)
     lenient = bool(station_files) or any(grid.entry.voids == "model" for grid in grids)
-    if not (valued[region].any() or any(_near(nodes, listed) for listed in station_files)) or not (
+    if not (valued[region].any() or any(_near(nodes, listed.lat, listed.lon) for listed in station_files)) or not (
         lenient or (valued | void)[region].all()
     ):
-        covers = "; ".join(_describe(nodes, item) for item in inputs.gravity[:4])
+        covers = "; ".join(map(partial(_describe, nodes), inputs.gravity[:4], extents.boxes))
         raise source.refusal(
             ("region",),
             f"The region, {nodes.describe()}, lies outside the gravity data, wholly or in part: {covers}. "
@@ -117,41 +120,24 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             f"The gravity data ends short of a {math.degrees(cap):g}° cap for {math.ceil(100 * short)}% of the nodes. "
             "Beyond it the global model stands in."
         )
+    for grid in grids:
+        if is_coarse(grid.source.lattice, nodes, inputs.model.max_degree):
+            taken = "at its nodes" if grid.entry.values == "points" else "as means over its cells"
+            warn(
+                f"{grid.path.name} is too coarse for the shortest waves of {inputs.model.name}. Its values are taken "
+                f"{taken}, and the model supplies the detail."
+            )
     return grids, {"short_of_cap": short}
 
 
 def _slip(nodes: Lattice, item: GravityGrid | StationFile) -> str:
     """A hint at the mistake in their coordinates, such as a swap, that would put stations outside the region."""
-    if isinstance(item, StationFile) and not _near(nodes, item):
+    if isinstance(item, StationFile) and not _near(nodes, item.lat, item.lon):
         for slip, (lat, lon) in mistaken_positions(item.lat, item.lon).items():
-            if _near(nodes, replace(item, lat=lat, lon=lon)):
+            if _near(nodes, lat, lon):
                 return slip
     return ""
 
 
-def _near(nodes: Lattice, listed: StationFile) -> bool:
-    return bool(around(nodes, nodes.whole, _NEAR).holds(*station_cells(nodes, listed)).any())
-
-
-def check_terrain(source: JobFile, terrain: Terrain | None, nodes: Lattice) -> dict[str, float]:
-    """The shares of the nodes that lie off the DEM, and whose terrain radius reaches beyond it."""
-    if terrain is None:
-        return {}
-    off = 1 - cells_of(nodes, terrain.lattice).clip(nodes.whole).size / nodes.whole.size
-    if off == 1:
-        raise source.refusal(
-            ("terrain", "dem"),
-            f"The DEM covers {terrain.lattice.describe()}, and the region, {nodes.describe()}, lies outside it.",
-        )
-    short = float(terrain.short_of_radius(*sample_places(nodes, 100)).mean())
-    if off:
-        warn(
-            f"{math.ceil(100 * off)}% of the nodes lie outside the DEM ({terrain.lattice.describe()}). Their heights "
-            "are guessed from the stations and the DEM's edge, which can cost decimetres in mountains."
-        )
-    elif short:
-        warn(
-            f"The DEM ends short of the {terrain.radius / 1000:g} km terrain radius for {math.ceil(100 * short)}% of "
-            "the nodes. Terrain beyond its edge is left out."
-        )
-    return {"off_dem": off, "short_of_radius": short}
+def _near(nodes: Lattice, lat: Floats, lon: Floats) -> bool:
+    return bool(around(nodes, nodes.whole, _NEAR).holds(*nodes.cells_at(lat, lon)).any())

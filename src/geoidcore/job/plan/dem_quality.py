@@ -3,29 +3,35 @@
 import numpy as np
 
 from geoidcore.errors import warn
-from geoidcore.fitting.statistics import rms
+from geoidcore.geoid.choices import half_wave
 from geoidcore.gravity.stations import Stations
-from geoidcore.job.plan.extents import sample_places
-from geoidcore.job.plan.gravity_files import StationFile
-from geoidcore.reference.arrays import Floats, even_sample
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import arc_length
+from geoidcore.job.plan.inputs import Inputs
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import arc_length
+from geoidcore.numerics.arrays import Floats, even_sample
+from geoidcore.numerics.statistics import rms
 from geoidcore.terrain.quality import cost_of_dem, cost_without_dem, doubt_of_heights
-from geoidcore.terrain.relief import DemHeights, Terrain
+from geoidcore.terrain.relief import Terrain
 
 _SIDE = 11  # the sample is its square
 _FEWEST = 10
-_READ_AT_ONCE = 4_000_000  # cells
 _NOTABLE = 0.005  # m
 _COPERNICUS_CELL = 93.0  # m
 _KEPT = 97  # per cent of the misfits; the rest may be blunders
+
+
+def judge_dem(inputs: Inputs, terrain: Terrain | None, stations: Stations, nodes: Lattice) -> None:
+    if not terrain:
+        _warn_of_no_dem(stations)
+    elif not inputs.dem_is_awaited:
+        _warn_of_poor_dem(terrain, stations, inputs, nodes)
 
 
 def _centimetres(cost: float) -> str:
     return f"{float(f'{100 * cost:.1g}'):g} cm"
 
 
-def warn_of_no_dem(stations: Stations) -> None:
+def _warn_of_no_dem(stations: Stations) -> None:
     heights, expected = (
         stations.height[np.isfinite(stations.height)].clip(min=0),
         "centimetres in hills and decimetres in mountains",
@@ -40,45 +46,31 @@ def warn_of_no_dem(stations: Stations) -> None:
     )
 
 
-def dem_heights(terrain: Terrain, lat: Floats, lon: Floats) -> DemHeights:
-    """In a large DEM point by point, so that only the cells around each are read."""
-    if terrain.window(lat, lon).size < _READ_AT_ONCE:
-        return terrain.heights(lat, lon)
-    found = [terrain.heights(lat[row : row + 1], lon[row : row + 1]) for row in range(lat.size)]
-    return DemHeights(*np.concatenate(found, axis=1))
-
-
 def _winsorised_rms(misfit: Floats) -> float:
     return rms(np.minimum(np.abs(misfit), np.percentile(np.abs(misfit), _KEPT)))
 
 
-def warn_of_poor_dem(
-    terrain: Terrain,
-    stations: Stations,
-    files: list[StationFile],
-    nodes: Lattice,
-    half_wave: float,
-    has_corrections: bool,
-) -> None:
+def _warn_of_poor_dem(terrain: Terrain, stations: Stations, inputs: Inputs, nodes: Lattice) -> None:
     """The stations' own heights tell what the DEM lacks. Without them, its steps from node to node do."""
+    files, shortest = inputs.station_files, arc_length(half_wave(inputs.model.max_degree))
     above_sea_level = np.array([listed.height_name != "ellipsoidal_height" for listed in files], bool)[stations.file]
     stations = stations[above_sea_level & (stations.height > 0) & terrain.holds(stations.lat, stations.lon)]
     cell = arc_length(terrain.lattice.dlat)
     if len(stations) >= _FEWEST:
         sample = stations[even_sample(len(stations), _SIDE**2)]
-        on_dem = dem_heights(terrain, sample.lat, sample.lon).height
+        on_dem = terrain.sparse_heights(sample.lat, sample.lon).height
         if doubt := doubt_of_heights(sample.height, on_dem):
             warn(doubt)
             return
         misfit = _winsorised_rms(sample.height - on_dem)
         finding = f"The stations lie {misfit:.0f} m rms off the DEM, so it is too coarse for this terrain, or wrong"
     else:
-        lat, lon = sample_places(nodes, _SIDE)
-        if has_corrections or not (held := terrain.holds(lat, lon)).any():
+        lat, lon = nodes.sample_places(_SIDE)
+        if inputs.correction or not (held := terrain.holds(lat, lon)).any():
             return
-        around = dem_heights(terrain, lat[held], lon[held])
+        around = terrain.sparse_heights(lat[held], lon[held])
         misfit, finding = _winsorised_rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
-    if (cost := cost_of_dem(misfit, cell, half_wave)) > _NOTABLE:
+    if (cost := cost_of_dem(misfit, cell, shortest)) > _NOTABLE:
         offer = ", such as `copernicus90`, which is downloaded" * (cell > 1.5 * _COPERNICUS_CELL)
         warn(
             f"{finding}: its cells are {cell:,.0f} m long. The data has less weight for it, and the likely cost is "

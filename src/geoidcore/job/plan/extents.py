@@ -1,4 +1,4 @@
-"""Where a job computes: the result's nodes, and the windows around them that the cap and the data call for.
+"""The second step, where a job computes: the result's nodes, and the windows that the cap and the data call for.
 
 Every window counts rows and columns from the result's south-western node.
 """
@@ -11,18 +11,20 @@ import numpy as np
 from geoidcore.errors import GeoidError, warn
 from geoidcore.geoid import choices
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
+from geoidcore.geoid.deflections import deflection_radius
+from geoidcore.geoid.flight_height import LEAST_RADIUS
 from geoidcore.geoid.weighting import best_spectra
 from geoidcore.gravity.gridding import FARTHEST
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.job.spec.schema import Stokes
+from geoidcore.job.spec.schema import Job, Stokes
 from geoidcore.job.spec.values import Kilometres
+from geoidcore.lattice.lattice import Lattice, Limits, region_limits
+from geoidcore.lattice.sphere import arc_degrees, arc_length, around, cell_sides, widened
+from geoidcore.lattice.window import Window, box_around, enclosing
 from geoidcore.reference.ellipsoid import get_ellipsoid
-from geoidcore.reference.lattice import Lattice, cell_of, region_limits
 from geoidcore.reference.limits import MAX_GRID_NODES
-from geoidcore.reference.sphere import arc_degrees, arc_length, around
-from geoidcore.reference.window import Window, enclosing
 
 _WIDEST = 300.0  # degrees of longitude
 _ON_NODE = 0.02  # of a cell
@@ -31,9 +33,11 @@ _ON_NODE = 0.02  # of a cell
 class Extents(NamedTuple):
     nodes: Lattice
     cap: float | None  # degrees; None for all the data
-    data: Window  # the box around the gravity data
+    boxes: list[Window]  # around each of the gravity files
+    data: Window  # around that part of them which a cap can reach
     integrated: Window  # what Stokes's integral takes
     gathered: Window  # that, and what the continuation to the geoid needs
+    dem: Limits  # what is needed of a DEM
 
 
 def result_nodes(source: JobFile) -> Lattice:
@@ -65,49 +69,21 @@ def result_nodes(source: JobFile) -> Lattice:
     return Lattice(south, west, dlat, dlon, rows, columns)
 
 
-def sample_places(nodes: Lattice, side: int) -> tuple[np.ndarray, np.ndarray]:
-    """The latitudes and longitudes of side × side places, spread evenly over the region."""
-    lat, lon = np.meshgrid(np.linspace(nodes.south, nodes.north, side), np.linspace(nodes.west, nodes.east, side))
-    return lat.ravel(), lon.ravel()
-
-
-def cells_of(nodes: Lattice, grid: Lattice) -> Window:
-    """The nodes that lie in the cells of another grid."""
-    window = nodes.inside(
-        grid.south - grid.dlat / 2, grid.north + grid.dlat / 2, grid.west - grid.dlon / 2, grid.east + grid.dlon / 2
-    )
-    turn = math.ceil(360 / nodes.dlon)
-    return window._replace(col0=-turn, col1=nodes.columns + turn) if grid.period else window
-
-
-def station_cells(nodes: Lattice, listed: StationFile) -> tuple[np.ndarray, np.ndarray]:
-    return point_cells(nodes, listed.lat, listed.lon)
-
-
-def point_cells(nodes: Lattice, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    row, column = nodes.position(lat, lon)
-    return cell_of(row), cell_of(column)
-
-
-def box_of(nodes: Lattice, item: GravityGrid | StationFile) -> Window:
+def _box_of(nodes: Lattice, item: GravityGrid | StationFile) -> Window:
     if isinstance(item, GravityGrid):
-        return cells_of(nodes, item.source.lattice)
-    return _box(*station_cells(nodes, item))
+        return nodes.cells_in(item.source.lattice)
+    return box_around(*nodes.cells_at(item.lat, item.lon))
 
 
-def _box(row: np.ndarray, column: np.ndarray) -> Window:
-    return Window(int(row.min()), int(row.max()) + 1, int(column.min()), int(column.max()) + 1)
-
-
-def _data_box(nodes: Lattice, inputs: Inputs, cap: float) -> Window:
+def _data_box(nodes: Lattice, inputs: Inputs, whole_boxes: list[Window], cap: float) -> Window:
     """The box around the data that a cap can reach, so that a stray station far away does not affect the choices."""
     reach, boxes = around(nodes, nodes.whole, arc_length(cap) + FARTHEST), []
-    for item in inputs.gravity:
+    for item, box in zip(inputs.gravity, whole_boxes, strict=True):
         if isinstance(item, StationFile):
-            row, column = station_cells(nodes, item)
+            row, column = nodes.cells_at(item.lat, item.lon)
             near = reach.holds(row, column)
-            boxes += [_box(row[near], column[near])] if near.any() else []
-        elif (box := box_of(nodes, item)).clip(reach).size:
+            boxes += [box_around(row[near], column[near])] if near.any() else []
+        elif box.clip(reach).size:
             boxes.append(box)
     return enclosing(boxes or [nodes.whole])
 
@@ -123,12 +99,26 @@ def _auto_cap(stokes: Stokes, inputs: Inputs, nodes: Lattice, data: Window) -> f
     return choices.auto_cap(open_choices, stokes.taper, nodes, data, widest, best_spectra(inputs.spectra))
 
 
-def find_extents(source: JobFile, inputs: Inputs) -> Extents:
+def _dem_limits(job: Job, inputs: Inputs, nodes: Lattice, data: Window, gathered: Window) -> Limits:
+    """The cells that the job gathers, and the terrain's radius around its nodes and its data."""
+    radius = max(
+        1000 * job.terrain.radius_km,
+        LEAST_RADIUS * bool(inputs.flight_files),
+        deflection_radius(cell_sides(nodes)) * job.output.deflections,
+    )
+    data = data.clip(gathered)
+    summed = nodes.part(enclosing([nodes.whole, data] if data.size else [nodes.whole]).grow(1, 1))
+    areas = widened(summed.limits, radius), nodes.part(gathered.grow(1, 1)).limits
+    south, north, west, east = zip(*areas, strict=True)
+    return min(south), max(north), min(west), max(east)
+
+
+def settle_extents(source: JobFile, inputs: Inputs) -> Extents:
     job, nodes = source.job, result_nodes(source)
-    boxes = [box_of(nodes, item) for item in inputs.gravity]
+    boxes = [_box_of(nodes, item) for item in inputs.gravity]
     cap, half_wave = None if job.stokes.cap == "none" else job.stokes.cap, choices.half_wave(inputs.model.max_degree)
     widest = choices.widest_cap(inputs.model.max_degree) if cap == "auto" else cap
-    data = _data_box(nodes, inputs, widest) if widest else enclosing(boxes)
+    data = _data_box(nodes, inputs, boxes, widest) if widest else enclosing(boxes)
     if cap == "auto":
         cap = _auto_cap(job.stokes, inputs, nodes, data)
         two_steps = 2 * nodes.dlat
@@ -156,7 +146,7 @@ def find_extents(source: JobFile, inputs: Inputs) -> Extents:
         known.append(around(nodes, box, FARTHEST) if isinstance(item, StationFile) else box)
     globe = nodes.inside(nodes.dlat / 2 - 90, 90 - nodes.dlat / 2, nodes.centre_lon - 180, nodes.centre_lon + 180)
     if inputs.dem and job.terrain.scheme == "rtm":
-        known.append(cells_of(nodes, inputs.dem.lattice))
+        known.append(nodes.cells_in(inputs.dem.lattice))
     elif cap and job.terrain.scheme == "rtm":  # a published DEM, which reaches as far as it is needed
         known.append(globe)
     limit = enclosing(known).clip(globe)
@@ -167,4 +157,9 @@ def find_extents(source: JobFile, inputs: Inputs) -> Extents:
             f"With its cap and margin the region reaches a pole or spans more than {_WIDEST:g}° of longitude. "
             "geoidcore computes regional geoids: reduce the region or `stokes.cap`."
         )
-    return Extents(nodes, cap, data, integrated, gathered)
+    if half_wave < nodes.dlat * (1 - 1e-9):
+        warn(
+            f"The spacing of {nodes.dlat:.4g}° is too coarse for degree {inputs.model.max_degree}, whose half waves "
+            f"are {half_wave:.4g}° long. Refine it, or set `model.max_degree` to {math.floor(180 / nodes.dlat)}."
+        )
+    return Extents(nodes, cap, boxes, data, integrated, gathered, _dem_limits(job, inputs, nodes, data, gathered))

@@ -15,9 +15,9 @@ from geoidcore.io.grids import is_grid
 from geoidcore.io.held import Held, path_of
 from geoidcore.job.plan.gravity_files import StationFile, read_gravity_table, stations_of
 from geoidcore.job.spec.schema import Gravity
-from geoidcore.reference.arrays import Integers, Mask
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.arrays import Integers
 from geoidcore.reference.limits import FLIGHT_HEIGHTS
-from geoidcore.reference.sphere import on_sphere
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,14 +34,6 @@ class FlightFile(StationFile):
     course: Course
     line_labels: list[str]
     line_survey: Integers
-
-    @property
-    def usable(self) -> Mask:
-        return _usable(self)
-
-
-def _usable(listed: StationFile) -> Mask:
-    return listed.has_value & FLIGHT_HEIGHTS.holds(listed.height) & ~listed.has_coded_height
 
 
 def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
@@ -98,10 +90,9 @@ def _checked_rows(listed: StationFile) -> Integers:
             f"{listed.path} holds {listed.entry.kind} anomalies. At flight height the `kind` must be observed, "
             "disturbance or free_air."
         )
-    usable = _usable(listed)
-    if usable.sum() <= listed.has_value.sum() / 2:
+    if listed.usable.sum() <= listed.has_value.sum() / 2:
         raise GeoidError(
             f"{listed.path}: most points have no value, or no flight height below {FLIGHT_HEIGHTS.high:,.0f} m. If the "
             "heights are in feet, state that in their header or in `columns`, as in 'ellipsoidal_height (ft)'."
         )
-    return np.flatnonzero(usable)
+    return np.flatnonzero(listed.usable)

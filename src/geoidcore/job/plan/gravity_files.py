@@ -20,9 +20,9 @@ from geoidcore.io.grids.sources import GridSource, open_grid, table_as_grid
 from geoidcore.io.held import Held, path_of
 from geoidcore.job.plan.gravity_kind import settle_kind, suits_kind
 from geoidcore.job.spec.schema import Gravity
-from geoidcore.reference.arrays import Floats, Integers, Mask
-from geoidcore.reference.limits import HEIGHTS
-from geoidcore.reference.map_points import lat_lon
+from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.points.columns import lat_lon
+from geoidcore.reference.limits import FLIGHT_HEIGHTS, HEIGHTS
 from geoidcore.reference.quantities import GRAVITY
 from geoidcore.reference.void_codes import is_depth_code
 
@@ -39,11 +39,7 @@ class GravityGrid:
     entry: Gravity
     path: Path
     source: GridSource
-
-    @property
-    def names(self) -> list[object]:
-        """All that the file calls its values, the surest first."""
-        return [self.source.labels.get(key) for key in ("name", "long_name", "standard_name")]
+    names: list[object]  # all that the file calls its values, the surest first
 
 
 @dataclass(frozen=True)
@@ -61,19 +57,8 @@ class StationFile:
     sigma: Floats
     labels: list[str]  # of its surveys, in the order in which they first appear; one empty label if it names none
     survey: Integers  # which of them
-
-    @property
-    def has_value(self) -> Mask:
-        return plausible(self.entry.kind, self.value + self.entry.offset) & ~np.isin(self.value, GRAVITY.void_codes())
-
-    @property
-    def has_coded_height(self) -> Mask:
-        return is_depth_code(self.height)
-
-    @property
-    def usable(self) -> Mask:
-        """Whether each station's value and height can be on Earth at all."""
-        return self.has_value & ~HEIGHTS.excludes(self.height) & ~self.has_coded_height
+    has_value: Mask  # that gravity can have
+    usable: Mask  # whether each station's value and height can be on Earth at all
 
 
 def convention(entry: Gravity, heights: str = "height", ellipsoid: str | None = None) -> Convention:
@@ -137,7 +122,13 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
     if not heights and entry.kind == "observed":
         raise GeoidError(f"{path}: observed gravity needs each station's height. Name its column in `columns`.")
     ids = _compact(points["id"].to_numpy(object)) if "id" in points else np.arange(1, len(points) + 1)
-    return StationFile(entry, path, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey)
+    has_value = plausible(entry.kind, value + entry.offset) & ~np.isin(value, GRAVITY.void_codes())
+    possible = FLIGHT_HEIGHTS.holds(height) if entry.airborne else ~HEIGHTS.excludes(height)
+    return StationFile(
+        *(entry, path, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey),
+        has_value=has_value,
+        usable=has_value & possible & ~is_depth_code(height),
+    )
 
 
 def _compact(ids: NDArray[Any]) -> NDArray[Any]:
@@ -149,7 +140,8 @@ def _grid(entry: Gravity, path: Path, source: GridSource) -> GravityGrid:
     stated = source.labels.get("tide_system")
     if stated and entry.tide_system not in (None, stated):
         warn(f"{path} states the tide system {stated}, and is taken as {entry.tide_system}, as the job says.")
-    return GravityGrid(entry.model_copy(update={"tide_system": entry.tide_system or stated}), path, source)
+    names: list[object] = [source.labels.get(key) for key in ("name", "long_name", "standard_name")]
+    return GravityGrid(entry.model_copy(update={"tide_system": entry.tide_system or stated}), path, source, names)
 
 
 def _factor(table: Table, entry: Gravity) -> float:

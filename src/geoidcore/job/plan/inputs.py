@@ -1,4 +1,4 @@
-"""Everything that a job reads, opened and checked. Large grids stay on disk."""
+"""The first step: everything that a job reads, opened and checked. Large grids stay on disk."""
 
 from __future__ import annotations
 
@@ -38,6 +38,8 @@ class Inputs:
     stated_tide: str
     tide_system: str
     gravity: list[GravityGrid | StationFile]
+    station_files: list[StationFile]  # those of `gravity` that were observed on the ground or at sea
+    flight_files: list[FlightFile]
     dem: GridSource | None
     correction: GridSource | None
     density: GridSource | None
@@ -47,14 +49,6 @@ class Inputs:
     sources: tuple[Source, ...]  # the published inputs
     digests: dict[str, str]  # of the inputs that are no files
     dem_is_awaited: bool = False  # whether `dem` is a placeholder, because its tiles have not been downloaded
-
-    @property
-    def station_files(self) -> list[StationFile]:
-        return [item for item in self.gravity if isinstance(item, StationFile) and not item.entry.airborne]
-
-    @property
-    def flight_files(self) -> list[FlightFile]:
-        return [item for item in self.gravity if isinstance(item, FlightFile)]
 
 
 class _Reader:
@@ -110,7 +104,7 @@ def _placeholder(published: PublishedModel) -> Model:
     return replace(load_model("EGM96", 2), name=published.name, c=zeros, s=zeros, error_variances=None)
 
 
-def read_inputs(source: JobFile, download: bool) -> Inputs:
+def open_inputs(source: JobFile, download: bool) -> Inputs:
     job, reader = source.job, _Reader(source)
     origins = [reader.find(entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
     gravity = [
@@ -132,7 +126,16 @@ def read_inputs(source: JobFile, download: bool) -> Inputs:
     # The direct tidal potential is not harmonic outside the Earth, so it is added to the result afterwards.
     model = model.in_tide_system("zero_tide" if wanted == "mean_tide" else wanted)
     return Inputs(
-        *(model, stated, wanted, gravity, dem, correction, density, benchmarks),
+        model=model,
+        stated_tide=stated,
+        tide_system=wanted,
+        gravity=gravity,
+        station_files=[item for item in gravity if isinstance(item, StationFile) and not item.entry.airborne],
+        flight_files=[item for item in gravity if isinstance(item, FlightFile)],
+        dem=dem,
+        correction=correction,
+        density=density,
+        benchmarks=benchmarks,
         files=reader.files,
         spectra=_spectra(job, model),
         sources=tuple(reader.sources),

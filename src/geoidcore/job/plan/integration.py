@@ -10,7 +10,7 @@ from geoidcore.harmonics.model import Model
 from geoidcore.job.plan.extents import Extents
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import Stokes
-from geoidcore.reference.arrays import Floats
+from geoidcore.numerics.arrays import Floats
 from geoidcore.stokes.integral import diameter
 from geoidcore.stokes.kernels import WITHOUT_DEGREE
 from geoidcore.stokes.spectra import Spectra, states_errors
@@ -22,12 +22,8 @@ class Integration:
     choices: tuple[Choice, ...]  # among which the data's errors decide
     coverage: Floats  # of each ring of the cap
     spectra: Spectra
+    cap: float  # radians
     reach: float  # radians: the diameter of all that is integrated
-
-    @property
-    def cap(self) -> float:
-        """In radians."""
-        return math.pi if self.stated.cap == "none" else math.radians(self.stated.cap)
 
     def settings(self, choice: Choice | None = None) -> Stokes:
         """With no `auto` left. Without a choice, that for the assumed errors stands in."""
@@ -57,5 +53,6 @@ def settle_integration(source: JobFile, model: Model, spectra: Spectra, extents:
         choices=tuple(candidates(name, degree, settings.taper, model.max_degree)),
         coverage=ring_coverage(extents.nodes, extents.data, extents.cap or 0.0),
         spectra=spectra,
+        cap=math.radians(extents.cap) if extents.cap else math.pi,
         reach=diameter(extents.nodes.part(extents.integrated)),
     )

@@ -1,12 +1,10 @@
 """The files that a job writes: checked before the work."""
 
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from geoidcore.errors import GeoidError, suggestion
-from geoidcore.io.atomic import refuse_overwrite
 from geoidcore.io.grids import check_output_format
 from geoidcore.io.grids.export import checked_metadata
 from geoidcore.io.layers import Layer
@@ -21,15 +19,7 @@ class Outputs:
     result: Path | None
     report: Path | None
     exports: list[tuple[Path, Export]]
-
-    @property
-    def paths(self) -> list[Path]:
-        return [*filter(None, [self.result, self.report]), *(path for path, _ in self.exports)]
-
-    def refuse_overwrite(self, inputs: Iterable[Path]) -> None:
-        inputs = list(inputs)
-        for path in self.paths:
-            refuse_overwrite(path, inputs)
+    paths: list[Path]  # of all these
 
 
 def result_layers(job: Job) -> list[Layer]:
@@ -76,9 +66,10 @@ def plan_outputs(source: JobFile, output: Path | None) -> Outputs:
                 raise GeoidError(f"This job has no layer '{export.layer}'. {suggestion(export.layer, names)}")
         except GeoidError as error:
             raise source.refusal(("output", "exports", index), str(error)) from None
-    outputs = Outputs(result, report, [(source.locate(export.file), export) for export in wanted.exports])
-    if len({path.resolve() for path in outputs.paths}) < len(outputs.paths):
+    exports = [(source.locate(export.file), export) for export in wanted.exports]
+    paths = [*filter(None, [result, report]), *(path for path, _ in exports)]
+    if len({path.resolve() for path in paths}) < len(paths):
         raise source.refusal(("output",), "Two outputs have the same name. Give each its own.")
-    for path in outputs.paths:
+    for path in paths:
         _check_place(path)
-    return outputs
+    return Outputs(result, report, exports, paths)

@@ -2,19 +2,26 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geoidcore.geoid.choices import Choice
 from geoidcore.job.plan.benchmarks import check_fit
 from geoidcore.job.plan.coverage import check_gravity
-from geoidcore.job.plan.extents import find_extents
-from geoidcore.job.plan.inputs import Inputs, read_inputs
+from geoidcore.job.plan.dem_quality import judge_dem
+from geoidcore.job.plan.extents import Extents, settle_extents
+from geoidcore.job.plan.gravity_files import GravityGrid
+from geoidcore.job.plan.inputs import Inputs, open_inputs
+from geoidcore.job.plan.integration import Integration, settle_integration
 from geoidcore.job.plan.outputs import Outputs, plan_outputs
-from geoidcore.job.plan.published import with_published_dem
-from geoidcore.job.plan.resources import Resources, allot
-from geoidcore.job.plan.setup import Gathered, Setup, settle
+from geoidcore.job.plan.platforms import check_platforms
+from geoidcore.job.plan.resources import Resources, size_tiles
+from geoidcore.job.plan.setup import Setup
+from geoidcore.job.plan.surveys import gather_surveys
+from geoidcore.job.plan.terrain import check_terrain, with_published_dem
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.reference.threads import serial_blas
+from geoidcore.reference.ellipsoid import get_ellipsoid
+from geoidcore.system.atomic import refuse_overwrite
+from geoidcore.system.threads import serial_blas
 from geoidcore.tiling.store import DEFAULT_FOLDER, Store
 
 
@@ -65,23 +72,54 @@ def work_folder(source: JobFile, result: Path | None) -> Path | None:
     return source.locate(cache).absolute() if cache else None
 
 
+class Gathered(NamedTuple):
+    """A job as far as it must be planned to know what it downloads."""
+
+    inputs: Inputs
+    extents: Extents
+    integration: Integration
+    grids: list[GravityGrid]  # those that reach the job
+    coverage: dict[str, float]  # by the gravity data
+
+
 def gather_inputs(source: JobFile, download: bool = True) -> Gathered:
-    """The DEM comes last: the data says how much of it is needed, and a job that is refused should not wait for it."""
-    inputs = read_inputs(source, download)
+    """A published DEM comes last: the extents say how much of it is needed, and a refusal should not wait for it."""
+    inputs = open_inputs(source, download)
     with serial_blas():
-        extents = find_extents(source, inputs)
+        extents = settle_extents(source, inputs)
+        integration = settle_integration(source, inputs.model, inputs.spectra, extents)
         grids, coverage = check_gravity(source, inputs, extents)
         check_fit(source, inputs, extents.nodes)
-    return Gathered(with_published_dem(source, inputs, extents, download), extents, grids, coverage)
+    return Gathered(with_published_dem(source, inputs, extents, download), extents, integration, grids, coverage)
 
 
 def make_plan(source: JobFile, output: Path | None = None, download: bool = True) -> Plan:
     """Without `download`, placeholders stand for what the cache lacks. Such a plan cannot be run."""
     outputs = plan_outputs(source, output)
-    gathered = gather_inputs(source, download)
-    outputs.refuse_overwrite([*gathered.inputs.files.paths, *filter(None, [source.path])])
+    inputs, extents, integration, grids, coverage = gather_inputs(source, download)
+    for path in outputs.paths:
+        refuse_overwrite(path, [*inputs.files.paths, *filter(None, [source.path])])
     with serial_blas():
-        setup, coverage = settle(source, gathered)
-    folder = work_folder(source, outputs.result)
+        ground = check_terrain(source, inputs, extents.nodes)
+        known_terrain = None if inputs.dem_is_awaited else ground.terrain
+        clearances = check_platforms(inputs, known_terrain, extents.nodes.part(extents.gathered))
+        stations, tracks, surveys = gather_surveys(source, inputs, extents, grids, clearances)
+        judge_dem(inputs, ground.terrain, stations, extents.nodes)
+    setup = Setup(
+        job=source.job,
+        ellipsoid=get_ellipsoid(source.job.ellipsoid),
+        model=inputs.model,
+        extents=extents,
+        terrain=ground.terrain,
+        density=ground.density,
+        correction=inputs.correction,
+        depressions=ground.depressions,
+        grids=grids,
+        stations=stations,
+        tracks=tracks,
+        surveys=surveys,
+        integration=integration,
+    )
+    resources, folder = size_tiles(source, setup), work_folder(source, outputs.result)
     store = Store(folder) if folder else Store.temporary_beside(outputs.result)
-    return Plan(source, gathered.inputs, setup, allot(source, setup), coverage, outputs, store)
+    return Plan(source, inputs, setup, resources, coverage | ground.coverage, outputs, store)

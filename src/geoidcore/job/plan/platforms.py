@@ -4,29 +4,37 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, seem_flown, seem_grounded
-from geoidcore.job.plan.dem_quality import dem_heights
-from geoidcore.job.plan.extents import station_cells
+from geoidcore.harmonics.egm96_geoid import rough_geoid
 from geoidcore.job.plan.flight_files import FlightFile
 from geoidcore.job.plan.gravity_files import StationFile
-from geoidcore.reference.arrays import Floats, even_sample
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.yardstick import rough_geoid
+from geoidcore.job.plan.inputs import Inputs
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats, even_sample
 from geoidcore.terrain.relief import Terrain
 
 _SAMPLE = 60  # points of each file
 
 
+def check_platforms(inputs: Inputs, terrain: Terrain | None, reach: Lattice) -> list[float]:
+    """Returns the least clearance of each airborne file. terrain: None also for a DEM that is still awaited."""
+    for listed in inputs.station_files:
+        if np.isnan(listed.height).all():
+            warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if inputs.dem else 'at 0 m'}.")
+        _warn_if_flown(listed, terrain, reach)
+    return [_least_clearance(flown, terrain, reach) for flown in inputs.flight_files]
+
+
 def _sample(terrain: Terrain | None, listed: StationFile, reach: Lattice) -> tuple[Floats, Floats, Floats]:
     """The heights of some points on the DEM and within reach, and the DEM's and the geoid's there."""
     lat, lon = listed.lat, listed.lon
-    wanted = listed.usable & np.isfinite(listed.height) & reach.whole.holds(*station_cells(reach, listed))
+    wanted = listed.usable & np.isfinite(listed.height) & reach.whole.holds(*reach.cells_at(lat, lon))
     if not terrain or not (rows := np.flatnonzero(wanted & terrain.holds(lat, lon))).size:
         return np.empty(0), np.empty(0), np.empty(0)
     rows = rows[even_sample(rows.size, _SAMPLE)]
-    return listed.height[rows], dem_heights(terrain, lat[rows], lon[rows]).height, rough_geoid(lat[rows], lon[rows])
+    return listed.height[rows], terrain.sparse_heights(lat[rows], lon[rows]).height, rough_geoid(lat[rows], lon[rows])
 
 
-def least_clearance(flown: FlightFile, terrain: Terrain | None, reach: Lattice) -> float:
+def _least_clearance(flown: FlightFile, terrain: Terrain | None, reach: Lattice) -> float:
     """Of a sample of its points above the DEM, in metres; zero without one. Ground stations are refused."""
     height, dem, geoid = _sample(terrain, flown, reach)
     if seem_grounded(height, dem, geoid):
@@ -38,7 +46,7 @@ def least_clearance(flown: FlightFile, terrain: Terrain | None, reach: Lattice) 
     return float((height - dem).min()) if height.size else 0.0
 
 
-def warn_if_flown(listed: StationFile, terrain: Terrain | None, reach: Lattice) -> None:
+def _warn_if_flown(listed: StationFile, terrain: Terrain | None, reach: Lattice) -> None:
     if listed.lat.size >= FEWEST_TO_JUDGE:
         height, dem, _ = _sample(terrain, listed, reach)
         if seem_flown(listed.lat, listed.lon, listed.height, height, dem):

@@ -1,4 +1,4 @@
-"""Estimates of the memory and time that a job takes, and the tiles and workers that follow from them."""
+"""The last step: estimates of the memory and time that a job takes, and the tiles and workers that follow from them."""
 
 import math
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from geoidcore.errors import warn
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.reference.machine import available_cores, size_text
-from geoidcore.reference.sphere import arc_degrees, arc_length, around
-from geoidcore.reference.window import Window
+from geoidcore.lattice.sphere import arc_degrees, arc_length, around
+from geoidcore.lattice.window import Window
+from geoidcore.system.machine import available_cores, size_text
 from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_into, memory_bytes
 from geoidcore.tiling.schedulers import MOST_PROCESSES
 
@@ -34,12 +34,13 @@ def _cap_length(setup: Setup) -> float:
 
 def _cells_per_node(setup: Setup) -> tuple[float, float]:
     """The DEM's rows and columns in one cell of the result."""
-    dem = setup.terrain.lattice if setup.terrain else setup.nodes
-    return setup.nodes.dlat / dem.dlat, setup.nodes.dlon / dem.dlon
+    nodes = setup.extents.nodes
+    dem = setup.terrain.lattice if setup.terrain else nodes
+    return nodes.dlat / dem.dlat, nodes.dlon / dem.dlon
 
 
 def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
-    nodes, gathered, terrain = setup.nodes, setup.extents.gathered, setup.terrain
+    nodes, gathered, terrain = setup.extents.nodes, setup.extents.gathered, setup.terrain
     stations, degree = setup.stations.lat.size, setup.model.max_degree
     flown = len(setup.tracks) + int(setup.tracks.count.sum()) // 4
     shared = _PROGRAM + HELD_BYTES + 20 * degree**2 + 250 * stations + 300 * flown + 40 * gathered.size
@@ -64,7 +65,7 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
         shared
         + max(
             workers * each,
-            150 * gathered.size + 350 * stations + _LINES * setup.has_lines * workers,
+            150 * gathered.size + 350 * stations + _LINES * bool(len(setup.tracks)) * workers,
             260 * nodes.whole.size,
         )
     )
@@ -72,15 +73,16 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
 
 def _seconds(setup: Setup, workers: int) -> float:
     """From the cost of each kind of work on one core of a recent processor."""
-    nodes, gathered, terrain = setup.nodes.whole.size, setup.extents.gathered, setup.terrain
+    lattice, gathered, terrain = setup.extents.nodes, setup.extents.gathered, setup.terrain
+    nodes = lattice.whole.size
     stations, degree = setup.stations.lat.size, setup.model.max_degree
-    latitudes = gathered.shape[0] * min(1, 3 * degree * setup.nodes.dlat / 180)
+    latitudes = gathered.shape[0] * min(1, 3 * degree * lattice.dlat / 180)
     work = 6e-6 * gathered.size + 0.8e-9 * degree**2 * latitudes
     work += 20e-6 * stations + 4e-6 * gathered.size * bool(stations)
-    work += 50e-6 * len(setup.tracks) + 15e-6 * gathered.size * setup.has_lines
+    work += 50e-6 * len(setup.tracks) + 15e-6 * gathered.size * bool(len(setup.tracks))
     work += 8e-6 * nodes * setup.job.output.deflections
     if setup.job.stokes.method == "summation":
-        work += 0.3e-9 * nodes * around(setup.nodes, Window(0, 1, 0, 1), _cap_length(setup)).size
+        work += 0.3e-9 * nodes * around(lattice, Window(0, 1, 0, 1), _cap_length(setup)).size
     if terrain:
         ratio = math.prod(_cells_per_node(setup))
         cells = math.pi * arc_degrees(terrain.radius) ** 2 / (terrain.lattice.dlat * terrain.lattice.dlon)
@@ -94,7 +96,7 @@ def _seconds(setup: Setup, workers: int) -> float:
     return 3 + work / workers
 
 
-def allot(source: JobFile, setup: Setup) -> Resources:
+def size_tiles(source: JobFile, setup: Setup) -> Resources:
     """The largest tiles, and with `workers: auto` the most workers, that fit `compute.memory`."""
     compute, gathered = source.job.compute, setup.extents.gathered
     limit = default_limit() if compute.memory == "auto" else memory_bytes(compute.memory)

@@ -13,13 +13,16 @@ from geoidcore.errors import warn
 from geoidcore.gravity.line_errors import Lines
 from geoidcore.gravity.stations import Stations
 from geoidcore.gravity.tracks import Tracks, first_of, for_clearance, group_means, numbered
-from geoidcore.job.plan.extents import point_cells, station_cells
+from geoidcore.job.plan.extents import Extents
 from geoidcore.job.plan.flight_files import FlightFile
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
-from geoidcore.reference.arrays import Integers, Mask
-from geoidcore.reference.lattice import Lattice, near_longitude
-from geoidcore.reference.window import Window
-from geoidcore.tiling.records import concatenate, take
+from geoidcore.job.plan.inputs import Inputs
+from geoidcore.job.spec.jobfile import JobFile
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Integers, Mask
+from geoidcore.numerics.records import concatenate, take
+from geoidcore.reference.angles import near_longitude
 
 MOST_BIASES = 2500  # their normal equations are dense
 
@@ -34,17 +37,33 @@ class Surveys:
     line_labels: list[str]
 
 
+def gather_surveys(
+    source: JobFile, inputs: Inputs, extents: Extents, grids: list[GravityGrid], clearances: list[float]
+) -> tuple[Stations, Tracks, Surveys]:
+    """The data within reach. grids: those that reach the job. clearances: the least of each airborne file, m."""
+    ground, flown = inputs.station_files, inputs.flight_files
+    stations = _gather_stations(ground, extents.nodes, extents.gathered)
+    tracks = _gather_tracks(flown, clearances, ground, extents.nodes, extents.gathered)
+    if not grids and not len(stations) and not len(tracks):
+        raise source.refusal(
+            ("gravity",),
+            "No station near the region has a value and a height that can be on Earth. Check that heights are in "
+            "metres and the columns are named rightly.",
+        )
+    return stations, tracks, _list_surveys(ground, flown, grids, stations, tracks)
+
+
 def _first_surveys(files: Sequence[StationFile], before: Sequence[StationFile] = ()) -> list[int]:
     """The number of each file's first survey, counted on from those of the files `before`."""
     counts = (len(listed.labels) for listed in (*before, *files))
     return list(accumulate(counts, initial=0))[len(before) : -1]
 
 
-def gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> Stations:
+def _gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> Stations:
     """The usable stations within reach."""
     parts, firsts = [], _first_surveys(files)
     for index, listed in enumerate(files):
-        row, column = station_cells(nodes, listed)
+        row, column = nodes.cells_at(listed.lat, listed.lon)
         stations = Stations(
             file=np.full(row.size, index),
             survey=firsts[index] + listed.survey,
@@ -70,7 +89,7 @@ def _repeated(listed: FlightFile, rows: Integers, stretch: Integers, seen: set[t
     return np.array(repeated)[stretch]
 
 
-def gather_tracks(
+def _gather_tracks(
     files: list[FlightFile], clearances: list[float], ground: list[StationFile], nodes: Lattice, reach: Window
 ) -> Tracks:
     """The means along the lines within reach. A line that leaves the reach and comes back has a gap there."""
@@ -88,7 +107,7 @@ def gather_tracks(
                 listed.sigma,
             )
         )
-        row, column = point_cells(nodes, lat, lon)
+        row, column = nodes.cells_at(lat, lon)
         inside = reach.holds(row, column)
         tracks = Tracks(
             file=np.full(row.size, index),
@@ -134,7 +153,7 @@ def _lines(files: list[FlightFile], ground: list[StationFile], tracks: Tracks, u
     return Lines(survey, own, unknown[survey])
 
 
-def list_surveys(
+def _list_surveys(
     files: list[StationFile], flights: list[FlightFile], grids: list[GravityGrid], stations: Stations, tracks: Tracks
 ) -> Surveys:
     named = [(listed.entry, label) for listed in (*files, *flights) for label in listed.labels]

@@ -7,14 +7,15 @@ from typing import Any
 from geoidcore.io.grids.copernicus import DEMS
 from geoidcore.io.layers import LAYERS, Layer
 from geoidcore.io.models.packed import EGM96
-from geoidcore.io.result import Result
+from geoidcore.io.result import stamp
 from geoidcore.job.plan.outputs import result_layers
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.results import data_errors, findings, lines
 from geoidcore.job.results.fit import fit_benchmarks
 from geoidcore.job.spec.jobfile import job_text
 from geoidcore.job.stages.graph import Stages, chosen_kernel
-from geoidcore.reference.machine import release_freed_memory
+from geoidcore.results.result import Result
+from geoidcore.system.machine import release_freed_memory
 from geoidcore.tiling.execution import Execution
 
 
@@ -53,8 +54,9 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
         "warnings": _json(list(dict.fromkeys(warnings))),
         "stage_times": _json({label: round(seconds, 3) for label, seconds in running.times.items()}),
         "summary": _json(summary),
+        **stamp(),
     }
-    return Result(grids, tables)
+    return Result(grids, tables, plan.outputs.result, plan.outputs.paths)
 
 
 def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any]]:

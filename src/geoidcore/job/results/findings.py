@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.errors import warn
+from geoidcore.geoid.station_residuals import ScreenedStations
 from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, heights_seem_misnamed, likely_anomalies
 from geoidcore.gravity.screening import Reason
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.stages.graph import Stages
 from geoidcore.job.stages.sampling import sample
-from geoidcore.job.stages.stations import ScreenedStations
-from geoidcore.reference.arrays import even_sample
+from geoidcore.numerics.arrays import even_sample
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,9 +12,9 @@ from geoidcore.job.plan.benchmarks import fit_to
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.schema import Fit
 from geoidcore.job.stages.restore import Solution
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sampling import sample_values
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.tides import benchmark_shift
 
 if TYPE_CHECKING:
@@ -57,9 +57,9 @@ def _model_alone(
 ) -> dict[str, Any]:
     """The statistics of the same benchmarks and the same trend with the global model in place of the result."""
     from geoidcore.fitting.benchmarks import in_use
-    from geoidcore.fitting.statistics import rms, statistics
     from geoidcore.fitting.surface import sample_of
     from geoidcore.fitting.trend import Trend
+    from geoidcore.numerics.statistics import rms, statistics
 
     datum = solution.zero_degree + solution.geoid_model - model.geoid
     gained = (
@@ -80,13 +80,14 @@ def _model_alone(
 
 def fit_benchmarks(fit: Fit, inputs: Inputs, nodes: Lattice, solution: Solution, model: ModelField) -> Fitted:
     from geoidcore.fitting.accuracy import trend_leave_one_out
-    from geoidcore.fitting.prediction import correction_on
 
     compared = compared_surface(fit, inputs, nodes, solution)
     surface = fit_to(fit, inputs.benchmarks, nodes, compared.heights)
-    correction, sigma = correction_on(surface, nodes)
+    grids = surface.grid(nodes.lat, nodes.lon)
+    correction, sigma = grids["correction"].values, grids["sigma"].values if "sigma" in grids else None
     figures, points = surface.summary(), surface.benchmarks
     table = points[["id", "lat", "lon", "observed"]].assign(
+        id=points["id"].astype(str),
         computed=points["observed"] - points["difference"],
         difference=points["difference"],
         residual=points["residual"],

@@ -14,8 +14,8 @@ from geoidcore.gravity.line_errors import LineFault, line_faults
 from geoidcore.gravity.track_filter import HALF_HEIGHT, Filter
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.stages.graph import Stages
-from geoidcore.reference.arrays import Floats, Integers
-from geoidcore.reference.sphere import on_sphere
+from geoidcore.lattice.sphere import on_sphere
+from geoidcore.numerics.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     import pandas as pd

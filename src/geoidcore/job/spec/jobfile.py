@@ -15,6 +15,7 @@ from geoidcore.job.spec.held import set_aside
 from geoidcore.job.spec.schema import Fit, GlobalModel, Job, Screening, Section, Spacing, TableFile, Terrain
 from geoidcore.job.spec.yamlfile import KeyPath, load_job_text, parse_setting
 
+JobSource = str | Path | Mapping[str, Any]  # a job's file, or its keys
 # Where a bare value stands for other keys than `file`. --set spells those out, to add others beside them.
 _SHORT: dict[str, type[Section]] = {
     "model": GlobalModel,
@@ -48,11 +49,11 @@ def _refusal(path: Path | None, lines: Mapping[KeyPath, int], keys: KeyPath, mes
     # A single item may stand where a list can.
     forms = [form[:end] for form in (keys, tuple(key for key in keys if key != 0)) for end in range(1, len(form) + 1)]
     line = lines.get(max((form for form in forms if form in lines), key=len, default=()))
-    place = "--set" if line == 0 else f"{path or 'The job'}" + (f", line {line}" if line else "")
+    place = "`settings`" if line == 0 else f"{path or 'The job'}" + (f", line {line}" if line else "")
     return GeoidError(f"{place}: " + (f"`{'.'.join(map(str, keys))}`: " if keys else "") + message)
 
 
-def load_job(source: str | Path | Mapping[str, Any], settings: Iterable[str] = ()) -> JobFile:
+def load_job(source: JobSource, settings: Iterable[str] = ()) -> JobFile:
     """A job from a file or a mapping, with settings such as `stokes.cap=1.5` applied."""
     held: dict[str, Held] = {}
     if isinstance(source, str | os.PathLike):
@@ -62,7 +63,7 @@ def load_job(source: str | Path | Mapping[str, Any], settings: Iterable[str] = (
         path, data, lines = None, set_aside(source, held), {}
     else:
         raise GeoidError(f"A job is the path of its file or a mapping of its keys, not a {type(source).__name__}.")
-    for setting in settings:
+    for setting in [settings] if isinstance(settings, str) else settings:
         keys, value = parse_setting(setting)
         _apply(data, keys, value, setting)
         lines = {known: line for known, line in lines.items() if known[: len(keys)] != keys} | {keys: 0}
@@ -86,7 +87,9 @@ def _apply(data: Any, keys: KeyPath, value: Any, setting: str) -> None:
     for key, following in zip(keys, [*keys[1:], None], strict=True):
         if isinstance(data, list):
             if not isinstance(key, int) or key > len(data):
-                raise GeoidError(f"--set {setting}: give the number of an item of the list, from 0 to {len(data)}.")
+                raise GeoidError(
+                    f"`settings` {setting}: give the number of an item of the list, from 0 to {len(data)}."
+                )
             data += [None] * (key == len(data))
         if following is None:
             data[key] = value

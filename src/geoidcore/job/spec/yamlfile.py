@@ -176,7 +176,7 @@ def parse_setting(setting: str) -> tuple[KeyPath, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     names = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
     if not equals or not all(names):
-        raise GeoidError(f"--set {setting}: write it as key.path=value, such as stokes.cap=1.5.")
-    loader = _Loader(text, f"--set {key}", numbered=False)
+        raise GeoidError(f"`settings` {setting}: write it as key.path=value, such as stokes.cap=1.5.")
+    loader = _Loader(text, f"`settings` {key}", numbered=False)
     value = loader.document() if text.startswith(("[", "{", '"', "'")) else loader.plain(text, 1, len(text))
     return tuple(int(name) if name.isdecimal() else name for name in names), value

@@ -8,15 +8,15 @@ from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import surface_of_nodes
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.job.stages.restore import Solution
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import around
+from geoidcore.lattice.window import Window, extended
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.records import map_arrays
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import around
-from geoidcore.reference.window import Window, extended
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.places import TerrainAtNodes, horizontal_attraction
 from geoidcore.terrain.relief import Terrain
-from geoidcore.tiling.records import map_arrays
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
 

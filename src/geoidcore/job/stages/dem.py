@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats, Singles
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
-from geoidcore.reference.windowed import Windowed, extent
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
+from geoidcore.lattice.windowed import Windowed, extent
+from geoidcore.numerics.arrays import Floats, Singles
 from geoidcore.terrain.cells import Cells, Tally
 from geoidcore.terrain.means import CellBoxes, CellHeights
 from geoidcore.terrain.places import TerrainAtNodes, terrain_at_nodes

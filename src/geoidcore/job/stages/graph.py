@@ -8,28 +8,35 @@ from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.deflections import Deflections, deflection_radius
 from geoidcore.geoid.flight_height import LEAST_RADIUS
 from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.line_residuals import ThinnedLines
+from geoidcore.geoid.observed import Adjusted
+from geoidcore.geoid.remainders import Remainders
 from geoidcore.geoid.remove import Residual
-from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.geoid.station_residuals import ScreenedStations
+from geoidcore.geoid.topography import SmoothTerrain, spot_heights
+from geoidcore.geoid.weighting import Weighting
 from geoidcore.gravity.covariance import Stated
+from geoidcore.gravity.grid_reduction import ReducedGrids
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.gravity.grids import AnomalyGrid
 from geoidcore.gravity.reductions import Reduction
 from geoidcore.gravity.screening import Rules
+from geoidcore.gravity.stations import station_spacing
 from geoidcore.job.plan.gravity_files import convention
 from geoidcore.job.plan.plan import Plan
-from geoidcore.job.stages.adjustment import Adjusted, AdjustSurveys, Residuals
+from geoidcore.job.stages.adjustment import AdjustSurveys, Residuals
 from geoidcore.job.stages.deflections import Deflect
 from geoidcore.job.stages.dem import AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
-from geoidcore.job.stages.gridding import AverageStations, GridGravity, Remainders
-from geoidcore.job.stages.grids import ReducedGrids, ReduceGrids
-from geoidcore.job.stages.lines import ReduceTracks, SynthesizeAtHeight, ThinLines, ThinnedLines
+from geoidcore.job.stages.gridding import AverageStations, GridGravity
+from geoidcore.job.stages.grids import ReduceGrids
+from geoidcore.job.stages.lines import ReduceTracks, SynthesizeAtHeight, ThinLines
 from geoidcore.job.stages.model import SynthesizeModel
 from geoidcore.job.stages.remove import Remove
 from geoidcore.job.stages.restore import Restore, Solution
-from geoidcore.job.stages.stations import ReduceStations, ScreenedStations, ScreenStations
+from geoidcore.job.stages.stations import ReduceStations, ScreenStations
 from geoidcore.job.stages.topography import Condense, FilterTerrain
-from geoidcore.job.stages.weighting import ChooseKernel, Weighting
-from geoidcore.reference.sphere import arc_length, cell_sides
+from geoidcore.job.stages.weighting import ChooseKernel
+from geoidcore.lattice.sphere import arc_length, cell_sides
 from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.terrain.quality import missing_wave
@@ -127,6 +134,9 @@ class _Graph:
         self.flight_radius = max(self.terrain_radius, LEAST_RADIUS)
         self.deflection_radius = deflection_radius(cell_sides(self.nodes))
         self.reduction = Reduction(plan.setup.ellipsoid, str(plan.setup.model.tide_system))
+        self.spot_stations, self.spots = spot_heights(
+            plan.setup.stations, plan.setup.terrain, self.nodes, self.gathered, plan.setup.depressions
+        )
 
     def pyramid(self) -> tuple[Tiles[CoarseTile] | None, Terrain | None]:
         """With the terrain that reads it."""
@@ -156,8 +166,8 @@ class _Graph:
             max_degree=self.setup.model.max_degree,
             terrain_radius=self.terrain_radius,
             density=self.setup.density,
-            depressions=self.setup.depressions,
-            stations=self.setup.stations,
+            station_spacing=station_spacing(self.setup.stations, cell_sides(self.nodes)),
+            spots=self.spots,
             heights=heights,
         )
         return self.work.add(stage, self.gathered)
@@ -183,7 +193,7 @@ class _Graph:
             return None
         reduce = ReduceStations(
             nodes=self.nodes,
-            stations=self.setup.stations,
+            stations=self.setup.stations.as_observed(),
             conventions=tuple(
                 convention(listed.entry, listed.height_name) for listed in self.plan.inputs.station_files
             ),
@@ -214,8 +224,9 @@ class _Graph:
         stage = Condense(
             nodes=self.nodes,
             density=self.setup.density,
-            stations=self.setup.stations,
-            screened=screened,
+            spots=self.spots,
+            spot_stations=self.spot_stations,
+            screened=screened if self.spot_stations.size else None,
             heights=heights,
             base=base,
         )
@@ -267,8 +278,8 @@ class _Graph:
         conventions = tuple(convention(listed.entry, listed.height_name) for listed in files)
         synthesize = SynthesizeAtHeight(
             nodes=self.nodes,
-            tracks=tracks,
-            conventions=conventions,
+            tracks=tracks.places(),
+            ellipsoidal=tuple(convention.ellipsoidal for convention in conventions),
             model=self.setup.model,
             ellipsoid=self.setup.ellipsoid,
             w0=self.job.datum.w0,
@@ -277,7 +288,7 @@ class _Graph:
         )
         reduce = ReduceTracks(
             nodes=self.nodes,
-            tracks=tracks,
+            tracks=tracks.as_observed(),
             conventions=conventions,
             reduction=self.reduction,
             density=self.setup.density,

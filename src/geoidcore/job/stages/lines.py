@@ -1,29 +1,26 @@
 """Airborne gravity, reduced at flight height and thinned."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
-from geoidcore.geoid.flight_height import Masses, ModelAtHeight, clear_height, expected_anomaly, model_at_height
+from geoidcore.geoid.flight_height import Masses, ModelAtHeight
 from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.line_residuals import ThinnedLines, model_above_terrain, reduce_tracks, thin_lines
+from geoidcore.geoid.station_residuals import ScreenedStations
 from geoidcore.geoid.topography import SmoothTerrain
-from geoidcore.gravity.lines import LinePoints, ReducedTracks, thin_survey
+from geoidcore.gravity.lines import ReducedTracks
 from geoidcore.gravity.reductions import Convention, Reduction
-from geoidcore.gravity.track_filter import Filter
 from geoidcore.gravity.tracks import Tracks
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.sampling import sample
-from geoidcore.job.stages.stations import ScreenedStations
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import cell_sides
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.records import in_order, take
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import cell_sides
-from geoidcore.reference.window import Window
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.relief import Terrain
-from geoidcore.tiling.records import concatenate, in_order, take
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
@@ -34,7 +31,7 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
     label = "global model at flight height"
     nodes: Lattice
     tracks: Tracks
-    conventions: tuple[Convention, ...]  # of each airborne file
+    ellipsoidal: tuple[bool, ...]  # whether the heights of each airborne file are
     model: Model
     ellipsoid: Ellipsoid
     w0: float
@@ -45,19 +42,9 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
         tracks, lat, lon = self.tracks, self.tracks.lat, self.tracks.lon
         geoid = sample(self.nodes, self.on_ground, lambda model: model.terrain_geoid, lat, lon)
         geoid += zero_degree(self.model.gm, self.ellipsoid, lat, self.w0).geoid
-        ellipsoidal = np.array([convention.ellipsoidal for convention in self.conventions])[tracks.file]
-        height = tracks.height - geoid * ellipsoidal
-        smooth_height, local_height = sample(
-            self.nodes, self.smooth, lambda smooth: (smooth.height, smooth.local_height), lat, lon
-        )
-        clear = clear_height(height - local_height, smooth_height, self.nodes)
-        return ModelAtHeight(
-            height,
-            smooth_height,
-            height - local_height,
-            geoid,
-            *model_at_height(self.model, self.ellipsoid, self.w0, lat, lon, clear + geoid),
-        )
+        height = tracks.height - geoid * np.array(self.ellipsoidal)[tracks.file]
+        terrain = sample(self.nodes, self.smooth, lambda smooth: (smooth.height, smooth.local_height), lat, lon)
+        return model_above_terrain(self.model, self.ellipsoid, self.w0, self.nodes, lat, lon, height, geoid, *terrain)
 
 
 class ReduceTracks(Stage[ReducedTracks]):
@@ -89,23 +76,11 @@ class ReduceTracks(Stage[ReducedTracks]):
         if not index.size:
             return ReducedTracks.none()
         tracks, model = take(self.tracks, index), take(self.aloft.whole(), index)
-        lat, lon, anomaly = tracks.lat, tracks.lon, np.empty(index.size)
-        for file, convention in enumerate(self.conventions):
-            own = tracks.file == file
-            ellipsoidal_height = (model.height + model.geoid)[own]
-            anomaly[own] = self.reduction.aloft(
-                convention, tracks.value[own], lat[own], ellipsoidal_height, model.height_anomaly[own]
-            )
-        bouguer = sample(self.nodes, self.on_ground, lambda field: field.bouguer_anomaly, lat, lon)
-        expected, local = expected_anomaly(self._masses, self.nodes, lat, lon, model, bouguer)
-        on_dem = self.terrain.holds(lat, lon) if self.terrain else np.zeros(index.size, bool)
-        return ReducedTracks(index, anomaly, expected, local * on_dem, model.clearance, (~on_dem).astype(float))
-
-
-@dataclass(frozen=True)
-class ThinnedLines:
-    points: LinePoints
-    filters: Floats  # a row of `Filter` for each file; NaN if the job has none of its points
+        bouguer = sample(self.nodes, self.on_ground, lambda field: field.bouguer_anomaly, tracks.lat, tracks.lon)
+        on_dem = self.terrain.holds(tracks.lat, tracks.lon) if self.terrain else np.zeros(index.size, bool)
+        return reduce_tracks(
+            index, tracks, self.conventions, self.reduction, self._masses, self.nodes, model, bouguer, on_dem
+        )
 
 
 class ThinLines(Stage[ThinnedLines]):
@@ -117,13 +92,6 @@ class ThinLines(Stage[ThinnedLines]):
     reduced: Tiles[ReducedTracks]
 
     def compute(self, window: Window) -> ThinnedLines:
-        reduced, parts = in_order(self.reduced.each()), []
         density_share = self.screened.whole().ties.density_share if self.screened else 0.0
-        filters, cell = np.full((len(self.widths), len(Filter._fields)), np.nan), max(cell_sides(self.nodes))
-        for file in np.unique(self.tracks.file):
-            own = self.tracks.file == file
-            points, filters[file] = thin_survey(
-                take(self.tracks, own), take(reduced, own), self.widths[file], density_share, cell
-            )
-            parts.append(points)
-        return ThinnedLines(concatenate(parts), filters)
+        reduced, cell = in_order(self.reduced.each()), max(cell_sides(self.nodes))
+        return thin_lines(self.tracks, reduced, self.widths, density_share, cell)

@@ -3,9 +3,9 @@
 from geoidcore.geoid.global_model import ModelField, model_field
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.harmonics.model import Model
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.window import Window
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.window import Window
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles
 

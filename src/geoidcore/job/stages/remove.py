@@ -7,9 +7,9 @@ from geoidcore.geoid.remove import Residual, remove
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.job.stages.topography import base_in
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import around
-from geoidcore.reference.window import Window
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import around
+from geoidcore.lattice.window import Window
 from geoidcore.terrain.cells import Density
 from geoidcore.tiling.stage import Stage
 from geoidcore.tiling.tiles import Tiles

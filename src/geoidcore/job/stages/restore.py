@@ -1,6 +1,5 @@
 """Stokes's integral, what is restored around it, and its errors."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,21 +9,27 @@ from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.continuation import continuation_series, series_halo
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.integration import cells_of_caps, residual_geoid
+from geoidcore.geoid.observed import Adjusted
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import restore
 from geoidcore.geoid.topography import SmoothTerrain
-from geoidcore.geoid.uncertainty import Caps, Sigmas, cell_roughness, density_variance, geoid_sigmas, height_variance
+from geoidcore.geoid.uncertainty import (
+    Caps,
+    Sigmas,
+    cell_roughness,
+    geoid_sigmas,
+    systematic_variance,
+)
+from geoidcore.geoid.weighting import Weighting
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.job.stages.adjustment import Adjusted
 from geoidcore.job.stages.topography import base_in
-from geoidcore.job.stages.weighting import Weighting
-from geoidcore.reference.arrays import Floats
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import cell_sides
+from geoidcore.lattice.window import Window
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.reference.lattice import Lattice
-from geoidcore.reference.sphere import arc_length, cell_area, cell_sides
 from geoidcore.reference.tides import geoid_shift
-from geoidcore.reference.window import Window
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.stencils import stokes_stencil
 from geoidcore.stokes.two_scales import HALO
@@ -137,18 +142,20 @@ class Restore(Stage[Solution]):
 
     def _sigmas(self, outer: Window, window: Window, normal_gravity: Floats) -> Sigmas:
         weighting = self.weighting.whole()
-        caps = Caps(
-            nodes=self.nodes,
-            known=outer,
-            window=window,
-            kernel=replace(weighting.kernel, cap=self._stencil.cap),
-            cell_size=math.sqrt(cell_area(self.nodes, np.array(self.nodes.centre_lat))),
-        )
+        caps = Caps(self.nodes, outer, window, replace(weighting.kernel, cap=self._stencil.cap))
         bordered = window.grow(1, 1).clip(self.condensed.domain)
         mean_height = self.condensed.read(bordered, lambda terrain: terrain.height)
         roughness = cell_roughness(self.heights.read(window), mean_height, window.within(bordered))
         weight, errors = self.gravity.read(outer, lambda gravity: (gravity.weight, gravity.errors))
-        systematic = self._systematic_variance(window, weighting, normal_gravity)
+        systematic = systematic_variance(
+            self.adjusted.whole(),
+            weighting.long_wave_variance,
+            window.relative_to(self.adjusted.domain),
+            *self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem)),
+            self.dem_wave,
+            self.density.reference,
+            normal_gravity,
+        )
         return geoid_sigmas(
             caps,
             weighting.budget,
@@ -159,19 +166,4 @@ class Restore(Stage[Solution]):
             systematic,
             self.density.reference,
             normal_gravity,
-        )
-
-    def _systematic_variance(self, window: Window, weighting: Weighting, normal_gravity: Floats) -> Floats:
-        adjusted, here = self.adjusted.whole(), window.relative_to(self.adjusted.domain)
-        of_long_waves, of_heights, error = (
-            adjusted.adjustment.on(grid, here)
-            for grid in (weighting.long_wave_variance, adjusted.height_variance, adjusted.adjustment.waves.error)
-        )
-        height, on_dem = self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem))
-        spacing = np.where(on_dem, self.dem_wave, adjusted.adjustment.blocking.rows * arc_length(self.nodes.dlat))
-        density = self.density.reference
-        return (
-            of_long_waves
-            + height_variance(of_heights, error, height, on_dem, spacing, density, normal_gravity)
-            + density_variance(adjusted.clear_density_share * density, height * on_dem, normal_gravity)
         )

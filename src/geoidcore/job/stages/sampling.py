@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geoidcore.reference.arrays import Floats
-from geoidcore.reference.lattice import Lattice, near_longitude
-from geoidcore.reference.sampling import sample_values
-from geoidcore.tiling.records import Record, map_arrays
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sampling import sample_values
+from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.records import Record, map_arrays
+from geoidcore.reference.angles import near_longitude
 from geoidcore.tiling.tiles import Part, Tiles
 
 

@@ -1,0 +1,1 @@
+"""Grids as geometry: lattices, windows, sampling, neighbours and patches."""

@@ -1,0 +1,1 @@
+"""Tables of points in memory: their names, numbers, units and positions."""

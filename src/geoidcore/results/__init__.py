@@ -1,0 +1,1 @@
+"""A result as Python has it, and its delivery as a grid."""

@@ -1,0 +1,1 @@
+"""The machine: threads, memory, its limits, safe writing, and the display of progress."""

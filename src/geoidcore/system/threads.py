@@ -1,0 +1,93 @@
+"""The one place where threads come from.
+
+Kernels are serial and release the GIL. `map_blocks` spreads them over the cores that the calling context may use,
+and gives each block a budget of one, so that nested calls cannot oversubscribe.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from threading import Event
+from typing import Any, TypeVar
+
+from geoidcore.system.machine import available_cores
+
+Block = TypeVar("Block")
+Outcome = TypeVar("Outcome")
+
+_budget: ContextVar[int | None] = ContextVar("threads", default=None)
+_stop: ContextVar[Event | None] = ContextVar("stop", default=None)
+
+
+def thread_count() -> int:
+    """The number of threads that the calling context may use."""
+    return _budget.get() or available_cores()
+
+
+@contextmanager
+def thread_budget(count: int) -> Iterator[None]:
+    token = _budget.set(count)
+    try:
+        yield
+    finally:
+        _budget.reset(token)
+
+
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """Once this context is left, as by Ctrl-C, work that was handed a copy of it stops at its next block."""
+    token = _stop.set(event := Event())
+    try:
+        yield
+    finally:
+        event.set()
+        _stop.reset(token)
+
+
+@cache
+def _native_pools(with_scipy: bool) -> Any:
+    """SciPy brings a BLAS of its own, so the pools are looked for again once it is loaded."""
+    import numpy  # noqa: F401  (the controller finds only the libraries that are loaded)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def serial_blas(with_scipy: bool = False) -> Any:
+    """A context in which matrix products start no threads of their own.
+
+    with_scipy: load SciPy's BLAS now, since one that is loaded later is not held back.
+    """
+    if with_scipy:
+        import scipy.linalg  # noqa: F401
+    return _native_pools("scipy.linalg" in sys.modules).limit(limits=1)
+
+
+def spans(total: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `total` items."""
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def map_blocks(function: Callable[[Block], Outcome], blocks: Iterable[Block]) -> list[Outcome]:
+    """`function` of each block, in order, on all the threads of the budget."""
+    blocks, stop = list(blocks), _stop.get()
+    count = min(thread_count(), len(blocks))
+
+    def unless_stopped(block: Block) -> Outcome:
+        if stop and stop.is_set():
+            raise CancelledError
+        return function(block)
+
+    if count <= 1:
+        return [unless_stopped(block) for block in blocks]
+    with thread_budget(1):
+        alone = copy_context()
+    pool = ThreadPoolExecutor(count)
+    try:
+        with serial_blas():
+            return list(pool.map(lambda block: alone.copy().run(unless_stopped, block), blocks))
+    finally:
+        pool.shutdown(cancel_futures=True)
