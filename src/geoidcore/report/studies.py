@@ -65,7 +65,7 @@ def difference_figure(difference: xr.DataArray, title: str, elevation: xr.DataAr
     draw_coast(left, elevation)
     values = factor * difference.values[difference.notnull().values]
     spread = max(np.ptp(values), 1e-3) / 50
-    right.hist(values, 41, (values.min() - spread, values.max() + spread))
+    right.hist(values, 41, range=(values.min() - spread, values.max() + spread))
     right.set(xlabel=f"A − B ({unit})", ylabel="Nodes", box_aspect=0.9)
     summary = f"Mean {figures['mean']:z.2f} {unit}, standard deviation {figures['std']:.2f} {unit}"
     right.set_title(summary.replace("-", "−"), fontsize="medium")
