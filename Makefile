@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench
+.PHONY: demo test quick lint bench
 
-demo test lint bench:
+demo test quick lint bench:
 	$(PYTHON) tools/tasks.py $@

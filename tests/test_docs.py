@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from collections import defaultdict
 from importlib import import_module
 from pathlib import Path
 from typing import get_args
@@ -38,6 +39,13 @@ def demo(survey_files, tmp_path_factory):
 def test_the_examples_run(page, demo, cli, tmp_path, monkeypatch, request):
     shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
+    if page.name != "python-tutorial.md":
+        request.getfixturevalue("blank_maps")
+        monkeypatch.setattr("geoidcore.report.page._pictures", lambda *_: defaultdict(list))
+    if page.name == "large-jobs.md":  # it empties the work folder
+        Path("demo/job.yaml").write_text((demo / "job.yaml").read_text("utf-8").partition("compute:")[0], "utf-8")
+    else:  # the example jobs find the tiles that other tests have left
+        monkeypatch.setattr("geoidcore.job.plan.plan.DEFAULT_FOLDER", request.getfixturevalue("common") / "tiles")
     names = {}
     for language, title, text in blocks(page):
         if title:

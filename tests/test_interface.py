@@ -1,9 +1,12 @@
 """What a user's editor and type checker see of the package."""
 
 import ast
+import os
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import geoidcore
 
@@ -16,13 +19,19 @@ geoidcore.read_grid("geoid.xyz", decimals="comma")
 geoidcore.load_modell("EGM96")
 """
 # The large libraries take mypy half a minute, and have no say here.
-CONFIG = "[mypy]\n[mypy-dask.*,matplotlib.*,numba.*,pydantic.*,pyproj.*,scipy.*,xarray.*]\nfollow_imports = skip\n"
+LARGE = "dask distributed h5py jinja2 matplotlib numba numpy pandas pydantic pyproj requests rich scipy xarray yaml"
+CONFIG = f"""[mypy]
+[mypy-{",".join(f"{name}.*" for name in LARGE.split())}]
+follow_imports = skip
+follow_imports_for_stubs = True
+"""
 
 
+@pytest.mark.slow
 def test_mypy_finds_the_slips_in_a_script_outside_the_checkout(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     (tmp_path / "mypy.ini").write_text(CONFIG)
-    command = [sys.executable, "-m", "mypy", "--strict", "script.py"]
+    command = [sys.executable, "-m", "mypy", "--strict", f"--cache-dir={os.devnull}", "script.py"]
     out = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     errors = [line for line in out.splitlines() if ": error: " in line]
     assert [error.split(": ")[0] for error in errors] == ["script.py:3", "script.py:5", "script.py:6"], out

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TASKS = {
     "demo": ("", ["geoidcore demo demo"]),
     "test": ("test", ["pytest -n auto --dist worksteal"]),
+    "quick": ("test", ["pytest -n auto --dist worksteal -m 'not slow'"]),
     "lint": ("test", ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
     "bench": ("bench", ["python bench/run.py"]),
 }
@@ -47,7 +49,7 @@ def main() -> None:
         sys.exit(f"geoidcore needs Python 3.11 or later, and {sys.executable} is {sys.version.split()[0]}.")
     install(extra)
     for command in commands:
-        program, *arguments = command.split()
+        program, *arguments = shlex.split(command)
         call(PROGRAMS / program, *arguments)
 
 

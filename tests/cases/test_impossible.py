@@ -92,12 +92,12 @@ def test_a_void_code_in_a_dem_of_floats(case):
 
 
 @pytest.mark.parametrize("code", [-9999, -32767])
-def test_an_undeclared_void_in_a_dem_is_filled_as_a_declared_one(job, survey, code):
+def test_an_undeclared_void_in_a_dem_is_filled_as_a_declared_one(tiny, survey, code):
     dem = survey.dem.copy()
     dem.loc[43.8:43.82, 7.3:7.32] = np.nan
-    write_grid(dem, job.with_name("declared.nc"))
-    write_grid(dem.fillna(code), job.with_name("coded.nc"))
-    declared, coded = (compute(job, *SMALL, f"terrain.dem={name}.nc") for name in ("declared", "coded"))
+    write_grid(dem, tiny.with_name("declared.nc"))
+    write_grid(dem.fillna(code), tiny.with_name("coded.nc"))
+    declared, coded = (compute(tiny, f"terrain.dem={name}.nc") for name in ("declared", "coded"))
     assert largest_difference(coded, declared) < 1e-9
 
 

@@ -43,6 +43,7 @@ def test_a_label_that_may_be_left_over_from_another_grid_is_warned_of(case):
     assert warned(result, "'m', is one of length. It is taken to be in mGal")
 
 
+@pytest.mark.slow
 def test_the_kind_that_a_grid_states(case):
     case("grid-kind")
     right = compute("right.yaml")

@@ -47,7 +47,12 @@ def runs(survey_files, tmp_path_factory):
     stations = pd.read_csv(folder / "stations.csv")
     stations[stations["lon"] > 7.45].to_csv(folder / "stations.csv", index=False)
     compute(
-        folder / "job.yaml", *SMALL, "output.file=b.nc", "stokes.cap=0.8", "gravity=[stations.csv]", "compute.tile=9"
+        folder / "job.yaml",
+        *SMALL,
+        "output.file=b.nc",
+        "stokes.cap=0.8",
+        "gravity=[stations.csv]",
+        "compute={tile: 40}",
     )
     return folder
 
@@ -138,6 +143,7 @@ def test_heights_tell_a_results_error_and_where_it_is_extrapolated(cli, runs):
     assert "--sigma: EGM96 does not tell" in cli(*arguments, "EGM96").err
 
 
+@pytest.mark.slow
 def test_the_sigma_of_a_fitted_surface_is_its_true_error_also_beyond_the_benchmarks(cli):
     random, errors, sigmas = np.random.default_rng(0), [], []
     Path("rover.csv").write_text("lat,lon,h\n45.5,3,100\n45.5,8,100\n")

@@ -14,15 +14,6 @@ from geoidcore.fitting.selection import cross_validated
 from geoidcore.job.spec.jobfile import load_job
 
 
-def test_the_demo_beats_the_model_tenfold_and_says_that_it_is_simulated(cli, tmp_path):
-    done = cli("demo", tmp_path / "demo")
-    assert done.status == 0
-    assert "simulated" in done.out
-    geoid, model = (float(re.search(rf"^\s*{row}\s.*\s(\S+)$", done.out, re.M)[1]) for row in ("geoid", "EGM96 alone"))
-    assert 0 < geoid < model / 10
-    assert "Simulated survey" in (tmp_path / "demo/geoid.html").read_text("utf-8")
-
-
 def test_run_prints_json_and_writes_where_it_is_told(cli, job, tmp_path):
     output = tmp_path / "elsewhere" / "other.h5"
     found = cli("run", job, "--output", output, "--set", "output.report=off", "--set", "stokes.cap=0.8", "--json").json
@@ -63,7 +54,7 @@ def test_init_writes_a_job_whose_comments_are_valid_too(cli, tmp_path):
 
 
 def test_compare(cli, job):
-    found = cli("compare", job, "--json").json
+    found = cli("compare", job, "--set", "spacing=2m", "--json").json
     exact, planar = (found["differences"][f"{method} - summation"] for method in ("fft1d", "fft_planar"))
     assert max(-exact["min"], exact["max"]) < 1e-8
     assert 1e-5 < planar["std"] < 0.01

@@ -159,6 +159,7 @@ def test_noise_and_blunders_are_as_stated(survey):
     assert spoiled.observed(0.3).stations.equals(survey.stations)
 
 
+@pytest.mark.slow
 def test_a_survey_at_high_latitude_across_the_antimeridian():
     survey = simulate(-76, 178, noise=0)
     assert survey.region == {"south": -76, "north": -75, "west": 178, "east": 182.5}

@@ -31,6 +31,7 @@ def test_the_degree_is_raised_until_m0_rises():
     assert (100 * fitted.candidates.m0).round(2).tolist() == [4.86, 6.11]
 
 
+@pytest.mark.slow
 def test_double_stage_fit_over_turkey():
     model, random = geoidcore.load_model("EGM96"), np.random.default_rng(1)
     lat, lon = random.uniform(36, 42, 2887), random.uniform(26, 44.5, 2887)

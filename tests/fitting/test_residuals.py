@@ -98,6 +98,7 @@ def test_collocation_and_its_error_match_the_dense_formulas():
     np.testing.assert_allclose(fitted.error(others), np.sqrt(variance), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [300, 1200])
 def test_collocation_recovers_a_simulated_covariance_and_its_errors_are_true(count):
     truth, random = {"signal": 0.1, "noise": 0.02, "correlation_km": 25.0}, np.random.default_rng(5)
@@ -113,6 +114,7 @@ def test_collocation_recovers_a_simulated_covariance_and_its_errors_are_true(cou
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("residuals", ["collocation", "min_curvature"])
 def test_patches_agree_with_one_system_and_leave_no_steps(residuals, monkeypatch):
     points = benchmarks(900)

@@ -27,6 +27,7 @@ def test_the_gradient_stops_at_the_radius_and_the_unknown_cells():
         assert vertical_gradients([paraboloid], known, CELLS, centre, 50e3)[0].item() == 0
 
 
+@pytest.mark.slow
 def test_continuation_is_right_to_first_order():
     (above, gradient), (below, _) = point_mass(10_200), point_mass(10_000)
     assert above + downward_continuation(200.0, gradient) == pytest.approx(below, abs=0.04 * (below - above).max())

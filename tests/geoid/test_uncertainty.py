@@ -46,6 +46,7 @@ def test_an_error_of_one_degree_of_the_model():
     ) == pytest.approx(0.13, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0, 2, 8])
 def test_the_variance_from_the_data_against_the_weights_of_the_integral(width):
     """White noise of 1 mGal a cell, and the same after a Gaussian filter of so many cells. The levelling is rough."""

@@ -19,6 +19,7 @@ def model():
     return Model("Kaula", GRS80.gm, GRS80.a, "tide_free", c, s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("south", "rows"), [(27.0, 40), (0.0, 1), (-66.0, 12)])
 def test_any_height_from_the_dead_sea_to_the_himalaya(model, south, rows):
     lat, lon = south + np.arange(rows) / 60, 179.5 + np.arange(90) / 60

@@ -53,6 +53,7 @@ def files_of(path, name):
     return dict.fromkeys([path, path.with_name(FORMATS[name].values or path.name)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, name):
     path, whole = written(tmp_path, name)
@@ -69,6 +70,7 @@ def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, name):
         file.write_bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_damage_gives_a_refusal_that_names_the_file_or_a_grid(tmp_path, name):
     (path, _), random = written(tmp_path, name), np.random.default_rng(2)

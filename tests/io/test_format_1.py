@@ -25,7 +25,7 @@ def test_every_layer_attribute_and_table_is_there():
     assert len(result.tables["benchmarks"]) == 40
 
 
-def test_the_commands_take_it(cli, tmp_path):
+def test_the_commands_take_it(cli, tmp_path, blank_maps):
     assert cli("report", RESULT, "--output", tmp_path / "report.html").status == 0
     assert "G0716" in (tmp_path / "report.html").read_text("utf-8")
     assert cli("export", RESULT, tmp_path / "hybrid.gtx").status == 0

@@ -71,6 +71,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("grids")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 @given(grid=grids)
 def test_round_trip_without_the_suffix(folder, suffix, grid):
@@ -103,6 +104,7 @@ def test_gdal_reads_it_at_the_right_place(tmp_path, suffix, lattice):
             assert (lat, lon % 360) == pytest.approx((lattice.lat[-1 - row], lattice.lon[column] % 360), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, suffix):
     path = tmp_path / f"grid{suffix}"
@@ -118,6 +120,7 @@ def test_a_file_cut_anywhere_is_refused_or_right(tmp_path, suffix):
                 xr.testing.assert_equal(part, whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", FORMATS)
 @settings(max_examples=40)
 @given(place=st.floats(0, 0.999), junk=st.binary(min_size=1, max_size=8))

@@ -67,6 +67,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["hgt", "zip", "tif", "asc", "tif/*.tif", "**/*.hgt", "mosaic.vrt", "whole.tif", "whole.h5", "whole.gtx"]
 )

@@ -4,12 +4,19 @@ import json
 import warnings
 
 import numpy as np
+import pandas as pd
 
 import geoidcore
 
 GRIDDED = "gravity=[{file: anomaly.nc, kind: free_air}]"
-# A corner of the region at twice the spacing, for tests that need no accuracy.
-SMALL = ("region={south: 43.5, north: 44, west: 7, east: 7.6}", "spacing=2m", "fit=", "terrain.radius_km=30")
+# A corner of the region at twice the spacing and with a narrow cap, for tests that need no accuracy.
+SMALL = (
+    "region={south: 43.5, north: 44, west: 7, east: 7.6}",
+    "spacing=2m",
+    "fit=",
+    "stokes.cap=0.4",
+    "terrain.radius_km=30",
+)
 
 
 def compute(job, *settings):
@@ -51,3 +58,18 @@ def write_gridded(job, survey):
     anomaly = dem.copy(data=field["gravity_anomaly"].values + 0.11 * relief.values).assign_attrs(units="mGal")
     geoidcore.write_grid(anomaly.rename("anomaly"), job.with_name("anomaly.nc"))
     return anomaly
+
+
+def in_tiles(job, side, *settings):
+    """The result in tiles of so many cells a side, none of which another test has computed, and in one piece."""
+    tiled = compute(job, *settings, f"compute={{tile: {side}, workers: 2}}")
+    return tiled, compute(job, *settings, "compute.tile=10000")
+
+
+def assert_same(tiled, whole):
+    assert sum(attribute(tiled, "summary")["tiles"]["computed"].values()) > 3 * len(attribute(whole, "stage_times"))
+    for name, layer in whole.grids.items():
+        tolerance = 1e-4 if layer.units == "m" and name not in ("elevation", "data_distance") else 5e-3
+        np.testing.assert_allclose(tiled.grids[name], layer, rtol=0, atol=tolerance, err_msg=name)
+    for name, table in whole.tables.items():
+        pd.testing.assert_frame_equal(tiled.tables[name], table, check_exact=False, atol=5e-3)

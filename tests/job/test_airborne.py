@@ -18,12 +18,12 @@ from job.jobs import SMALL, attribute, compute, computed, error, largest_differe
 
 LINES = f"{{file: lines.csv, airborne: true, filter_km: {FILTER_KM}}}"
 ALONE, WITH_LAND = f"gravity=[{LINES}]", f"gravity=[stations.csv, {LINES}]"
-CORNER = (*SMALL[:3], "stokes.cap=0.3")
+CORNER = (*SMALL, "stokes.cap=0.3")
 
 
 @pytest.fixture(scope="module")
-def flights(survey):
-    return fly(survey)
+def flights(survey, once):
+    return once(fly, survey)
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def test_crossovers_against_the_planted_errors(alone, flights):
     assert rms(crossovers["after"]) < 0.75 * rms(crossovers["before"])
 
 
-def test_bad_lines_are_reported_and_cost_little(job, survey, flights, with_land):
+def test_bad_lines_are_reported_and_cost_little(job, survey, flights, with_land, blank_maps):
     points = flights.points.copy()
     noisy, far_off = (points["line"] == name for name in ("XX01114", "XX01117"))
     points.loc[noisy, "gravity"] += 5 * (flights.errors[noisy] - flights.errors[noisy].mean())
@@ -124,15 +124,15 @@ def test_bad_lines_are_reported_and_cost_little(job, survey, flights, with_land)
 
 
 def test_tiles_do_not_show(folder, with_land):
-    tiled = compute(folder / "job.yaml", WITH_LAND, "fit=", "compute.tile=37")
+    tiled = compute(folder / "job.yaml", WITH_LAND, "fit=", "compute={tile: 37, cache: false}")
     assert attribute(tiled, "summary")["tiles"]["computed"]["terrain at flight height"] > 20
     assert largest_difference(tiled, with_land) < 1e-4
     pd.testing.assert_frame_equal(tiled.tables["lines"], with_land.tables["lines"], check_exact=False, atol=5e-3)
 
 
-def test_a_changed_filter_is_not_served_stale(job, few):
-    with_lines(job, few)
-    after, fresh = (with_lines(job, few, f"compute.cache={cache}", entry="filter_km: 0") for cache in ("auto", "false"))
+def test_a_changed_filter_is_not_served_stale(job, few, plain):
+    """`plain` has left the tiles of another filter in the work folder."""
+    after, fresh = (with_lines(job, few, *cache, entry="filter_km: 0") for cache in ([], ["compute.cache=false"]))
     assert "terrain at flight height" not in computed(after)
     assert largest_difference(after, fresh) < 1e-9
 
@@ -145,7 +145,7 @@ def test_processes(job, few, plain):
 
 def test_low_lines_through_the_valleys(job, survey):
     """An unfiltered survey that keeps 300 m above the terrain, much of it beneath the smooth terrain."""
-    dem, geoid = survey.dem[::5], survey.truth["model_geoid"]
+    dem, geoid = survey.dem[::5, ::2], survey.truth["model_geoid"]
     lat, lon = (values.ravel() for values in np.meshgrid(dem.lat, dem.lon, indexing="ij"))
     height = dem.values.ravel() + 300 + float(geoid.mean())
     points = pd.DataFrame({"lat": lat, "lon": lon, "ellipsoidal_height": height})
@@ -334,7 +334,7 @@ def test_keys_that_do_not_suit_the_file(job, entry, message):
         compute(job, f"gravity=[{entry}]")
 
 
-def test_the_colorado_job_on_simulated_files_of_its_layout(survey, flights, job, cli):
+def test_the_colorado_job_on_simulated_files_of_its_layout(survey, flights, job, cli, shared_tiles):
     """Only the region and the model are changed, to the island's."""
     colorado = Path(shutil.copy(Path(__file__).parents[2] / "configs/colorado.yaml", job.parent))
     stations = survey.stations.assign(survey=np.where(survey.stations["lat"] > 43.8, 2094, 3402), year=1984)
@@ -346,6 +346,7 @@ def test_the_colorado_job_on_simulated_files_of_its_layout(survey, flights, job,
         f"--set=region={survey.region}",
         "--set=model={source: EGM96, error_scale: 0}",
         "--set=output.report=false",
+        f"--set={shared_tiles}",
     )
     assert "89,110 airborne points on 35 lines, observed" in cli("check", colorado, *settings).out
     assert "Differences at" in cli("run", colorado, *settings).out

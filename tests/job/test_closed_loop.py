@@ -26,6 +26,7 @@ def test_each_modified_kernel_beats_the_model_tenfold(job, survey, kernel):
     assert rms(error(compute(job, f"stokes.kernel={kernel}"), survey)) < 0.038
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("south", "west"),
     [(-34, -71), (-0.5, 179.25), (74.5, 20)],
@@ -46,18 +47,18 @@ def test_a_cap_that_reaches_a_pole_is_refused(job):
 
 
 @pytest.mark.parametrize("noise", [1.0, 2.0])
-def test_sigma_tells_the_actual_errors(tmp_path, survey, noise):
+def test_sigma_tells_the_actual_errors(tmp_path, survey, noise, shared_tiles):
     """Long waves of the error have few degrees of freedom in one small region, so several surveys are pooled."""
     scores = []
     for seed in (1, 2, 3):
-        result = compute(write_survey(survey.observed(noise, seed=seed), tmp_path))
+        result = compute(write_survey(survey.observed(noise, seed=seed), tmp_path), shared_tiles)
         scores.append(error(result, survey) / result.grids["geoid_sigma"].values)
     assert 0.7 < rms(scores) < 1.4
 
 
-def test_blunders_are_caught_and_good_stations_kept(tmp_path, survey):
+def test_blunders_are_caught_and_good_stations_kept(tmp_path, survey, shared_tiles):
     spoiled = survey.observed(0.3, blunders=20)
-    result = compute(write_survey(spoiled, tmp_path))
+    result = compute(write_survey(spoiled, tmp_path), shared_tiles)
     rejected = result.tables["rejected_stations"].set_index("id")
     assert set(rejected.loc[list(spoiled.blunders), "reason"]) == {"blunder"}
     assert np.abs(rejected.loc[list(spoiled.blunders), "misfit"]).median() == pytest.approx(20, abs=1)

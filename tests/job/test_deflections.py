@@ -7,14 +7,14 @@ import pytest
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning
 from geoidcore.examples.fetching import fetch_example
-from job.jobs import SMALL, compute, largest_difference, rms
+from job.jobs import compute, largest_difference, rms
 
 WANTED, LAYERS = "output.deflections=true", ("deflection_north", "deflection_east")
 
 
 @pytest.fixture(scope="module")
-def true(survey):
-    return survey.true_deflections()
+def true(survey, once):
+    return once(survey.true_deflections)
 
 
 @pytest.fixture(scope="module")
@@ -35,10 +35,10 @@ def test_closed_loop(job, true, scheme):
         assert abs(errors[true["height"] > 1500].mean()) < 0.1  # the plumb line's curvature is 0.3″ there
 
 
-def test_tiles_do_not_show_and_the_geoid_is_the_same(job):
-    whole, tiled = (compute(job, *SMALL, WANTED, f"compute.tile={side}") for side in (1000, 7))
+def test_tiles_do_not_show_and_the_geoid_is_the_same(tiny):
+    whole, tiled = compute(tiny, WANTED), compute(tiny, WANTED, "compute={tile: 7, workers: 1}")
     assert max(largest_difference(whole, tiled, name) for name in LAYERS) < 1e-3
-    plain = compute(job, *SMALL)
+    plain = compute(tiny)
     assert largest_difference(whole, plain) < 1e-6
     assert not set(LAYERS) & set(plain.grids)
 
@@ -50,9 +50,9 @@ def test_without_a_dem(job, true):
         assert rms(grids[name].values.ravel() - true[name]) < 0.4 * true[name].std()
 
 
-def test_new_mexico(data, tmp_path, cli):
+def test_new_mexico(data, tmp_path, cli, shared_tiles):
     (job,) = fetch_example("new-mexico", tmp_path)
-    compute(job, WANTED)
+    compute(job, WANTED, shared_tiles)
     columns = "--columns=id,lat,lon,height,deflection_north,deflection_east"
     found = cli("validate", tmp_path / "new-mexico.nc", data / "new-mexico/nmdfv", columns, "--json").json["statistics"]
     north, east = (found[name] for name in LAYERS)

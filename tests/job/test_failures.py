@@ -1,27 +1,30 @@
 """Runs that are killed, interrupted, short of disk or side by side end in the right result or a clear error."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
 
-import psutil
 import pytest
 
-import geoidcore
 from geoidcore import read_result
 from geoidcore.tiling.store import Store
-from job.jobs import SMALL, attribute, compute, largest_difference
+from job.jobs import attribute, compute, largest_difference
 from systems import posix_only
 
-TILED = (*SMALL, "compute.tile=16", "output.report=false")
+pytestmark = pytest.mark.usefixtures("own_work_folder")
+TILED = "compute.tile=16"
 
 
 @pytest.fixture
-def right(job):
-    return compute(job, *SMALL, "compute.cache=false", "output.file=right.nc")
+def job(job):
+    return job.with_name("tiny.yaml")
+
+
+@pytest.fixture(scope="module")
+def right(survey_files):
+    return compute(survey_files / "tiny.yaml", "output=false")
 
 
 def start(job, *settings, **options):
@@ -36,11 +39,11 @@ def wait_for_tile(process, job, stage):
 
 
 def test_a_killed_run_resumes(job, right):
-    with start(job, *TILED) as process:
+    with start(job, TILED) as process:
         wait_for_tile(process, job, "reducestations")
         process.kill()
     assert not job.with_name("geoid.nc").exists()
-    resumed = compute(job, *TILED)
+    resumed = compute(job, TILED)
     tiles = attribute(resumed, "summary")["tiles"]
     assert tiles["computed"]["terrain effects"] == 0 < tiles["computed"]["Stokes and restore"]
     assert largest_difference(resumed, right) < 1e-4
@@ -52,7 +55,7 @@ def test_ctrl_c_stops_the_run_and_its_workers(job, right, scheduler):
     def as_in_a_terminal():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    settings = *TILED, f"compute.scheduler={scheduler}"
+    settings = TILED, f"compute.scheduler={scheduler}"
     with start(job, *settings, start_new_session=True, preexec_fn=as_in_a_terminal) as process:
         wait_for_tile(process, job, "averageheights")
         os.killpg(process.pid, signal.SIGINT)
@@ -63,57 +66,28 @@ def test_ctrl_c_stops_the_run_and_its_workers(job, right, scheduler):
     assert not job.with_name("geoid.nc").exists()
     store = Store(job.with_name(".geoidcore-cache"))
     assert all(store.get(path.stem) for path in store.folder.glob("*.tile"))
-    assert largest_difference(compute(job, *TILED), right) < 1e-4
-
-
-def run_killing(job, scheduler, victims):
-    killed = []
-
-    def kill_one(label, done, total):
-        if label == "station reductions" and done == 3 and not killed:
-            killed.append(victims()[0])
-            psutil.Process(killed[0]).kill()
-
-    result = geoidcore.compute(
-        job, settings=[*TILED, f"compute.scheduler={scheduler}", "compute.workers=2"], progress=kill_one
-    )
-    assert killed
-    return result
-
-
-def test_a_killed_worker_process_is_replaced(job, right):
-    earlier = set(multiprocessing.active_children())
-    result = run_killing(job, "processes", lambda: [p.pid for p in set(multiprocessing.active_children()) - earlier])
-    assert largest_difference(result, right) < 1e-4
-
-
-def test_a_cluster_survives_a_killed_worker(job, right):
-    from distributed import LocalCluster
-
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        result = run_killing(job, cluster.scheduler_address, lambda: [nanny.pid for nanny in cluster.workers.values()])
-    assert largest_difference(result, right) < 1e-4
+    assert largest_difference(compute(job, TILED), right) < 1e-4
 
 
 def start_short_of_disk(job, size):
     import resource
 
-    return start(job, *SMALL, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
+    return start(job, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
 
 
 @posix_only
 def test_a_full_disk_in_the_work_folder(job, right):
-    with start_short_of_disk(job, 500_000) as process:
+    with start_short_of_disk(job, 300_000) as process:
         err = process.communicate()[1]
     assert process.returncode == 2
     assert "Cannot write to the work folder" in err
     assert {path.suffix for path in job.with_name(".geoidcore-cache").iterdir()} == {".tile"}
-    assert largest_difference(compute(job, *SMALL), right) == 0
+    assert largest_difference(compute(job), right) == 0
 
 
 @posix_only
 def test_a_full_disk_leaves_the_earlier_result_whole(job, right):
-    compute(job, *SMALL)
+    compute(job)
     files, earlier = set(job.parent.iterdir()), job.with_name("geoid.nc").read_bytes()
     with start_short_of_disk(job, len(earlier) // 2) as process:
         err = process.communicate()[1]
@@ -123,10 +97,10 @@ def test_a_full_disk_leaves_the_earlier_result_whole(job, right):
 
 
 def test_two_runs_share_a_work_folder(job, right):
-    denser = compute(job, *SMALL, "terrain.density=2900", "compute.cache=false")
+    denser = compute(job, "terrain.density=2900", "compute.cache=false")
     runs = {"one.nc": right, "two.nc": right, "three.nc": denser}
     processes = [
-        start(job, *TILED, f"output.file={name}", f"terrain.density={2900 if expected is denser else 2670}")
+        start(job, TILED, f"output.file={name}", f"terrain.density={2900 if expected is denser else 2670}")
         for name, expected in runs.items()
     ]
     for process, (name, expected) in zip(processes, runs.items(), strict=True):

@@ -9,8 +9,6 @@ from geoidcore.examples.world import atmosphere
 from geoidcore.reference.ellipsoid import GRS80
 from job.jobs import attribute, compute, error, rms, warned
 
-FAST = "fit=", "compute.cache=false"
-
 
 def rewrite(job, stations):
     stations.to_csv(job.with_name("stations.csv"), index=False)
@@ -20,7 +18,7 @@ def honest(result, survey):
     return rms(error(result, survey)) < 2 * rms(result.grids["geoid_sigma"])
 
 
-def test_surveys_show_their_biases_and_noise(job, survey):
+def test_surveys_show_their_biases_and_noise(job, survey, blank_maps):
     stations = survey.observed(bias=2.0).stations
     interleaved = stations.index % 12 == 0  # so few that each would pass for a blunder
     stations.loc[interleaved, "gravity"] += 14 - 2 * (stations["survey"][interleaved] == "north")
@@ -39,7 +37,7 @@ def test_surveys_show_their_biases_and_noise(job, survey):
 
 
 def test_a_grid_has_a_bias_too_unless_the_job_says_none(job, survey):
-    found, kept = (compute(job, *FAST, "gravity.1.offset=3", f"gravity.1.bias={bias}") for bias in ("auto", "none"))
+    found, kept = (compute(job, "fit=", "gravity.1.offset=3", f"gravity.1.bias={bias}") for bias in ("auto", "none"))
     assert found.tables["surveys"]["bias"].tolist() == pytest.approx([0, 3], abs=0.25)
     assert kept.tables["surveys"]["bias"].iloc[1] == 0
     assert rms(error(found, survey)) < 0.005 < rms(error(kept, survey))
@@ -47,8 +45,8 @@ def test_a_grid_has_a_bias_too_unless_the_job_says_none(job, survey):
 
 @pytest.mark.parametrize("marine", ["auto", "none"])
 def test_clean_land_data_beside_a_calm_sea_loses_nothing(job, survey, marine):
-    result = compute(job, *FAST, f"gravity.1.bias={marine}")
-    believed = compute(job, *FAST, "gravity.0.bias=none", "gravity.1.bias=none")
+    result = compute(job, "fit=", f"gravity.1.bias={marine}")
+    believed = compute(job, "fit=", "gravity.0.bias=none", "gravity.1.bias=none")
     assert np.abs(result.tables["surveys"]["bias"]).max() < 0.1
     assert rms(error(result, survey)) < rms(error(believed, survey)) + 0.0005
 
@@ -63,14 +61,14 @@ def test_errors_without_labels_are_taken_off(job, survey):
         marine.copy(data=(marine + patchwork(marine["lat"], marine["lon"])).values), job.with_name("marine.nc")
     )
     believed = "gravity.0.bias=none", "gravity.1.bias=none", "stokes={kernel: featherstone, degree: 90, cap: 1}"
-    result = compute(job, *FAST)
+    result = compute(job, "fit=")
     assert attribute(result, "summary")["data_errors"]["correlated"] > 1
-    assert rms(error(result, survey)) < rms(error(compute(job, *FAST, *believed), survey)) / 3
+    assert rms(error(result, survey)) < rms(error(compute(job, "fit=", *believed), survey)) / 3
     assert honest(result, survey)
 
 
 def test_a_wrong_density_is_found(job, survey):
-    result = compute(job, *FAST, "terrain.density=2470")
+    result = compute(job, "fit=", "terrain.density=2470")
     assert attribute(result, "summary")["data_errors"]["density_share"] == pytest.approx(200 / 2470, abs=0.02)
     assert rms(error(result, survey, "quasigeoid")) < 0.007
     # The geoid keeps the job's density, and its sigma says what that costs.
@@ -79,7 +77,7 @@ def test_a_wrong_density_is_found(job, survey):
 
 def test_a_coarse_dem_is_warned_of_and_raises_sigma(job, survey, cli):
     geoidcore.write_grid(survey.dem.coarsen(lat=8, lon=8, boundary="trim").mean(), job.with_name("coarse.tif"))
-    result = compute(job, *FAST, "terrain.dem=coarse.tif")
+    result = compute(job, "fit=", "terrain.dem=coarse.tif")
     assert "the likely cost is" in " ".join(
         cli("check", job, "--set", "terrain.dem=coarse.tif", "--json").json["warnings"]
     )
@@ -93,7 +91,7 @@ def test_a_gap_is_bridged_and_shows_in_sigma(job, survey):
         return np.hypot(111 * (lat - 43.75), 80 * (lon - 7.5))
 
     rewrite(job, survey.stations[distance(survey.stations["lat"], survey.stations["lon"]) > 20])
-    result = compute(job, *FAST)
+    result = compute(job, "fit=")
     inside = (distance(result.grids["lat"], result.grids["lon"]) < 20).values
     wrong, sigma = rms(error(result, survey)[inside]), result.grids["geoid_sigma"].values
     assert wrong < 0.05 and wrong < 2 * rms(sigma[inside])
@@ -101,20 +99,20 @@ def test_a_gap_is_bridged_and_shows_in_sigma(job, survey):
 
 
 def test_clusters_leave_the_covariance_as_it_is_and_a_job_may_set_it(job, survey):
-    plain, rng = attribute(compute(job, *FAST), "summary")["covariance"], np.random.default_rng(1)
+    plain, rng = attribute(compute(job, "fit="), "summary")["covariance"], np.random.default_rng(1)
     cluster = survey.stations[::100].loc[lambda table: table.index.repeat(150)]
     moved = {
         name: cluster[name] + size * rng.standard_normal(len(cluster))
         for name, size in (("lat", 6e-4), ("lon", 8e-4), ("gravity", 0.3))
     }
     rewrite(job, pd.concat([survey.stations, cluster.assign(**moved)]))
-    assert attribute(compute(job, *FAST), "summary")["covariance"]["length"] == pytest.approx(plain["length"], rel=0.4)
-    stated = compute(job, *FAST, "covariance={signal: 3, length_km: 7, nugget: 0.5}")
+    assert attribute(compute(job, "fit="), "summary")["covariance"]["length"] == pytest.approx(plain["length"], rel=0.4)
+    stated = compute(job, "fit=", "covariance={signal: 3, length_km: 7, nugget: 0.5}")
     assert attribute(stated, "summary")["covariance"] == {"signal": 3, "length": 7000, "nugget": 0.5}
 
 
 def test_no_land_residual_is_carried_out_to_sea(job, survey):
-    alone = *FAST, "gravity=[{file: stations.csv, bias: none}]", "terrain.scheme=rtm", "stokes.cap=1"
+    alone = "fit=", "gravity=[{file: stations.csv, bias: none}]", "terrain.scheme=rtm", "stokes.cap=1"
     before = compute(job, *alone)
     rewrite(job, survey.stations.assign(gravity=survey.stations["gravity"] + 10))
     change = (compute(job, *alone).grids["anomaly_residual"] - before.grids["anomaly_residual"]).values
@@ -127,7 +125,7 @@ def test_a_summit_survey_without_a_dem_is_no_worse_than_the_model_near_or_far(jo
     top = survey.stations.loc[survey.stations["height"].idxmax()]
     near = np.hypot(survey.stations["lat"] - top["lat"], 0.72 * (survey.stations["lon"] - top["lon"])).nsmallest(39)
     rewrite(job, survey.stations.loc[near.index])
-    result = compute(job, *FAST, "gravity=stations.csv", "terrain=", "model.error_scale=1")
+    result = compute(job, "fit=", "gravity=stations.csv", "terrain=", "model.error_scale=1")
     alone, distance = (survey.truth["model_geoid"] - survey.truth["geoid"]).values, result.grids["data_distance"].values
     assert rms(error(result, survey)[distance < 2e3]) < rms(alone[distance < 2e3])
     assert warned(result, "Expect errors of about") and honest(result, survey)
@@ -140,7 +138,7 @@ def test_a_summit_survey_without_a_dem_is_no_worse_than_the_model_near_or_far(jo
 
 def test_a_dozen_scattered_stations_without_a_dem_leave_the_long_waves_to_the_model(job, survey):
     rewrite(job, survey.stations.sample(12, random_state=1))
-    result = compute(job, *FAST, "gravity=stations.csv", "terrain=")
+    result = compute(job, "fit=", "gravity=stations.csv", "terrain=")
     assert attribute(result, "summary")["stokes"]["kernel"] == "wong_gore"
     assert rms(error(result, survey)) < rms(survey.truth["model_geoid"] - survey.truth["geoid"])
     assert honest(result, survey)
@@ -155,7 +153,7 @@ def test_a_grid_of_point_values(job, survey):
     anomaly[land] = world.gravity(*at, surface) - atmosphere(height[land]) - GRS80.normal_gravity(at[0], height[land])
     geoidcore.write_grid(survey.marine.copy(data=anomaly.reshape(nodes.shape)), job.with_name("points.nc"))
     points, means = (
-        compute(job, *FAST, f"gravity={{file: points.nc, values: {kind}}}") for kind in ("points", "means")
+        compute(job, "fit=", f"gravity={{file: points.nc, values: {kind}}}") for kind in ("points", "means")
     )
     assert warned(means, "`values: points`") and not attribute(points, "warnings")
     assert rms(error(points, survey)) < min(0.005, rms(error(means, survey)) / 2)

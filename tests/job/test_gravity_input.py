@@ -67,9 +67,9 @@ def test_anomalies_of_the_other_kind_are_warned_of(job, stations, plates, kind, 
 
 def test_stations_far_away_do_not_widen_the_cap(job, stations):
     far = stations[:2].assign(lat=[10.0, 70.0], lon=[-30.0, 50.0])
-    small = "region={south: 43.25, north: 43.8, west: 7, east: 7.6}"
-    result = with_stations(job, pd.concat([stations, far]), "", small)
-    assert attribute(result, "summary")["stokes"] == attribute(compute(job, *SMALL, small), "summary")["stokes"]
+    small = "region={south: 43.25, north: 43.8, west: 7, east: 7.6}", "stokes.cap=auto"
+    result = with_stations(job, pd.concat([stations, far]), "", *small)
+    assert attribute(result, "summary")["stokes"] == attribute(compute(job, *SMALL, *small), "summary")["stokes"]
     assert attribute(result, "summary")["counts"]["stations beyond the cap"] == 2
 
 
@@ -81,12 +81,17 @@ def test_no_usable_station(job, stations):
 def test_a_negative_height_is_a_depth_unless_land_is_declared(job, survey, stations):
     sea = survey.marine.to_dataframe().dropna().reset_index()[::3]
     ship = sea[["lat", "lon"]].assign(id="S", height=0.0, gravity=sea["free_air"] + GRS80.normal_gravity(sea["lat"]))
+    wide = "stokes.cap=auto"
     level, deep = (pd.concat([stations, ship.assign(height=height)]) for height in (0.0, -40.0))
-    on_the_surface, with_depths = with_stations(job, level, "bias: none"), with_stations(job, deep, "bias: none")
+    on_the_surface, with_depths = (
+        with_stations(job, level, "bias: none", wide),
+        with_stations(job, deep, "bias: none", wide),
+    )
     assert largest_difference(on_the_surface, with_depths) < 1e-9
     assert attribute(with_depths, "summary")["counts"]["stations at sea (height taken as depth)"] > 100
     assert (
-        largest_difference(on_the_surface, with_stations(job, deep, "bias: none", "land_below_sea_level=true")) > 0.01
+        largest_difference(on_the_surface, with_stations(job, deep, "bias: none", wide, "land_below_sea_level=true"))
+        > 0.01
     )
 
 

@@ -25,6 +25,7 @@ def job_of(stations, marine, dem, benchmarks, model="EGM96", **more):
         "model": model,
         "gravity": [stations, {"file": marine, "only": "sea"}],
         "terrain": {"dem": dem, "radius_km": 30},
+        "stokes": {"cap": 0.4},
         "fit": benchmarks,
         **more,
     }
@@ -41,13 +42,17 @@ def held(files):
     return [pd.read_csv(stations), read_grid(marine), read_grid(dem), read_points(benchmarks)]
 
 
+@pytest.fixture(scope="module")
+def from_files(files):
+    return geoidcore.run(job_of(*files, compute={"tile": 64}))
+
+
 @pytest.mark.parametrize("scheduler", ["threads", "processes"])
-def test_it_equals_the_job_from_files_and_leaves_no_file(held, files, scheduler, tmp_path, monkeypatch):
+def test_it_equals_the_job_from_files_and_leaves_no_file(held, from_files, scheduler, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     untouched = [item.copy() for item in held]
     compute = {"scheduler": scheduler, "workers": 2, "tile": 64}
-    from_files = geoidcore.run(job_of(*files, compute=compute | {"scheduler": "threads"}))
     result = geoidcore.run(job_of(*held, load_model("EGM96"), compute=compute))
     assert list(result) == list(from_files)
     for name in ("geoid", "quasigeoid", "hybrid", "geoid_sigma"):

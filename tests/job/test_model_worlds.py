@@ -19,6 +19,7 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("level", "column"),
     [(4500, "orthometric_height"), (4500, "normal_height"), (4500, "ellipsoidal_height"), (-400, "height")],
@@ -46,6 +47,7 @@ def anomalies(step, margin):
     return geoidcore.synthesize_grid(EGM96, nodes.lat, nodes.lon, "gravity_anomaly")["gravity_anomaly"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cap", ["auto", 1])  # the job's edge cuts the coarse cells elsewhere
 def test_a_coarse_grid_does_not_erase_the_detail_of_the_model(cap):
     geoidcore.write_grid(fine := anomalies(0.05, 4), "fine.nc")
@@ -59,6 +61,7 @@ def test_a_coarse_grid_does_not_erase_the_detail_of_the_model(cap):
     assert warned(coarse, "too coarse for the shortest waves")
 
 
+@pytest.mark.slow
 def test_a_model_of_low_degree_takes_a_wide_cap_or_a_warning():
     geoidcore.write_grid(anomalies(0.2, 8), "wide.nc")
     job = {"region": REGION, "spacing": 0.2, "gravity": "wide.nc", "model": {"max_degree": 36}}

@@ -115,6 +115,7 @@ def test_two_runs_that_fetch_at_once_agree(named):
         "model=EGM96",
         "--set",
         "output=false",
+        "--set=stokes.cap=0.3",
         "--json",
     ]
     runs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]

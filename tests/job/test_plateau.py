@@ -21,6 +21,7 @@ def anomaly(height, square=0.0):
     return pull - 2 * potential(height, square) / 6.371e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("height", "scheme"), [(3000, "helmert"), (3000, "rtm"), (4500, "helmert"), (4500, "rtm")])
 def test_the_continuation_through_a_plateau(tmp_path, monkeypatch, height, scheme):
     monkeypatch.chdir(tmp_path)

@@ -17,15 +17,15 @@ def auvergne(data, tmp_path):
     return fetch_example("auvergne", tmp_path)
 
 
-def test_auvergne_with_egm96(auvergne):
-    found = fit(auvergne[1])
+def test_auvergne_with_egm96(auvergne, shared_tiles):
+    found = fit(auvergne[1], shared_tiles)
     assert (found["before"]["count"], found["left_out"]) == (75, 0)
     assert found["before"]["std"] <= 0.062
     assert found["after"]["std"] <= 0.030
 
 
-def test_auvergne_with_a_satellite_model(auvergne):
-    found = fit(auvergne[0])
+def test_auvergne_with_a_satellite_model(auvergne, shared_tiles):
+    found = fit(auvergne[0], shared_tiles)
     assert found["after"]["std"] <= 0.025
     assert found["after"]["rms"] < found["leave_one_out_rms"] < 0.027
     assert found["before"]["std"] <= 0.032
@@ -33,9 +33,9 @@ def test_auvergne_with_a_satellite_model(auvergne):
 
 
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])
-def test_new_mexico(data, tmp_path, scheme):
+def test_new_mexico(data, tmp_path, scheme, shared_tiles):
     (job,) = fetch_example("new-mexico", tmp_path)
-    geoid, quasigeoid = (fit(job, f"terrain.scheme={scheme}", *extra) for extra in ([], [QUASIGEOID]))
+    geoid, quasigeoid = (fit(job, shared_tiles, f"terrain.scheme={scheme}", *extra) for extra in ([], [QUASIGEOID]))
     assert (geoid["layer"], quasigeoid["layer"]) == ("geoid", "quasigeoid")
     assert geoid["before"]["std"] <= 0.04
     assert abs(geoid["before"]["mean"] - quasigeoid["before"]["mean"]) <= 0.03

@@ -12,11 +12,11 @@ from job.jobs import SMALL, attribute, compute, largest_difference, warned
 
 
 @pytest.mark.parametrize(("system", "factor"), [("zero_tide", 0.3), ("mean_tide", 1.3)])
-def test_the_tide_system_shifts_the_geoid_by_the_permanent_tide(job, system, factor):
-    stated = "gravity.0.tide_system=tide_free", "gravity.1.tide_system=tide_free"
+def test_the_tide_system_shifts_the_geoid_by_the_permanent_tide(tiny, system, factor):
+    stated = "gravity.0.tide_system=tide_free", "gravity.1={file: shore.nc, tide_system: tide_free}"
     free, other = (
-        compute(job, *SMALL, *stated).grids,
-        compute(job, *SMALL, *stated, f"datum.tide_system={system}").grids,
+        compute(tiny, *stated).grids,
+        compute(tiny, *stated, f"datum.tide_system={system}").grids,
     )
     assert (free.attrs["tide_system"], other.attrs["tide_system"]) == ("tide_free", system)
     expected = factor * (0.099 - 0.296 * np.sin(np.radians(free.lat)) ** 2)
@@ -31,8 +31,9 @@ def test_a_lower_potential_raises_the_geoid(job):
 
 def test_a_grid_of_one_density_is_that_density(job, survey):
     geoidcore.write_grid(survey.dem[::4, ::4] * 0 + 2400, job.with_name("density.nc"))
-    grid, number = compute(job, *SMALL, "terrain.density=density.nc"), compute(job, *SMALL, "terrain.density=2400")
-    assert largest_difference(grid, number) < 2e-4 < 0.01 < largest_difference(grid, compute(job, *SMALL))
+    small = *SMALL, "stokes.cap=auto"
+    grid, number = compute(job, *small, "terrain.density=density.nc"), compute(job, *small, "terrain.density=2400")
+    assert largest_difference(grid, number) < 2e-4 < 0.01 < largest_difference(grid, compute(job, *small))
 
 
 def test_voids_of_the_dem_follow_the_rule_and_are_counted(job, survey):

@@ -40,6 +40,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_geoid_is_that_of_the_same_terrain_on_one_lattice(folder):
     lat, lon = np.random.default_rng(6).uniform([59.3, 7.2], [60.7, 8.8], (1500, 2)).T
     height = mountains(lat, lon)

@@ -134,6 +134,7 @@ WORDS = st.text("abçİ09 #:,'-", max_size=8)
 SCALARS = st.none() | st.booleans() | st.integers(-(10**9), 10**9) | st.floats(-1e30, 1e30) | WORDS
 
 
+@pytest.mark.slow
 @given(st.dictionaries(WORDS, st.recursive(SCALARS, lambda inner: st.lists(inner) | st.dictionaries(WORDS, inner))))
 def test_json_is_read_back(load, value):
     assert load(json.dumps(value))[0] == value

@@ -39,6 +39,7 @@ def call(package, **variables):
     return tuple(map(int, done.stdout.split()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "place", ["beside the source", "NUMBA_CACHE_DIR", pytest.param("XDG_CACHE_HOME", marks=linux_only)]
 )
@@ -76,6 +77,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
 def test_kernels_compile_with_one_warning_where_numba_has_changed(package, change):
     (package / "probe.py").write_text("from geoidkernels.jit import kernel\n\n" + TWO_KERNELS)

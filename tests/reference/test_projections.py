@@ -168,6 +168,7 @@ def sample_of_projections():
     return [*np.random.default_rng(7).choice(sorted(codes), 60, replace=False).tolist(), *unusual]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error", "ignore:.*m from EGM96", "ignore:.*no unit. Heights")
 def test_a_sample_of_epsg_against_pyproj(tmp_path):
     random, tried = np.random.default_rng(1), 0

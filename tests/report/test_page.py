@@ -140,7 +140,7 @@ def test_command_reports_on_a_bare_result(cli, tmp_path):
     assert cli("report", tmp_path / "a.html").status == 2
 
 
-def test_the_report_leads_with_the_method_and_the_honest_error(job):
+def test_the_report_leads_with_the_method_and_the_honest_error(job, blank_maps):
     """The figures are made again from the benchmarks, each left out of a fit of its own."""
     result = compute(job, *SMALL[1:2], "fit.surface=poly2", "terrain.radius_km=30", "output.report=true")
     page, table = Page(job.with_name("geoid.html")), result.tables["benchmarks"]
@@ -160,7 +160,7 @@ def test_the_report_leads_with_the_method_and_the_honest_error(job):
     assert page.row("stations.csv")[1] == "1,268" and page.row("marine.nc")
 
 
-def test_without_benchmarks_the_error_is_called_an_estimate(tmp_path):
+def test_without_benchmarks_the_error_is_called_an_estimate(tmp_path, blank_maps):
     Result(layers(geoid=lambda ramp: ramp, geoid_sigma=lambda ramp: 0 * ramp + 0.034)).report(tmp_path / "a.html")
     assert "3.4 cm rms is the geoid's estimated error. No benchmark has checked it" in Page(tmp_path / "a.html").text
 
@@ -174,12 +174,12 @@ def test_a_result_that_is_worse_than_its_model_says_so(tmp_path):
     assert "this result is worse than" in Page(tmp_path / "a.html").text
 
 
-def test_a_result_of_the_first_release_has_its_method_from_its_job(cli, tmp_path):
+def test_a_result_of_the_first_release_has_its_method_from_its_job(cli, tmp_path, blank_maps):
     assert cli("report", Path(__file__).parents[1] / "data/format1/result.nc", "-o", tmp_path / "a.html").status == 0
     assert "EGM96 to degree" in Page(tmp_path / "a.html").text
 
 
-def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, tmp_path, monkeypatch):
+def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, tmp_path, monkeypatch, blank_maps):
     monkeypatch.chdir(tmp_path)
     random = np.random.default_rng(3)
     lat, lon = random.uniform(-33.45, -33.36, 25), random.uniform(-70.7, -70.59, 25)
@@ -203,7 +203,7 @@ def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, t
     assert not Path("a.h5").exists()
 
 
-def test_the_report_of_a_fit_in_an_unnamed_projection_has_its_control_points(cli, tmp_path):
+def test_the_report_of_a_fit_in_an_unnamed_projection_has_its_control_points(cli, tmp_path, blank_maps):
     fiducial, control = (Path(__file__).parents[1] / f"data/published/surface_{n}.csv" for n in ("fiducial", "control"))
     found = cli("fit", fiducial, "--points", control, "--report", tmp_path / "a.html", "--json").json
     page = Page(tmp_path / "a.html")

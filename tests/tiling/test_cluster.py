@@ -172,6 +172,7 @@ def test_a_worker_of_another_version_is_refused_before_any_tile(work, local, mon
     assert not work.store.folder.exists()
 
 
+@pytest.mark.slow
 def test_one_that_joins_during_the_run_is_refused_too(work, local, installed):
     change(installed / "geoidkernels/columns.py")
     command, environment = [sys.executable, "-c", WORKER], os.environ | {"PYTHONPATH": str(installed)}
