@@ -130,6 +130,10 @@ def test_a_notebook_shows_a_result(result):
     assert "surveys (1)" in repr(result) and len(repr(result).splitlines()) < 12
 
 
+def test_a_notebook_shows_a_figure_without_pyplot(result):
+    assert geoidcore.diff_grids(result, result).plot()._repr_png_().startswith(b"\x89PNG")
+
+
 def test_a_notebook_shows_a_surface_with_its_warnings_also_once_it_was_saved(tmp_path):
     points = benchmarks(30)
     points.loc[3, ["id", "geoid_height"]] = HOSTILE, None

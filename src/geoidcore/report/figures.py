@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -33,9 +34,17 @@ _LETTER = 6.5  # points: the width of a digit in a tick's label
 _OUTLYING = 0.2  # per cent at either end that does not set the range of colours
 
 
+class _Shown(Figure):
+    """A notebook draws a plain `Figure` only once pyplot has been used in it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
 def new_figure(width: float = 6.4, height: float = 4.8) -> Figure:
     """An empty figure, sized in inches. Add axes with `figure.subplots()`."""
-    return Figure(figsize=(width, height), layout="compressed")
+    return _Shown(figsize=(width, height), layout="compressed")
 
 
 def plain_text(text: object) -> str:
