@@ -90,7 +90,7 @@ def common(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def once(common):
-    """What a function returns, unless another worker has it already."""
+    """What a function returns, unless another worker has it already. It is kept by the name, whatever the arguments."""
 
     def value_of(function, *arguments):
         path = common / f"{function.__name__}.pickle"

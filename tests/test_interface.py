@@ -19,12 +19,7 @@ geoidcore.read_grid("geoid.xyz", decimals="comma")
 geoidcore.load_modell("EGM96")
 """
 # The large libraries take mypy half a minute, and have no say here.
-LARGE = "dask distributed h5py jinja2 matplotlib numba numpy pandas pydantic pyproj requests rich scipy xarray yaml"
-CONFIG = f"""[mypy]
-[mypy-{",".join(f"{name}.*" for name in LARGE.split())}]
-follow_imports = skip
-follow_imports_for_stubs = True
-"""
+CONFIG = "[mypy]\n[mypy-dask.*,matplotlib.*,numba.*,pydantic.*,pyproj.*,scipy.*,xarray.*]\nfollow_imports = skip\n"
 
 
 @pytest.mark.slow

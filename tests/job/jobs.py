@@ -60,12 +60,6 @@ def write_gridded(job, survey):
     return anomaly
 
 
-def in_tiles(job, side, *settings):
-    """The result in tiles of so many cells a side, none of which another test has computed, and in one piece."""
-    tiled = compute(job, *settings, f"compute={{tile: {side}, workers: 2}}")
-    return tiled, compute(job, *settings, "compute.tile=10000")
-
-
 def assert_same(tiled, whole):
     assert sum(attribute(tiled, "summary")["tiles"]["computed"].values()) > 3 * len(attribute(whole, "stage_times"))
     for name, layer in whole.grids.items():

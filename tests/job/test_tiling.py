@@ -1,9 +1,15 @@
-"""Neither the tiles nor the scheduler show in the result."""
+"""The tiles do not show in the result."""
 
 import pytest
 
 from geoidcore import GeoidError
-from job.jobs import GRIDDED, SMALL, assert_same, compute, in_tiles, largest_difference, write_gridded
+from job.jobs import GRIDDED, SMALL, assert_same, compute, largest_difference, write_gridded
+
+
+def in_tiles(job, side, *settings):
+    """The result in tiles of so many cells a side, none of which another test has computed, and in one piece."""
+    tiled = compute(job, *settings, f"compute={{tile: {side}, workers: 2}}")
+    return tiled, compute(job, *settings, "compute.tile=10000")
 
 
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])

@@ -2,7 +2,6 @@ import base64
 import hashlib
 import io
 import json
-from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -14,35 +13,13 @@ from PIL import Image
 from geoidcore import read_grid, sample_grid
 from geoidcore.results.result import Result
 from job.jobs import SMALL, attribute, compute, rms
+from pages import Page
 
 HOSTILE = "<script>alert(1)</script> & $x^$ {{ 7 * 7 }}"
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.rows, self.text, self.cell = [], [], "", False
-        self.feed(path.read_text("utf-8"))
-        self.images = {attrs["alt"]: attrs["src"] for tag, attrs in self.tags if tag == "img"}
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-        if tag == "tr":
-            self.rows.append([])
-        elif tag in ("td", "th"):
-            self.rows[-1].append("")
-            self.cell = True
-
-    def handle_endtag(self, tag):
-        self.cell &= tag not in ("td", "th")
-
-    def handle_data(self, data):
-        self.text += data
-        if self.cell:
-            self.rows[-1][-1] += data
-
-    def row(self, first):
-        return next(row[1:] for row in self.rows if row[0] == first)
+def read_page(path):
+    return Page(path.read_text("utf-8"))
 
 
 def layers(**values):
@@ -87,7 +64,7 @@ def made_up_result():
 def page(tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
     made_up_result().report(path)
-    return Page(path)
+    return read_page(path)
 
 
 def test_figures_are_those_of_the_result_in_the_stated_units(page):
@@ -132,7 +109,7 @@ def test_page_holds_its_own_pictures(page):
 def test_command_reports_on_a_bare_result(cli, tmp_path):
     Result(layers(geoid=lambda ramp: ramp, hybrid=lambda ramp: ramp * np.nan)).write(tmp_path / "a.nc")
     assert cli("report", tmp_path / "a.nc").status == 0
-    page = Page(tmp_path / "a.html")
+    page = read_page(tmp_path / "a.html")
     assert list(page.images) == ["Geoid"]
     assert page.row("hybrid")[2:] == ["–", "–", "–", "–", "651"]
     assert "would overwrite" in cli("report", tmp_path / "a.nc", "--output", tmp_path / "a.nc").err
@@ -143,7 +120,7 @@ def test_command_reports_on_a_bare_result(cli, tmp_path):
 def test_the_report_leads_with_the_method_and_the_honest_error(job, blank_maps):
     """The figures are made again from the benchmarks, each left out of a fit of its own."""
     result = compute(job, *SMALL[1:2], "fit.surface=poly2", "terrain.radius_km=30", "output.report=true")
-    page, table = Page(job.with_name("geoid.html")), result.tables["benchmarks"]
+    page, table = read_page(job.with_name("geoid.html")), result.tables["benchmarks"]
     x, y, differences = table["lon"] - 7.5, table["lat"] - 43.75, table["difference"].to_numpy()
     terms, errors = np.column_stack([x**0, x, y, x * x, x * y, y * y]), []
     for row in range(len(table)):
@@ -162,7 +139,9 @@ def test_the_report_leads_with_the_method_and_the_honest_error(job, blank_maps):
 
 def test_without_benchmarks_the_error_is_called_an_estimate(tmp_path, blank_maps):
     Result(layers(geoid=lambda ramp: ramp, geoid_sigma=lambda ramp: 0 * ramp + 0.034)).report(tmp_path / "a.html")
-    assert "3.4 cm rms is the geoid's estimated error. No benchmark has checked it" in Page(tmp_path / "a.html").text
+    assert (
+        "3.4 cm rms is the geoid's estimated error. No benchmark has checked it" in read_page(tmp_path / "a.html").text
+    )
 
 
 def test_a_result_that_is_worse_than_its_model_says_so(tmp_path):
@@ -171,12 +150,12 @@ def test_a_result_that_is_worse_than_its_model_says_so(tmp_path):
     summary["fit"]["model_alone"] = dict.fromkeys(("before", "after"), summary["fit"]["before"] | {"std": 0.05})
     grids = result.grids[["zero_degree"]].assign_attrs(summary=json.dumps(summary))
     Result(grids).report(tmp_path / "a.html")
-    assert "this result is worse than" in Page(tmp_path / "a.html").text
+    assert "this result is worse than" in read_page(tmp_path / "a.html").text
 
 
 def test_a_result_of_the_first_release_has_its_method_from_its_job(cli, tmp_path, blank_maps):
     assert cli("report", Path(__file__).parents[1] / "data/format1/result.nc", "-o", tmp_path / "a.html").status == 0
-    assert "EGM96 to degree" in Page(tmp_path / "a.html").text
+    assert "EGM96 to degree" in read_page(tmp_path / "a.html").text
 
 
 def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, tmp_path, monkeypatch, blank_maps):
@@ -192,7 +171,7 @@ def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, t
         found = cli("fit", "site.xlsx", *geoid, "--grid", "site.ggf", "--report", "site.html", "--json").json
         assert found["surface"] == "poly2" and max(abs(row["value"]) for row in found["coefficients"]) < 30
         assert np.abs(sample_grid(read_grid("site.ggf"), lat, lon) - true).max() < 0.01
-    page = Page(tmp_path / "site.html")
+    page = read_page(tmp_path / "site.html")
     assert f"{100 * found['loo_rms']:.1f} cm rms is the leave-one-out error" in page.text
     assert page.row("BM7")[-1] == "outlier" and page.row(HOSTILE)[0] == f"{-lat[0]:.5f}° S"
     assert page.row("site.ggf") == [hashlib.sha256(Path("site.ggf").read_bytes()).hexdigest()]
@@ -206,6 +185,6 @@ def test_a_workbook_of_benchmarks_becomes_a_controllers_file_and_a_report(cli, t
 def test_the_report_of_a_fit_in_an_unnamed_projection_has_its_control_points(cli, tmp_path, blank_maps):
     fiducial, control = (Path(__file__).parents[1] / f"data/published/surface_{n}.csv" for n in ("fiducial", "control"))
     found = cli("fit", fiducial, "--points", control, "--report", tmp_path / "a.html", "--json").json
-    page = Page(tmp_path / "a.html")
+    page = read_page(tmp_path / "a.html")
     assert f"At 44 control points it is {100 * found['statistics']['control']['rms']:.1f} cm rms" in page.text
     assert page.row("Id")[:2] == ["North", "East"]

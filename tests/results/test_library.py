@@ -1,7 +1,6 @@
 """What Python has that the commands have not: results in memory, notebooks, and the display of progress."""
 
 import sys
-from html.parser import HTMLParser
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +14,7 @@ from geoidcore import GeoidError, GeoidWarning, convert_heights, read_result
 from geoidcore.system.progress import current_display, following
 from job.jobs import compute
 from mirror import icgem_text
+from pages import Page
 
 HOSTILE = "<script>alert(1)</script>"
 POINTS = pd.DataFrame({"lat": [43.8, 43.51], "lon": [7.3, 7.01], "ellipsoidal_height": 100.0})
@@ -23,19 +23,6 @@ POINTS = pd.DataFrame({"lat": [43.8, 43.51], "lon": [7.3, 7.01], "ellipsoidal_he
 @pytest.fixture(scope="module")
 def result(survey_files):
     return compute(survey_files / "tiny.yaml", "output=false", f"name={HOSTILE}")
-
-
-class Shown(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.text = set(), ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-
-    def handle_data(self, data):
-        self.text += f"{data.strip()} "
 
 
 def test_the_types_are_those_that_the_functions_return(result):
@@ -54,11 +41,11 @@ def test_a_result_that_is_written_comes_back_whole(result, tmp_path):
     assert result.summary["geoid"]["max"] == result["geoid"].max() and result.job["fit"]["surface"] == "poly1"
 
 
-def test_a_result_replaces_none_of_its_inputs(job):
-    found, before = compute(job.with_name("tiny.yaml"), "gravity.1=shore.nc"), job.with_name("shore.nc").read_bytes()
+def test_a_result_replaces_none_of_its_inputs(tiny):
+    found, before = compute(tiny, "gravity.1=shore.nc"), tiny.with_name("shore.nc").read_bytes()
     with pytest.raises(GeoidError, match="would overwrite an input"):
-        found.write(job.with_name("shore.nc"))
-    assert job.with_name("shore.nc").read_bytes() == before
+        found.write(tiny.with_name("shore.nc"))
+    assert tiny.with_name("shore.nc").read_bytes() == before
 
 
 def test_a_released_result_is_delivered_with_its_metadata_and_keeps_its_version(tmp_path):
@@ -122,8 +109,8 @@ def test_a_job_and_a_command_name_their_own_option(job, cli):
 
 
 def test_a_notebook_shows_a_result(result):
-    shown = Shown(result._repr_html_())
-    assert "img" in shown.tags and "script" not in shown.tags and HOSTILE in shown.text
+    shown = Page(result._repr_html_())
+    assert shown.images and "script" not in dict(shown.tags) and HOSTILE in shown.text
     assert f"{float(result['quasigeoid'].max()):.4f}" in shown.text
     assert f"{100 * result.summary['fit']['leave_one_out_rms']:.2f} cm" in shown.text
     assert result.summary["warnings"][0] in shown.text
@@ -139,8 +126,8 @@ def test_a_notebook_shows_a_surface_with_its_warnings_also_once_it_was_saved(tmp
     points.loc[3, ["id", "geoid_height"]] = HOSTILE, None
     with pytest.warns(GeoidWarning, match="No result for"):
         geoidcore.save_surface(surface := geoidcore.fit_surface(points, "poly1", "idw"), tmp_path / "s.h5")
-    shown = Shown(geoidcore.load_surface(tmp_path / "s.h5")._repr_html_())
-    assert "script" not in shown.tags and HOSTILE in shown.text
+    shown = Page(geoidcore.load_surface(tmp_path / "s.h5")._repr_html_())
+    assert "script" not in dict(shown.tags) and HOSTILE in shown.text
     assert f"{100 * surface.loo_rms:.2f} cm" in shown.text and "poly1 with idw" in shown.text
 
 

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -103,21 +103,6 @@ def error_spectrum(degree: Floats, length: float) -> Floats:
     return (degree + 0.5) * scale**2 / (1 + ((degree + 0.5) * scale) ** 2) ** 1.5
 
 
-def _band_edges(side: float, reach: float) -> Floats:
-    """Of bands of degrees, within which Pₙ changes little at any distance."""
-    widest, top = max(1, round(MEAN_RADIUS / reach)), 12 * MEAN_RADIUS / side
-    return np.concatenate([np.arange(0, 4 * widest), np.arange(4 * widest, top + widest, widest)]) - 0.5
-
-
-@lru_cache(maxsize=4)
-def _legendre(side: float, reach: float) -> Floats:
-    """Pₙ(cos ψ) ≈ J₀((n + ½)ψ), by band and distance."""
-    from scipy.special import j0
-
-    edges, psi = _band_edges(side, reach), np.arange(reach / side * _STEPS + 2) * (side / _STEPS / MEAN_RADIUS)
-    return j0(((edges[1:] + edges[:-1])[:, None] / 2 + 0.5) * psi)
-
-
 @dataclass(frozen=True)
 class Covariances:
     """Cₖ(ψ) = Σ cₙβₙ² Pₙ(cos ψ) for the parts that are correlated between blocks. βₙ is the smoothing by a block.
@@ -131,7 +116,9 @@ class Covariances:
 
     @cached_property
     def _edges(self) -> Floats:
-        return _band_edges(self.side, self.reach)
+        """Of bands of degrees, within which Pₙ changes little at any distance."""
+        widest, top = max(1, round(MEAN_RADIUS / self.reach)), 12 * MEAN_RADIUS / self.side
+        return np.concatenate([np.arange(0, 4 * widest), np.arange(4 * widest, top + widest, widest)]) - 0.5
 
     @cached_property
     def degree(self) -> Floats:
@@ -149,6 +136,14 @@ class Covariances:
         errors = [error_spectrum(degree, length) for length in (WIDE, REGIONAL) * 2]
         return np.vstack([signal_spectra(self.spectra, degree), errors]) * self.smoothing**2 * np.diff(self._edges)
 
+    @cached_property
+    def _legendre(self) -> Floats:
+        """Pₙ(cos ψ) ≈ J₀((n + ½)ψ), by band and distance."""
+        from scipy.special import j0
+
+        psi = np.arange(self.reach / self.side * _STEPS + 2) * (self.side / _STEPS / MEAN_RADIUS)
+        return j0((self.degree[:, None] + 0.5) * psi)
+
     def damping(self, height: Floats) -> Floats:
         """By height and band."""
         return np.exp(-(self.degree + 2) * height[:, None] / MEAN_RADIUS)
@@ -163,7 +158,7 @@ class Covariances:
             np.rint(z / step).astype(np.intp) for z in (np.zeros(len(one)) if height is None else height, blocks.height)
         )
         sums = np.unique(np.unique(own)[:, None] + np.unique(other))
-        tables = (variances[:, None] * self.damping(step * sums.astype(float))) @ _legendre(self.side, self.reach)
+        tables = (variances[:, None] * self.damping(step * sums.astype(float))) @ self._legendre
         out, which = np.empty((len(variances), len(one), other.size)), np.searchsorted(sums, np.arange(sums[-1] + 1))
         look_up(one * (_STEPS / self.side), blocks.position * (_STEPS / self.side), own, other, which, tables, out)
         return out
