@@ -4,18 +4,20 @@ import json
 import warnings
 
 import numpy as np
+from scipy.spatial import KDTree
 
 import geoidcore
 from geoidcore.examples.fetching import fetch_example
 from geoidcore.examples.flights import FILTER_KM, fly
 from geoidcore.examples.simulation import simulate, write_survey
+from geoidcore.lattice.sphere import on_sphere
 from geoidcore.numerics.statistics import rms
 from geoidcore.report.figures import grid_map, new_figure, save_figure
 from inputs import data, egm2008
 from pages import DOCS, publish, table
 from timing import WORK
 
-RTM = "terrain.scheme=rtm"
+HELMERT = "terrain.scheme=helmert"
 QUASIGEOID = "fit.benchmarks={file: nmzeta.dat, columns: [id, lat, lon, height, height_anomaly, skip]}"
 PLACES = {
     "43° N (the demo, with no survey bias)": (43.25, 6.75),
@@ -41,15 +43,16 @@ def real():
             "fit.benchmarks.gnss_tide_system=",
         ],
         "Auvergne, ITU_GGC16, terrain corrections from the 2 km DEM": [itu, "terrain.correction="],
+        "Auvergne, ITU_GGC16, Helmert": [itu, HELMERT],
         "Auvergne, EGM2008": [itu, high],
-        "Auvergne, EGM2008, RTM": [itu, high, RTM],
         "Auvergne, EGM96": [egm96],
         "New Mexico, EGM96": [new_mexico],
         "New Mexico, EGM96, quasigeoid": [new_mexico, QUASIGEOID],
         "New Mexico, EGM96, quasigeoid, 30″ grid": [new_mexico, QUASIGEOID, "spacing=30s"],
-        "New Mexico, EGM96, RTM": [new_mexico, RTM],
-        "New Mexico, EGM96, RTM, quasigeoid": [new_mexico, RTM, QUASIGEOID],
-        "New Mexico, EGM2008, RTM": [new_mexico, high, RTM],
+        "New Mexico, EGM96, Helmert": [new_mexico, HELMERT],
+        "New Mexico, EGM96, cap of 2°": [new_mexico, "stokes.cap=2"],
+        "New Mexico, EGM96, cap of 2°, Helmert": [new_mexico, "stokes.cap=2", HELMERT],
+        "New Mexico, EGM2008": [new_mexico, high],
         "New Mexico, EGM96, no DEM": [new_mexico, "terrain="],
     }
     for label, arguments in cases.items():
@@ -58,12 +61,38 @@ def real():
         yield [label, f"{100 * fit['before']['mean']:.1f}", *(f"{100 * value:.2f}" for value in figures)]
 
 
+def floor():
+    places = {
+        "Slovenia's quasigeoid": ("slovenia", "quasigeoid", (45.7, 46.4, 13.7, 15.5)),
+        "Austria's geoid": ("austria", "geoid", (46.5, 48, 9.5, 16)),
+    }
+    model = geoidcore.load_model(egm2008())
+    for label, (place, layer, (south, north, west, east)) in places.items():
+        folder, region = data() / place, {"south": south, "north": north, "west": west, "east": east}
+        job = {"region": region, "spacing": "30s", "model": model, "terrain": str(folder / "dem_15s.nc")}
+        grids = compute(job | {"output": False}).grids
+        lat, lon = (axis.ravel() for axis in np.mgrid[south : north : 1 / 40, west : east : 1 / 40])
+        truth = geoidcore.sample_grid(geoidcore.read_grid(folder / f"official_{layer}.tif"), lat, lon)
+        height = geoidcore.sample_grid(grids["elevation"], lat, lon)
+        lat, lon, truth, height = (values[np.isfinite(truth) & (height > 1)] for values in (lat, lon, truth, height))
+        if layer == "geoid":
+            alone = geoidcore.sample_grid(geoidcore.read_grid(folder / "egm2008_geoid.nc"), lat, lon)
+        else:
+            alone = geoidcore.synthesize_points(model, lat, lon, height + truth)["height_anomaly"].values
+        ours, sigma = (geoidcore.sample_grid(grids[name], lat, lon) for name in (layer, f"{layer}_sigma"))
+        points = on_sphere(lat, lon)
+        one, other = KDTree(points).query_pairs(12e3, output_type="ndarray").T
+        apart, errors = np.linalg.norm(points[one] - points[other], axis=1) > 4e3, (truth - alone, truth - ours)
+        figures = *map(np.std, errors), *(rms((error[one] - error[other])[apart]) for error in errors), rms(sigma)
+        yield [label, *(f"{100 * figure:.1f}" for figure in figures)]
+
+
 def simulated():
     for label, corner in PLACES.items():
         survey = simulate(*corner)
         job, truth = write_survey(survey, WORK / "simulated"), survey.truth
         errors = [truth["model_geoid"].values - truth["geoid"].values]
-        for grids in (compute(job).grids, compute(job, RTM).grids):
+        for grids in (compute(job).grids, compute(job, HELMERT).grids):
             errors += [grids[layer].values - truth[layer].values for layer in ("geoid", "quasigeoid")]
         yield [label, *(f"{100 * rms(error.ravel()):.2f}" for error in errors)]
 
@@ -196,7 +225,16 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", geoidcore.GeoidWarning)
     header = ["job", "bias", "std after removing the bias", "std after a 4-parameter fit", "leave-one-out rms"]
     publish("accuracy.md", "real", table(header, real()))
-    header = ["location", "EGM96 alone", "geoid", "quasigeoid", "geoid, RTM", "quasigeoid, RTM"]
+    header = [
+        "surface",
+        "std, model alone",
+        "std, floor",
+        "differences, model alone",
+        "differences, floor",
+        "sigma",
+    ]
+    publish("accuracy.md", "floor", table(header, floor()))
+    header = ["location", "EGM96 alone", "geoid", "quasigeoid", "geoid, Helmert", "quasigeoid, Helmert"]
     publish("accuracy.md", "simulated", table(header, simulated()))
     header = ["noise, mGal", "rms of the ratio error/`geoid_sigma`", "outliers detected", "good stations rejected"]
     publish("accuracy.md", "noise", table(header, noise()))

@@ -24,6 +24,7 @@ HEADER = ("task", "time (s)", "reference", "reference time (s)", "ratio", "targe
 NAMES = (
     "targets",
     "national",
+    "floor",
     "synthesis",
     "terrain",
     "stokes",

@@ -25,13 +25,13 @@ RELEASE = "86ec37a"
 FEW, MANY = 2_000, 20_000  # benchmarks
 
 
-def released() -> dict[str, str]:
+def released(commit: str = RELEASE) -> dict[str, str]:
     """The environment in which Python imports that commit, installed apart, with the same libraries as this one."""
-    home = (WORK / f"release-{RELEASE}").resolve()
+    home = (WORK / f"release-{commit}").resolve()
     if not home.exists():
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run(["git", "clone", "--quiet", Path(__file__).parents[1], folder], check=True)
-            subprocess.run(["git", "-C", folder, "checkout", "--quiet", RELEASE], check=True)
+            subprocess.run(["git", "-C", folder, "checkout", "--quiet", commit], check=True)
             process("-m", "pip", "install", "--quiet", "--no-deps", "--target", home, folder)
     found = process("-c", "import geoidcore; print(geoidcore.__file__)", PYTHONPATH=str(home)).output
     require(found.startswith(str(home)), f"the release is not the one that is imported, but {found}")

@@ -23,11 +23,11 @@ gravity:
   - {file: gravity/altimetry.nc, kind: free_air, only: sea, sigma: 3}
 
 terrain:
-  # A model of high degree already holds the terrain's long waves, so only the residual terrain is removed.
-  scheme: rtm
   # `geoidcore fetch` downloads it ahead of the run. A folder of tiles, a VRT or one large GeoTIFF will do too.
   dem: copernicus90
   radius_km: 100
+  # The floor of the sea and of the large lakes.
+  # bed: etopo2022
   density: 2670
 
 stokes: {method: fft1d, kernel: auto, degree: auto, cap: auto}

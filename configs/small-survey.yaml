@@ -14,6 +14,6 @@ model: {source: EGM96}
 gravity: small-survey.csv
 
 # In mountains, a DEM that reaches 100 km around the stations is worth more than the stations are.
-# terrain: {dem: dem.tif, scheme: rtm}
+# terrain: dem.tif
 
 output: {file: small-survey.nc}

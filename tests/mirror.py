@@ -65,6 +65,15 @@ class Mirror(ThreadingHTTPServer):
             self.files[f"{host}/{name}/{name}.tif"] = tile(heights, south, west, rows)
         self.files[f"{host}/tileList.txt"] = "".join(f"{name}\r\n" for name in names).encode()
 
+    def publish_etopo(self, layer, corner, heights, cells=900):
+        """corner: the north-western one, as in N45E000."""
+        north, west = int(corner[1:3]) * (1 - 2 * (corner[0] == "S")), int(corner[4:]) * (1 - 2 * (corner[3] == "W"))
+        folder = f"/www.ngdc.noaa.gov/mgg/global/relief/ETOPO2022/data/15s/15s_{layer}_elev_gtif"
+        step, centres = 15 / cells, 15 * (np.arange(cells) + 0.5) / cells
+        values = np.broadcast_to(heights(north - centres[:, None], west + centres), (cells, cells))
+        content = geotiff(values, rasterio.Affine(step, 0, west, 0, -step, north), "Area")
+        self.files[f"{folder}/ETOPO_2022_v1_15s_{corner}_{layer}.tif"] = content
+
     @property
     def tiles(self):
         """The corners of those that were asked for."""
@@ -88,10 +97,15 @@ def tile(heights, south, west, rows):
     columns = rows * 2 // 3 if abs(south + 0.5) > 50 else rows
     lat, lon = south + 1 - np.arange(rows) / rows, west + np.arange(columns) / columns
     transform = rasterio.Affine(1 / columns, 0, west - 0.5 / columns, 0, -1 / rows, south + 1 + 0.5 / rows)
+    return geotiff(np.broadcast_to(heights(lat[:, None], lon), (rows, columns)), transform, "Point")
+
+
+def geotiff(values, transform, registration):
+    rows, columns = values.shape
     with rasterio.MemoryFile() as memory:
         with memory.open("GTiff", columns, rows, 1, "EPSG:4326", transform, "float32", compress="deflate") as raster:
-            raster.update_tags(AREA_OR_POINT="Point")
-            raster.write(np.broadcast_to(heights(lat[:, None], lon), (rows, columns)).astype("f4"), 1)
+            raster.update_tags(AREA_OR_POINT=registration)
+            raster.write(values.astype("f4"), 1)
         return memory.read()
 
 

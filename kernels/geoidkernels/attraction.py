@@ -44,7 +44,7 @@ def _prisms(data: Array, levels: Array, point: Array, box: Box, radius: float, c
         for j in range(max(box[2], levels[0, 2]), min(box[3], levels[0, 2] + levels[0, 4])):
             index, x = first_index(levels, 0, i, j), j - point[1]
             rise, weight = data[0, index] - point[2], data[2, shared_index(levels, 0, i, j)]
-            if (x * point[3]) ** 2 + (y * point[4]) ** 2 > radius * radius:
+            if not weight or rise == depth or (x * point[3]) ** 2 + (y * point[4]) ** 2 > radius * radius:
                 continue
             if abs(x) > 0.5 + _CLEARANCE or abs(y) > 0.5 + _CLEARANCE:
                 count = put(cells, count, point, (x - 0.5, x + 0.5), (y - 0.5, y + 0.5), rise, weight)

@@ -3,7 +3,7 @@
 import math
 
 from geoidkernels.jit import formula, helper
-from geoidkernels.lanes import Lanes, inverse_root, magnitude, root, split, where
+from geoidkernels.lanes import Lanes, anywhere, inverse_root, magnitude, root, split, where
 
 _LOG = tuple(2 / k for k in range(19, 0, -2))
 _ARCTAN = tuple((-1) ** (k // 2) / k for k in range(35, 0, -2))
@@ -70,6 +70,40 @@ def prism_attraction(x0: Lanes, x1: Lanes, y0: Lanes, y1: Lanes, z0: Lanes, z1: 
 
 
 @formula
+def inverse_sine(t: Lanes) -> Lanes:
+    """asinh t."""
+    value = logarithm(magnitude(t) + root(1.0 + t * t))
+    return where(t < 0.0, 0.0 - value, value)
+
+
+@helper
+def _corner_potential(east: Lanes, north: Lanes, up: Lanes) -> Lanes:
+    """∭ 1/l over the box between the point and a corner. It is odd in each coordinate."""
+    x, y, z = magnitude(east) + 1e-9, magnitude(north) + 1e-9, magnitude(up) + 1e-9
+    x2, y2, z2 = x * x, y * y, z * z
+    r = root(x2 + y2 + z2)
+    about_x, about_y = angle(y * z, x * r), angle(z * x, y * r)
+    value = (
+        x * y * logarithm((z + r) / root(x2 + y2))
+        + y * z * logarithm((x + r) / root(y2 + z2))
+        + z * x * logarithm((y + r) / root(z2 + x2))
+        - 0.5 * (x2 * about_x + y2 * about_y + z2 * (math.pi / 2 - about_x - about_y))
+    )
+    return where(east * north * up < 0.0, 0.0 - value, value)
+
+
+@helper
+def prism_potential(x0: Lanes, x1: Lanes, y0: Lanes, y1: Lanes, z0: Lanes, z1: Lanes) -> Lanes:
+    """Of a prism from z0 to z1, at a point outside it, on it or within it (Nagy et al. 2000)."""
+    value = x0 * 0.0
+    for z, sign in ((z1, 1.0), (z0, -1.0)):
+        if anywhere(magnitude(z) > 0.0):
+            north = _corner_potential(x1, y1, z) - _corner_potential(x0, y1, z)
+            value += sign * (north - _corner_potential(x1, y0, z) + _corner_potential(x0, y0, z))
+    return value
+
+
+@formula
 def line_attraction(s2: Lanes, rise: Lanes, drop: Lanes, variance: Lanes) -> Lanes:
     """1/l₀ − 1/l₁ of a vertical line from −drop to rise − drop, without cancellation; then l₀, 1/l₀ and 1/l₁."""
     spread = rise * (rise - drop - drop) + variance
@@ -101,8 +135,7 @@ def width_factor(u: Lanes, v: Lanes, sides: float, along: Lanes) -> Lanes:
 def _line_loss(t: Lanes, scatter: Lanes) -> Lanes:
     """f(t) = asinh t − t, as its mean over heights of the variance `scatter`: f + f″ · scatter/2."""
     slant = root(1.0 + t * t)
-    inverse_sine = logarithm(magnitude(t) + slant)
-    return where(t < 0.0, 0.0 - inverse_sine, inverse_sine) - t - 0.5 * scatter * t / (slant * slant * slant)
+    return inverse_sine(t) - t - 0.5 * scatter * t / (slant * slant * slant)
 
 
 @helper

@@ -44,7 +44,13 @@ def test_init_writes_a_job_whose_comments_are_valid_too(cli, tmp_path):
     plain = load_job(path).job
     path.write_text(text := re.sub(r"(?m)^( *)# (?= *(?:- \{|[a-z_]+:))", r"\1", path.read_text("utf-8")), "utf-8")
     full = load_job(path).job
-    assert (full.stokes, full.terrain, len(full.gravity), full.fit.surface) == (
+    assert (full.terrain.bed.file, full.terrain.ice.file) == ("etopo2022", "thickness.tif")
+    assert (
+        full.stokes,
+        full.terrain.model_copy(update={"bed": None, "ice": None}),
+        len(full.gravity),
+        full.fit.surface,
+    ) == (
         plain.stokes,
         plain.terrain,
         5,

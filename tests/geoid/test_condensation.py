@@ -3,7 +3,6 @@ import pytest
 
 from geoid.plane import DENSITY, G
 from geoidcore.geoid.condensation import condensation_potential, condense, secondary_indirect_effect, smoothed
-from geoidcore.geoid.topography import Base
 from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.relief import plateau_potentials
 
@@ -37,12 +36,9 @@ def test_smoothing_keeps_the_mass_and_spreads_it_over_two_cells():
     )
 
 
-def test_a_cell_counts_with_its_mean_square_and_less_the_base():
+def test_a_cell_counts_with_its_mean_square():
     cells = CellHeights(np.array([[1000, np.nan]]), np.array([[1.25e6, np.nan]]))
     height, density, per_square = np.array([[1000, 2000.0]]), np.full((1, 2), DENSITY), np.pi * G * DENSITY
-    whole = condense(cells, height, density, None)
+    whole = condense(cells, height, density)
     assert whole.on_dem.tolist() == [[True, False]]
     assert whole.potential[0] / per_square == pytest.approx([1.25e6, 4e6])
-    assert condense(cells, height, density, Base(height, DENSITY)).potential[0] / per_square == pytest.approx(
-        [0.25e6, 0]
-    )

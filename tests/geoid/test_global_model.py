@@ -13,7 +13,7 @@ from geoidcore.reference.ellipsoid import GRS80
 EGM96 = geoidcore.load_model("EGM96")
 NODES = Lattice(27.0, 86.0, 0.25, 0.25, 5, 6)
 LAT, LON = np.repeat(NODES.lat, 6), np.tile(NODES.lon, 5)
-SMOOTH = SmoothTerrain(np.linspace(500, 5000, 30).reshape(5, 6), np.full((5, 6), 2.0), *np.zeros((5, 5, 6)))
+SMOOTH = SmoothTerrain.bare(*[np.linspace(500, 5000, 30).reshape(5, 6)] * 2)
 
 
 def free_air(height):
@@ -26,16 +26,14 @@ def free_air(height):
     return world.gravity(LAT, LON, surface) * np.cos(deflection) - GRS80.normal_gravity(LAT, telluroid)
 
 
-@pytest.mark.parametrize("rtm", [False, True])
-def test_the_field_against_the_gravity_of_the_whole_potential(rtm):
-    field = model_field(EGM96, GRS80, W0, NODES, SMOOTH, DENSITY, rtm)
+def test_the_field_against_the_gravity_of_the_whole_potential():
+    field = model_field(EGM96, GRS80, W0, NODES, SMOOTH, DENSITY, None, np.zeros(NODES.shape, bool))
     smooth = SMOOTH.height.ravel()
-    base = smooth * rtm
-    assert field.anomaly.ravel() == pytest.approx(free_air(base), abs=0.02)
-    assert field.faye_anomaly == pytest.approx(field.anomaly + 2 * rtm)
-    assert field.vertical_gradient.ravel() == pytest.approx((free_air(base - 50) - free_air(base + 50)) / 100, abs=2e-6)
-    assert field.bouguer_anomaly.ravel() == pytest.approx(free_air(smooth) - PLATE * smooth + 2, abs=0.02)
+    assert field.anomaly.ravel() == pytest.approx(free_air(0), abs=0.02)
+    assert field.vertical_gradient.ravel() == pytest.approx((free_air(-50) - free_air(50)) / 100, abs=2e-6)
+    assert field.bouguer_anomaly.ravel() == pytest.approx(free_air(smooth) - PLATE * smooth, abs=0.02)
     on_ellipsoid = geoidcore.synthesize_points(EGM96, LAT, LON).height_anomaly.values
-    on_base = geoidcore.synthesize_points(EGM96, LAT, LON, on_ellipsoid + base, "potential").potential.values
     assert field.geoid.ravel() == pytest.approx(on_ellipsoid, abs=1e-6)
-    assert field.height_anomaly.ravel() == pytest.approx(on_base / GRS80.normal_gravity(LAT, base) * 1e5, abs=1e-4)
+    for found, height in ((field.height_anomaly, 0 * smooth), (field.terrain_height_anomaly, smooth)):
+        potential = geoidcore.synthesize_points(EGM96, LAT, LON, on_ellipsoid + height, "potential").potential.values
+        assert found.ravel() == pytest.approx(potential / GRS80.normal_gravity(LAT, height) * 1e5, abs=1e-4)

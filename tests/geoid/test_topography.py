@@ -5,9 +5,16 @@ import geoidcore
 from geoid.plane import CELLS, DENSITY, X, Y
 from geoidcore.geoid import topography
 from geoidcore.geoid.continuation import vertical_gradients
-from geoidcore.geoid.topography import continued_heights, linear_terrain_correction, low_pass, smooth_terrain
+from geoidcore.geoid.topography import (
+    SmoothTerrain,
+    continued_heights,
+    linear_terrain_correction,
+    smooth_height,
+    with_corrections,
+)
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
+from geoidcore.terrain.wide_field import low_pass
 
 
 def test_heights_beyond_the_dem_go_through_the_stations():
@@ -17,6 +24,13 @@ def test_heights_beyond_the_dem_go_through_the_stations():
     assert (height[:, :5] == 100).all()
     assert height[3, 15] == 500
     assert 100 <= height.min() < height[3, 10] < height.max() == 500
+
+
+def test_heights_between_two_edges_of_a_dem_solve_laplaces_equation():
+    y, x = np.mgrid[:70, :90]
+    saddle = 1000 + 0.2 * ((x - 40) ** 2 - (y - 30) ** 2)
+    holed, none = np.where((np.abs(x - 45) < 25) & (np.abs(y - 35) < 20), np.nan, saddle), np.empty(0, int)
+    assert continued_heights(holed, none, none, np.empty(0)) == pytest.approx(saddle, abs=0.02 * np.ptp(saddle))
 
 
 @pytest.mark.parametrize(("degree", "passed"), [(0, 1), (150, 1), (600, 0), (1200, 0)])
@@ -37,7 +51,8 @@ def test_the_linear_terrain_correction_of_a_gentle_hill_against_prisms():
 
 def test_the_smooth_terrain_keeps_the_mass_of_lighter_rock():
     nodes, ones = Lattice(0.0, 0.0, 0.1, 0.1, 30, 30), np.ones((30, 30))
-    smooth = smooth_terrain(1000 * ones, DENSITY / 2 * ones, ones > 0, nodes, 360, DENSITY, 50e3)
+    bare = SmoothTerrain.bare(smooth_height(1000 * ones, DENSITY / 2 * ones, DENSITY, nodes, 360), 1000 * ones)
+    smooth = with_corrections(bare, DENSITY / 2 * ones, ones > 0, nodes, DENSITY, 50e3, 0)
     assert smooth.height == pytest.approx(500 * ones)
     assert smooth.correction == pytest.approx(0 * ones, abs=1e-9)
 
@@ -45,8 +60,12 @@ def test_the_smooth_terrain_keeps_the_mass_of_lighter_rock():
 def test_strips_give_what_the_whole_does(monkeypatch):
     nodes = Lattice(40.0, 10.0, 1 / 30, 1 / 30, 150, 60)
     height = np.random.default_rng(5).uniform(0, 2000, nodes.shape)
-    given = height, np.full(nodes.shape, 2500.0), height > 100, nodes, 2190, 2670.0, 30e3, 8e3
-    whole = topography.smooth_terrain(*given)
+
+    def corrected():
+        bare = SmoothTerrain.bare(low_pass(height, nodes, 2190), height)
+        return with_corrections(bare, np.full(nodes.shape, 2500.0), height > 100, nodes, 2670.0, 30e3, 8e3)
+
+    whole = corrected()
     monkeypatch.setattr(topography, "_STRIP", 1)
-    for name, values in vars(topography.smooth_terrain(*given)).items():
+    for name, values in vars(corrected()).items():
         assert values == pytest.approx(getattr(whole, name), abs=1e-8)

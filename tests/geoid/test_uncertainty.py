@@ -5,6 +5,7 @@ from scipy.special import exp1
 
 import geoidcore
 from geoid.plane import CELL, CELLS, DENSITY, GRAVITY, ONES, PLATE, ZEROS, X, Y
+from geoidcore.geoid.floor import Surfaces
 from geoidcore.geoid.uncertainty import (
     Caps,
     ErrorBudget,
@@ -69,7 +70,7 @@ def test_roughness_is_what_the_slope_does_not_explain():
     for terrain, expected in ((fine, 0), (fine + ripple[:, None] * ripple / 6, 9)):
         blocks = terrain.reshape(10, 20, 10, 20)
         dem = CellHeights(blocks.mean(axis=(1, 3)), (blocks**2).mean(axis=(1, 3)))
-        assert cell_roughness(dem, dem.mean, np.s_[:, :]) == pytest.approx(np.full((10, 10), expected), abs=0.05)
+        assert cell_roughness(dem, dem.mean, np.s_[:, :])[0] == pytest.approx(np.full((10, 10), expected), abs=0.05)
 
 
 def test_terrain_within_a_cell_is_a_plate_in_waves_of_its_length():
@@ -90,7 +91,15 @@ def test_truncation_goes_with_the_power_at_the_edge_of_the_cap():
 
 def test_the_data_sigma_leaves_out_the_model():
     sigmas = geoid_sigmas(
-        CAPS, BUDGET, ONES, Errors(ZEROS, ZEROS, ZEROS), 20 * ONES, np.full((1, 1), 1e6), 0.0, DENSITY, GRAVITY
+        CAPS,
+        BUDGET,
+        ONES,
+        Errors(ZEROS, ZEROS, ZEROS),
+        20 * ONES,
+        np.full((1, 1), 1e6),
+        Surfaces(0.0, 0.0),
+        DENSITY,
+        GRAVITY,
     )
     assert sigmas.from_data.item() == pytest.approx(PLATE * 1000 * CELL / (2 * np.pi * GRAVITY), rel=1e-3)
-    assert (sigmas.total**2 - sigmas.from_data**2).item() == pytest.approx(5e-4)
+    assert (sigmas.geoid**2 - sigmas.from_data**2).item() == pytest.approx(5e-4)

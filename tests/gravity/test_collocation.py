@@ -63,7 +63,7 @@ def test_gridded_errors_are_as_stated_and_the_data_fades_out(field):
 
 def test_the_mean_of_a_cell_is_weighted():
     row, value, noise, zeros = np.array([[0, 0.4, 3], [10, 30, 7], [1, 3, 2], [0, 0, 0]])
-    means = cell_means(Observations(row, zeros, value, noise, zeros, zeros, zeros, zeros, np.zeros(3, int)))
+    means = cell_means(Observations(row, zeros, value, noise, zeros, zeros, zeros, np.zeros(3, int)))
     np.testing.assert_allclose([means.row, means.value, means.noise_variance], [[0.1, 3], [15, 7], [0.75, 2]])
 
 

@@ -97,10 +97,11 @@ def test_crossovers_against_the_planted_errors(alone, flights):
         line = points[points["line"] == labels[number]]
         return line["error"].iloc[np.hypot(line["lat"] - lat, 0.72 * (line["lon"] - lon)).argmin()]
 
-    some = crossovers[::9]
-    true = [planted(row.first, row.lat, row.lon) - planted(row.second, row.lat, row.lon) for row in some.itertuples()]
+    true = [
+        planted(row.first, row.lat, row.lon) - planted(row.second, row.lat, row.lon) for row in crossovers.itertuples()
+    ]
     assert len(crossovers) >= 26 * 7
-    assert rms(some["before"] - true) < 0.2 * rms(true)
+    assert rms(crossovers["before"] - true) < 0.2 * rms(true)
     assert rms(crossovers["after"]) < 0.75 * rms(crossovers["before"])
 
 

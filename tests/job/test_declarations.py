@@ -32,7 +32,7 @@ def work(plan):
 
 def test_a_stage_holds_what_it_declares_and_all_of_that_is_in_its_key(work):
     keys = Keys(work.inputs)
-    assert len(work.stages) == 15
+    assert len(work.stages) == 17
     for stage in work.stages.values():
         assert vars(stage) == declared(stage)
         for name in declared(stage):
@@ -105,5 +105,5 @@ def test_no_layer_is_named_by_a_string(work):
     assert not strings(SOURCE.rglob("*.py")) & set(Layer)
     records = [get_type_hints(stage.compute)["return"] for stage in work.stages.values()]
     names = {name for record in records for name in get_type_hints(record)}
-    assert {"faye_anomaly", "weight"} <= names
+    assert {"bouguer_anomaly", "weight"} <= names
     assert not strings((SOURCE / "stages").glob("*.py")) & names

@@ -77,7 +77,7 @@ def start_short_of_disk(job, size):
 
 @posix_only
 def test_a_full_disk_in_the_work_folder(job, right):
-    with start_short_of_disk(job, 300_000) as process:
+    with start_short_of_disk(job, 600_000) as process:
         err = process.communicate()[1]
     assert process.returncode == 2
     assert "Cannot write to the work folder" in err

@@ -140,7 +140,7 @@ def test_a_void_in_a_grid_is_never_taken_for_zero(job, survey):
     with pytest.raises(GeoidError, match="voids: model"):
         compute(job, *SMALL, GRIDDED)
     result = compute(job, *SMALL, GRIDDED, "gravity.0.voids=model")
-    assert warned(result, "the global model stands in")
+    assert warned(result, "the global model and the residual terrain stand in")
     assert np.isfinite(result.grids["geoid"]).all()
     assert int(np.isnan(result.grids["data_distance"]).sum()) >= 4
 

@@ -64,7 +64,7 @@ def test_check_says_what_fetch_then_gets(named, mirror, cli):
     assert "copernicus90: at most" in before.out and "geoidcore fetch" in before.out and "DEM" not in before.err
     model, dem = cli("check", named, "--json").json["downloads"]
     assert (model["files"], model["exact"], dem["exact"], mirror.asked) == (1, True, False, [])
-    assert len(ISLAND) < dem["files"] <= 43 and dem["bytes"] == pytest.approx(4.6e6 * dem["files"], rel=0.1)
+    assert len(ISLAND) < dem["files"] <= 7 * 7 and dem["bytes"] == pytest.approx(4.6e6 * dem["files"], rel=0.1)
 
     assert [source["name"] for source in cli("fetch", named, "--json").json["sources"]] == [model["name"], dem["name"]]
     assert sorted(path.name for path in named.parent.glob("job.*")) == ["job.yaml"]
@@ -100,8 +100,10 @@ def test_a_job_that_is_refused_or_names_nothing_downloads_no_dem(named, mirror, 
 def test_the_residual_terrain_is_fetched_for_the_whole_cap(named, mirror, heights, cli):
     mirror.publish_dem(90, heights, [*ISLAND, (46, 7)])
     settings = ["--set", "stokes.cap=2", "--set", "terrain.radius_km=20"]
-    assert cli("fetch", named, *settings).status == 0 and "N46E007" not in mirror.tiles
-    assert cli("fetch", named, *settings, "--set", "terrain.scheme=rtm").status == 0 and "N46E007" in mirror.tiles
+    assert (
+        cli("fetch", named, *settings, "--set", "terrain.scheme=helmert").status == 0 and "N46E007" not in mirror.tiles
+    )
+    assert cli("fetch", named, *settings).status == 0 and "N46E007" in mirror.tiles
 
 
 def test_two_runs_that_fetch_at_once_agree(named):

@@ -25,6 +25,7 @@ def test_a_second_run_computes_nothing_and_a_new_kernel_only_the_integral(tiny):
     assert computed(compute(tiny, "stokes={kernel: meissl, cap: 0.4}")) == {
         "kernel and error budget",
         "Stokes and restore",
+        "sum of the parts",
     }
 
 
@@ -41,7 +42,7 @@ def first(survey_files, tmp_path_factory):
         "terrain.density=2400",
         "terrain.radius_km=10",
         "terrain.method=mass_line",
-        "terrain.scheme=rtm",
+        "terrain.scheme=helmert",
         "model.max_degree=200",
         "model.error_scale=1",
         "datum.w0=62636856",

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from numpy.polynomial.legendre import legval
 from scipy.integrate import quad
 from scipy.special import eval_legendre
 
@@ -8,7 +7,7 @@ from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.stokes.convolution import METHODS, convolve
 from geoidcore.stokes.kernels import make_kernel
-from geoidcore.stokes.stencils import gradient_stencil, low_pass_stencil, variance_stencil
+from geoidcore.stokes.stencils import gradient_stencil, variance_stencil
 
 CAP = np.radians(1.0)
 WINDOW = Window(54, 57, 124, 127)
@@ -45,19 +44,6 @@ def test_the_gradient_of_a_harmonic(method, lat, dlon, n):
     factor = over_cap(lambda psi: (1 - eval_legendre(n, np.cos(psi))) / (2 * np.pi * (2 * np.sin(psi / 2)) ** 3))
     assert factor == pytest.approx(n - 1 / CAP, rel=0.02)
     assert_scales(field[54:57, 124:127] * ones - summed, field, factor, 0.01 * n)
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_the_low_pass_filter_against_its_spectrum(method):
-    nodes, series = around(45), (2 * np.arange(721) + 1) / (4 * np.pi)
-    for n, ideal in ((0, 1), (200, 1), (720, 0.5), (1500, 0)):
-        field = harmonic(nodes, n)
-        factor = over_cap(
-            lambda psi, n=n: legval(np.cos(psi), series) * np.cos(90 * psi) ** 2 * eval_legendre(n, np.cos(psi))
-        )
-        assert factor == pytest.approx(ideal, abs=0.04)
-        found = convolve(field[None], nodes, WINDOW, low_pass_stencil(720, CAP), method)[0]
-        assert_scales(found, field, factor, 0.01 if method == "fft_planar" else 1e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)

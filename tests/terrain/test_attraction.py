@@ -8,7 +8,7 @@ from geoidcore import read_grid
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells, Density
-from geoidcore.terrain.places import attraction_at_height
+from geoidcore.terrain.masses import Face, Masses
 from geoidcore.terrain.relief import Terrain
 from terrain.prisms import G, exact_attraction, mountains, plane
 
@@ -22,7 +22,7 @@ def terrain_of(dem, radius_km, density=2670.0):
 
 def misfit(dem, lat, lon, height, density=2670.0, rock=2670.0):
     """The whole DEM lies within the radius."""
-    found = attraction_at_height(terrain_of(dem, 150, rock), lat, lon, height, np.zeros(lat.size))
+    found = Masses((Face(1, terrain_of(dem, 150, rock)),)).attraction(lat, lon, height)
     exact = [exact_attraction(dem, *point, 150, density) for point in zip(lat, lon, height, strict=True)]
     return np.abs(found - exact).max()
 
@@ -58,8 +58,8 @@ def test_with_a_density_grid():
 
 def test_terrain_at_its_base_attracts_nothing():
     flat = terrain_of(NODES.grid(np.full(NODES.shape, 900.0)), 20)
-    found = attraction_at_height(
-        flat, NODES.lat[[80, 3]], NODES.lon[[60, 5]], np.array([950.0, 4000]), np.full(2, 900.0)
+    found = Masses((Face(1, flat),)).attraction(
+        NODES.lat[[80, 3]], NODES.lon[[60, 5]], np.array([950.0, 4000]), np.full(2, 900.0)
     )
     assert found == pytest.approx(0, abs=1e-4)
 

@@ -6,6 +6,7 @@ from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
+from geoidcore.terrain.places import cell_heights
 from geoidcore.terrain.pyramid import Pyramid
 from geoidcore.terrain.relief import CoarseLevel, Terrain
 from geoidcore.terrain.voids import fill_voids
@@ -88,8 +89,8 @@ def test_a_level_built_beforehand_gives_the_same_sums():
     )
     assert prepared.pyramid.level(0).height.size < plain.pyramid.level(0).height.size / 4
     assert prepared.correction(*point, True) == pytest.approx(plain.correction(*point, True), rel=1e-6)
-    assert np.array(prepared.condensation(*point)[0]) == pytest.approx(
-        np.array(plain.condensation(*point)[0]), rel=1e-6
+    assert np.array(prepared.condensation(*point, 2670.0)[0]) == pytest.approx(
+        np.array(plain.condensation(*point, 2670.0)[0]), rel=1e-6
     )
 
 
@@ -97,7 +98,7 @@ def test_a_level_built_beforehand_gives_the_same_sums():
 def test_mean_heights_of_coarser_cells(size):
     rows, columns, middle = 161 // size, 221 // size, (size - 1) / 2400
     target = Lattice(46 + middle, 8 + middle, size / 1200, size / 1200, rows, columns)
-    mean, square = Terrain(Cells(HeldGrid(NODES, DEM.values)), 5e3, "auto", 8.0).cell_means(target)
+    mean, square = cell_heights(Terrain(Cells(HeldGrid(NODES, DEM.values)), 5e3, "auto", 8.0), target)
     blocks = DEM.values[: rows * size, : columns * size].reshape(rows, size, columns, size)
     assert mean == pytest.approx(blocks.mean(axis=(1, 3)), rel=1e-6)
     assert square == pytest.approx((blocks**2).mean(axis=(1, 3)), rel=1e-6)

@@ -60,7 +60,7 @@ def test_the_potential_at_the_surface_against_a_numerical_integral():
     lat, lon, height = NODES.lat[rows], NODES.lon[columns], dem.values[rows, columns]
     near = Terrain(Cells(HeldGrid(NODES, dem.values)), 5e3, "auto", 8.0).around(lat, lon)
     expected = [by_quadrature(dem, *place, 5e3, seen_from_the_surface) for place in PLACES] - np.pi * height**2
-    potentials, _ = near.condensation(lat, lon, height)
+    potentials, _ = near.condensation(lat, lon, height, 2670.0)
     assert potentials.at_surface / GRAVITY == pytest.approx(G * 2670 * expected / GRAVITY, abs=3e-4)
 
 

@@ -6,7 +6,7 @@ import pytest
 import geoidcore
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.windowed import HeldGrid
-from geoidcore.terrain.cells import Cells
+from geoidcore.terrain.cells import Cells, Density
 from geoidcore.terrain.places import cell_corrections, terrain_at_nodes, terrain_at_stations
 from geoidcore.terrain.relief import Terrain
 
@@ -23,7 +23,7 @@ def exact():
 
 
 def test_at_nodes_the_given_grid_comes_first_and_beyond_the_dem_nothing_is_known(exact):
-    found = terrain_at_nodes(TERRAIN, GIVEN, Lattice(0.04, 0.05, 0.04, 0.01, 3, 2))
+    found = terrain_at_nodes(TERRAIN, GIVEN, Density(2670.0), Lattice(0.04, 0.05, 0.04, 0.01, 3, 2))
     assert found.height[:2] == pytest.approx(HEIGHTS[40::40, 50:61:10])
     assert found.correction[:2] == pytest.approx(np.array([[7, 7], exact[80, 50:61:10]]))
     assert np.isnan([found.height[2], found.correction[2], *(grid[2] for grid in found.potentials)]).all()

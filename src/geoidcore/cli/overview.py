@@ -14,12 +14,12 @@ TASKS = {
     "Get started": {
         "demo": Use("Simulate a survey and compute its geoid, offline.", "demo"),
         "examples": Use("List the examples with real data, or download one.", "new-mexico"),
-        "init": Use("Write a commented job file to start from.", "mine.yaml"),
+        "init": Use("Write a job file: for your gravity, or from benchmarks.", "site.yaml --benchmarks benchmarks.csv"),
     },
     "Compute a geoid": {
         "check": Use("Check a job, and show its downloads, memory and time.", "job.yaml"),
         "fetch": Use("Download a job's model and DEM ahead of its run.", "job.yaml"),
-        "run": Use("Compute the geoid of a job.", "job.yaml --set terrain.scheme=rtm"),
+        "run": Use("Compute the geoid of a job.", "job.yaml --set terrain.density=2600"),
         "clean": Use("Remove a job's finished tiles from its work folder.", "job.yaml"),
     },
     "Judge it": {

@@ -44,13 +44,12 @@ def method_line(model: str, job: dict[str, Any]) -> str:
     """job: with its defaults written out."""
     from geoidcore.stokes.kernels import WITHOUT_DEGREE
 
-    stokes = job["stokes"]
+    stokes, terrain, start = job.get("stokes"), job["terrain"], f"{model} to degree {job['model']['max_degree']}"
+    if not stokes:
+        return f"{start}{' and the residual terrain' if 'dem' in terrain else ' alone'}; no gravity data"
     degree = "" if stokes["kernel"] in WITHOUT_DEGREE else f" of degree {stokes['degree']}"
     cap = "no cap" if stokes["cap"] == "none" else f"a {stokes['cap']:g}° cap"
-    return (
-        f"{model} to degree {job['model']['max_degree']}; {job['terrain']['scheme']} scheme; "
-        f"{stokes['kernel']} kernel{degree} with {cap}, by {stokes['method']}"
-    )
+    return f"{start}; {terrain['scheme']} scheme; {stokes['kernel']} kernel{degree} with {cap}, by {stokes['method']}"
 
 
 def print_lines(lines: dict[str, Any]) -> None:
@@ -100,7 +99,8 @@ def print_summary(result: Result) -> None:
     typer.echo(method_line(figures["model"]["name"], result.job))
     for label, count in figures["counts"].items():
         typer.echo(f"  {label}: {count:,}")
-    print_data_errors(figures)
+    if "data_errors" in figures:
+        print_data_errors(figures)
     typer.echo(
         f"Geoid from {geoid['min']:.3f} to {geoid['max']:.3f} m over {result.grids.attrs['ellipsoid']}, "
         f"{figures['tide_system']}; standard deviation {100 * sigma['min']:.1f} to {100 * sigma['max']:.1f} cm"

@@ -12,16 +12,18 @@ from geoidcore.geoid.choices import half_wave
 from geoidcore.geoid.long_waves import LongWaves, refined, separate
 from geoidcore.gravity.biases import by_unknown
 from geoidcore.gravity.block_means import average_blocks
-from geoidcore.gravity.blocks import Blocking, choose_blocking, joined, local_mean
+from geoidcore.gravity.blocks import Blocking, choose_blocking, joined
 from geoidcore.gravity.observations import Flown, Observations
 from geoidcore.gravity.ties import Ties
 from geoidcore.harmonics.chebyshev import chebyshev_nodes, interpolation_matrix
-from geoidcore.lattice.lattice import Lattice
-from geoidcore.lattice.sampling import sample_values
+from geoidcore.lattice.lattice import Lattice, cell_of
+from geoidcore.lattice.sampling import area_sums, sample_values
 from geoidcore.lattice.sphere import arc_length
+from geoidcore.lattice.waves import PlaneWaves
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Integers
 from geoidcore.stokes.spectra import Spectra
+from geoidcore.terrain.voids import harmonic_fill
 
 _TOLERANCE = 0.01  # of the shortest wave of ŝ, in the interpolation between heights
 
@@ -73,47 +75,44 @@ class Adjustment:
         return observed.value - by_unknown(waves.biases.value, observed.unknown) - signal
 
 
-def molodensky_term(observed: Observations, blocking: Blocking, cells: Lattice) -> Floats:
-    """The long waves of G₁ = (H_m − H_s) · D[ℓ], on the lattice of the blocks.
+def molodensky_term(
+    observed: Observations, biases: Floats, relief: Floats, blocking: Blocking, cells: Lattice
+) -> Floats:
+    """The means of G₁ = (H̄ − H_s) · D[ℓ] over the blocks. relief: H̄ − H_s on the cells.
 
     The data lies on the terrain, and it is ℓ + G₁ that has no long waves which the model lacks. Where geology follows
-    the relief, G₁ has a mean. D is self-adjoint, so that is the mean of ℓ · D[H_m − H_s], which needs no grid.
+    the relief, G₁ has a mean. That needs only a rough grid of ℓ, on parts of the blocks.
     """
-    row, column = observed.row, observed.column
-    value, gradient, product = (
-        local_mean(blocking, cells, row, column, values)
-        for values in (observed.value, observed.relief_gradient, observed.value * observed.relief_gradient)
-    )
-    return product - value.mean() * gradient
+    blocks = blocking.lattice(cells)
+    parts = refined(refined(blocks))
+    places = zip((observed.row, observed.column), blocking, strict=True)
+    index = np.ravel_multi_index([4 + (4 * cell_of(place) + 2) // side for place, side in places], parts.shape)
+    unbiased = observed.value - by_unknown(biases, observed.unknown)
+    total, count = (np.bincount(index, weights, parts.whole.size).reshape(parts.shape) for weights in (unbiased, None))
+    waves = PlaneWaves(parts)
+    spectrum = waves.spectrum(harmonic_fill(total / np.where(count, count, np.nan)))
+    gradient = waves.fields(lambda wavenumber: wavenumber * spectrum, parts.whole)
+    return area_sums(parts, area_sums(cells, relief, parts) * gradient, blocks)
 
 
 def adjust(
-    observed: Observations,
-    cells: Lattice,
-    spectra: Spectra,
-    ties: Ties,
-    far_correction: Floats,
-    lines: Flown | None = None,
+    observed: Observations, cells: Lattice, spectra: Spectra, ties: Ties, relief: Floats, lines: Flown | None = None
 ) -> Adjustment:
-    """far_correction: on the cells. Like G₁ it is in the model's long waves, and the step `remove` supplies it.
-
-    Flight lines have both terms already, as the model does.
-    """
+    """relief: as in `molodensky_term`. Flight lines have that term already, as the model does."""
     everything = [observed, *([lines.observed] if lines else [])]
     places = np.hstack([(part.row, part.column) for part in everything])
     blocking = choose_blocking(places[0], places[1], cells, arc_length(half_wave(spectra.max_degree)))
-    term, parts, levels = molodensky_term(observed, blocking, cells), [], np.empty(0)
-    row, column = np.arange(float(cells.rows))[:, None], np.arange(float(cells.columns))
-    term += local_mean(blocking, cells, row, column, far_correction.ravel())
+    term, parts, levels = molodensky_term(observed, ties.bias, relief, blocking, cells), [], np.empty(0)
     if observed.value.size:
         blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
-        # Both terms are statistical, and good to about a quarter of their size.
+        # The term is good to about a quarter of its size.
         at_blocks = term[blocks.row, blocks.column]
         parts.append((replace(blocks, value=blocks.value + at_blocks, common_error=at_blocks / 4), shares))
     if lines:
         parts.append(average_blocks(lines.observed, cells, blocking, ties.bias, lines.height))
         levels = chebyshev_nodes(lines.height, math.pi / arc_length(blocking.rows * cells.dlat), _TOLERANCE)
-    waves = separate(*joined(parts), blocking.lattice(cells), spectra, ties, levels)
-    return Adjustment(
-        cells, blocking, replace(waves, signal=waves.signal - term.repeat(2, 0).repeat(2, 1)), ties.density_share
-    )
+    lattice = blocking.lattice(cells)
+    waves, fine = separate(*joined(parts), lattice, spectra, ties, levels), refined(lattice)
+    south, north, west, east = lattice.limits
+    term = sample_values(lattice, term, fine.lat.clip(south, north)[:, None], fine.lon.clip(west, east), "bicubic")
+    return Adjustment(cells, blocking, replace(waves, signal=waves.signal - term), ties.density_share)

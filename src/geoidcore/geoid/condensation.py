@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoidcore.geoid.topography import Base
 from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
 from geoidcore.terrain.means import CellHeights
@@ -13,7 +12,7 @@ from geoidcore.terrain.means import CellHeights
 
 @dataclass(frozen=True)
 class CondensedTerrain:
-    """On the cells of a lattice. Under `rtm` the potentials are those of the residual terrain alone."""
+    """On the cells of a lattice."""
 
     height: Floats  # H̄, also beyond the DEM
     on_dem: Mask
@@ -48,10 +47,8 @@ def secondary_indirect_effect(potential: Floats) -> Floats:
     return -2 * potential / (MEAN_RADIUS * MGAL)
 
 
-def condense(cells: CellHeights, height: Floats, density: Floats, base: Base | None) -> CondensedTerrain:
+def condense(cells: CellHeights, height: Floats, density: Floats) -> CondensedTerrain:
     """cells: the DEM's means. height: H̄, continued beyond the DEM, where a cell is taken as flat."""
     on_dem = np.isfinite(cells.mean)
     potential = condensation_potential(np.where(on_dem, cells.mean_square, height**2), density)
-    if base:
-        potential -= condensation_potential(base.height**2, base.density)
     return CondensedTerrain(height, on_dem, potential, smoothed(potential))

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.geoid.integration import residual_geoid
-from geoidcore.geoid.restore import atmospheric_indirect_effect, cogeoid_to_quasigeoid
+from geoidcore.geoid.restore import atmospheric_indirect_effect
 from geoidcore.gravity.reductions import plate
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Mask
-from geoidcore.reference.constants import ARCSECONDS, MEAN_RADIUS
-from geoidcore.reference.ellipsoid import Ellipsoid
+from geoidcore.reference.constants import ARCSECONDS, MEAN_RADIUS, MGAL
+from geoidcore.reference.ellipsoid import Ellipsoid, bruns
 from geoidcore.stokes.stencils import layer_stencil
 from geoidcore.terrain.relief import Potentials
 
@@ -57,11 +57,11 @@ def slopes(field: Floats, lattice: Lattice, ellipsoid: Ellipsoid) -> Floats:
 def cogeoid(quasigeoid: Floats, terrain: Potentials, bouguer: Floats, height: Floats, normal_gravity: Floats) -> Floats:
     """N_c = ζ − (δV(H) − BH − δW)/γ: the quasigeoid without all that follows the height of the node itself."""
     _, air = atmospheric_indirect_effect(height, normal_gravity)
-    return quasigeoid - cogeoid_to_quasigeoid(terrain, bouguer, height, normal_gravity) - air
+    return quasigeoid - bruns(terrain.at_surface - MGAL * bouguer * height, normal_gravity) - air
 
 
 def terrain_in_cogeoid(mean_height: Floats, smooth_height: Floats, weight: Floats) -> Floats:
-    """wH̄ + (1 − w)H_s: where the data has no weight, the cogeoid has only the terrain that the model holds."""
+    """wH̄ + (1 − w)H_s: under helmert, where the data has no weight, the cogeoid has only the model's terrain."""
     return smooth_height + weight * (mean_height - smooth_height)
 
 

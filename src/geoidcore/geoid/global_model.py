@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoidcore.geoid.floor import Profile, RockField, model_bouguer_anomaly
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.reductions import plate
 from geoidcore.harmonics.chebyshev import chebyshev_nodes
@@ -12,27 +13,26 @@ from geoidcore.harmonics.series import Series
 from geoidcore.harmonics.shell import Shell
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.lattice.lattice import Lattice
-from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_RADIUS, MGAL
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns
 
-_STEP = 10.0  # m, for the vertical gradient
 _HIGHEST_GEOID = 110.0  # m, above or below the ellipsoid
 _TOLERANCE = 1e-6  # of the shortest wave, in the interpolation between heights and between latitudes
 
 
 @dataclass(frozen=True)
 class ModelField:
-    """The model on a lattice. Its base is the geoid under `helmert`, and the smooth terrain under `rtm`."""
+    """The model on a lattice. Its heights lack the zero-degree term, and its anomalies have it."""
 
     geoid: Floats  # N_GM: T/γ on the ellipsoid
-    height_anomaly: Floats  # T/γ on the base
-    anomaly: Floats  # Δg_GM on the base
-    faye_anomaly: Floats  # that with the base's terrain correction
-    vertical_gradient: Floats  # D[Δg_GM] on the base
-    bouguer_anomaly: Floats  # B_GM on the smooth terrain, about which gravity is interpolated
+    height_anomaly: Floats  # T/γ on the geoid
     terrain_height_anomaly: Floats  # T/γ on the smooth terrain: the quasigeoid of the model alone
     terrain_geoid: Floats  # that with B_GM H_s/γ: its geoid
+    anomaly: Floats  # Δg_GM on the geoid
+    vertical_gradient: Floats  # D[Δg_GM] there
+    bouguer_profile: Profile  # B_GM about the smooth terrain
+    bouguer_anomaly: Floats  # B_GM at each cell's mean height, about which gravity is interpolated
 
 
 class _PlumbLines:
@@ -69,38 +69,46 @@ class _PlumbLines:
     def normal_gravity(self, height: Floats) -> Floats:
         return self._at(self._gravity, height)
 
-    def anomaly(self, height: Floats) -> Floats:
-        return self._at(self._anomaly, height)
-
-
-def model_bouguer_anomaly(anomaly: Floats, smooth: SmoothTerrain, density: float) -> Floats:
-    """B_GM = Δg_GM + c_s − 2πGρH_s, from the model's anomaly on the smooth terrain."""
-    return anomaly + smooth.correction - plate(smooth.height, density)
+    def anomaly(self, height: Floats) -> Profile:
+        """About this height, with D and D² by Horner's rule."""
+        x = (height - self._middle) / self._half
+        value, slope, bend = self._anomaly[0], 0 * x, 0 * x
+        for coefficient in self._anomaly[1:]:
+            value, slope, bend = value * x + coefficient, slope * x + value, bend * x + 2 * slope
+        return Profile(height, value, -slope / self._half, bend / self._half**2)
 
 
 def model_field(
-    model: Model, ellipsoid: Ellipsoid, w0: float, lattice: Lattice, smooth: SmoothTerrain, density: float, rtm: bool
+    model: Model,
+    ellipsoid: Ellipsoid,
+    w0: float,
+    lattice: Lattice,
+    smooth: SmoothTerrain,
+    density: float,
+    rock: RockField | None,
+    on_dem: Mask,
 ) -> ModelField:
-    """w0: the geoid's potential. density: of the smooth terrain. rtm: whether that terrain is the base."""
+    """w0: the geoid's potential. density: of the smooth terrain."""
     lat = lattice.lat[:, None]
-    zero, base = zero_degree(model.gm, ellipsoid, lat, w0), smooth if rtm else SmoothTerrain.flat(lattice.shape)
-    margin = _HIGHEST_GEOID + float(np.abs(zero.geoid).max()) + _STEP
+    zero, sea_level_gravity = zero_degree(model.gm, ellipsoid, lat, w0), ellipsoid.normal_gravity(lat)
+    margin = _HIGHEST_GEOID + float(np.abs(zero.geoid).max())
     lowest, highest = min(smooth.height.min(), 0) - margin, max(smooth.height.max(), 0) + margin
     lines = _PlumbLines(Series(model, ellipsoid, tolerance=_TOLERANCE), lattice, lowest, highest)
-    geoid = bruns(lines.potential(0.0), ellipsoid.normal_gravity(lat))
-    on_base, on_smooth = (geoid + zero.geoid + height for height in (base.height, smooth.height))  # h = N + H
-    anomaly, on_terrain = (lines.anomaly(height) + zero.anomaly for height in (on_base, on_smooth))
-    bouguer, gravity = model_bouguer_anomaly(on_terrain, smooth, density), lines.normal_gravity(smooth.height)
-    terrain_potential = lines.potential(on_smooth)
+    geoid = bruns(lines.potential(0.0), sea_level_gravity)
+    on_geoid, on_smooth = geoid + zero.geoid, geoid + zero.geoid + smooth.height  # h = N + H
+    at_sea_level, on_terrain = lines.anomaly(on_geoid), lines.anomaly(on_smooth)
+    on_terrain = on_terrain._replace(height=smooth.height, anomaly=on_terrain.anomaly + zero.anomaly)
+    bouguer = model_bouguer_anomaly(on_terrain, plate(smooth.height, density), rock, on_dem)
+    potential, gravity = lines.potential(on_smooth), lines.normal_gravity(smooth.height)
     return ModelField(
         geoid=geoid,
-        height_anomaly=bruns(lines.potential(on_base), gravity if rtm else ellipsoid.normal_gravity(lat)),
-        anomaly=anomaly,
-        faye_anomaly=anomaly + base.correction,
-        vertical_gradient=(lines.anomaly(on_base - _STEP) - lines.anomaly(on_base + _STEP)) / (2 * _STEP),
-        bouguer_anomaly=bouguer,
-        terrain_height_anomaly=bruns(terrain_potential, gravity),
-        terrain_geoid=bruns(terrain_potential + MGAL * bouguer * smooth.height, gravity),
+        height_anomaly=bruns(lines.potential(on_geoid), sea_level_gravity),
+        terrain_height_anomaly=bruns(potential, gravity),
+        terrain_geoid=bruns(potential + MGAL * bouguer.anomaly * smooth.height, gravity),
+        anomaly=at_sea_level.anomaly + zero.anomaly,
+        vertical_gradient=at_sea_level.gradient,
+        bouguer_profile=bouguer,
+        bouguer_anomaly=bouguer.at(smooth.mean_height),
     )
 
 

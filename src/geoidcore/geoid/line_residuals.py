@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoidcore.geoid.flight_height import Masses, ModelAtHeight, clear_height, expected_anomaly, model_at_height
+from geoidcore.geoid.flight_height import ModelAtHeight, RockAloft
 from geoidcore.gravity.lines import LinePoints, ReducedTracks, thin_survey
 from geoidcore.gravity.reductions import Convention, Reduction
 from geoidcore.gravity.track_filter import Filter
 from geoidcore.gravity.tracks import Tracks
-from geoidcore.harmonics.model import Model
-from geoidcore.lattice.lattice import Lattice
 from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.numerics.records import concatenate, take
-from geoidcore.reference.ellipsoid import Ellipsoid
+from geoidcore.terrain.masses import AtHeights
 
 
 @dataclass(frozen=True)
@@ -23,48 +21,25 @@ class ThinnedLines:
     filters: Floats  # a row of `Filter` for each file; NaN if the job has none of its points
 
 
-def model_above_terrain(
-    model: Model,
-    ellipsoid: Ellipsoid,
-    w0: float,
-    nodes: Lattice,
-    lat: Floats,
-    lon: Floats,
-    height: Floats,
-    geoid: Floats,
-    smooth_height: Floats,
-    local_height: Floats,
-) -> ModelAtHeight:
-    """The model as far above the smooth terrain H_s as each point flew above the mean terrain H_m.
-
-    height: of the points above sea level, m.
-    """
-    clearance = height - local_height
-    clear = clear_height(clearance, smooth_height, nodes)
-    return ModelAtHeight(
-        height, smooth_height, clearance, geoid, *model_at_height(model, ellipsoid, w0, lat, lon, clear + geoid)
-    )
-
-
 def reduce_tracks(
     index: Integers,
     tracks: Tracks,
     conventions: Sequence[Convention],
     reduction: Reduction,
-    masses: Masses,
-    nodes: Lattice,
+    rock: RockAloft,
+    cover: AtHeights | None,
     model: ModelAtHeight,
-    model_bouguer: Floats,
     on_dem: Mask,
 ) -> ReducedTracks:
-    """The anomaly at each point by the convention of its own file, beside the one that model and terrain expect."""
+    """The anomaly at each point by the convention of its own file, beside that of the floor."""
     anomaly, ellipsoidal_height = np.empty(index.size), model.height + model.geoid
     for file, convention in enumerate(conventions):
         own = tracks.file == file
         anomaly[own] = reduction.aloft(
             convention, tracks.value[own], tracks.lat[own], ellipsoidal_height[own], model.height_anomaly[own]
         )
-    expected, local = expected_anomaly(masses, nodes, tracks.lat, tracks.lon, model, model_bouguer)
+    near, local = rock.attraction(tracks.lat, tracks.lon, model.height, model.smooth_height)
+    expected = model.anomaly + near + (cover(tracks.lat, tracks.lon, model.height) if cover else 0.0)
     return ReducedTracks(index, anomaly, expected, local * on_dem, model.clearance, (~on_dem).astype(float))
 
 

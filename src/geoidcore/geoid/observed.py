@@ -83,14 +83,13 @@ def station_observations(
         assumed=np.zeros(row.size),
         dem_plate=dem_plate(reduced.height_error, reduced.on_dem),
         off_dem=(~reduced.on_dem).astype(float),
-        relief_gradient=reduced.relief_gradient,
         unknown=unknown[stations.survey],
     )
     return take(observed, screened.kept)
 
 
 def grid_observations(
-    marked: Mask, residual: Floats, noise_variance: Floats, relief_gradient: Floats, assumed: Mask, unknown: Integers
+    marked: Mask, residual: Floats, noise_variance: Floats, assumed: Mask, unknown: Integers
 ) -> Observations:
     """The marked cells of grids. The last two are given for those cells only."""
     row, column = np.nonzero(marked)
@@ -102,7 +101,6 @@ def grid_observations(
         assumed=assumed.astype(float),
         dem_plate=np.zeros(row.size),
         off_dem=np.zeros(row.size),
-        relief_gradient=relief_gradient[marked],
         unknown=unknown,
     )
 
@@ -123,7 +121,6 @@ def line_observations(points: LinePoints, errors: LineErrors, lines: Lines, cell
         assumed=np.zeros(row.size),
         dem_plate=np.zeros(row.size),
         off_dem=points.off_dem,
-        relief_gradient=np.zeros(row.size),
         unknown=lines.unknown[points.line],
     )
     return take(Flown(observed, points.height), errors.kept)

@@ -108,13 +108,18 @@ class CellPredictor:
         self._network = network_of(given.sites, given.lines, noise, longest)
         self._data, self._marine_data = PointTree(given.data_positions), PointTree(given.data_positions[given.at_sea])
 
-    def predict(self, wanted: Mask, window: Window, mean_square_height: Floats) -> tuple[Gridded, Floats]:
-        """The residual in the wanted cells of a window, and their distance from the data in metres."""
+    def predict(
+        self, wanted: Mask, window: Window, mean_square_height: Floats, has_bed: bool
+    ) -> tuple[Gridded, Floats]:
+        """The residual in the wanted cells of a window, and their distance from the data in metres.
+
+        With a bed the floor holds the sea as it does the land. What is left is geology, which goes on offshore.
+        """
         adjustment, waves, covariance = self._adjustment, self._adjustment.waves, self._covariance
         (row, column), mean_square_height = _places(wanted, window), mean_square_height[wanted]
         start = fade_distance(self._half_wave, np.isfinite(mean_square_height), self._reach)
         targets = on_sphere(*adjustment.cells.place(row, column))
-        distance, sea = self._data.distance(targets), is_sea(mean_square_height)
+        distance, sea = self._data.distance(targets), is_sea(mean_square_height) & (not has_bed)
         residual = with_long_waves(
             grid_residuals(self._network, covariance, targets, distance, start),
             covariance,

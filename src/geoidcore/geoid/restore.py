@@ -1,24 +1,21 @@
 """Geoid and quasigeoid from their parts.
 
-    N = N₀ + N_c + δV(0)/γ          ζ = N₀ + N_c + (δV(H) − B̄H)/γ
+    N = N₀ + N_M + N_res + δV(0)/γ          ζ = N₀ + ζ_M + ζ_res + δV(H)/γ
 
-N_c is the cogeoid: the model's, and Stokes's integral of the residual. δV is the potential of the terrain less that of
-its condensed layer at sea level. Each surface also takes the higher orders of the continuation, and the air back.
+M is the model with the rock's wide field, or under `helmert` the condensed model. N_res is Stokes's integral of the
+residual, and ζ_res that continued up to the terrain. δV is the potential of the terrain less that of its condensed
+layer at sea level. Each surface also takes the water and ice that the model lacks, and the air back.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
-from geoidcore.geoid.continuation import (
-    mean_along_plumb_line,
-    second_order,
-)
+from geoidcore.geoid.continuation import mean_along_plumb_line, second_order
+from geoidcore.geoid.floor import RockField, Surfaces
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
-from geoidcore.geoid.topography import Base
 from geoidcore.gravity.reductions import atmospheric_correction, atmospheric_potential
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL
@@ -27,40 +24,25 @@ from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.terrain.relief import Potentials, plateau_potentials
 
 
-@dataclass(frozen=True)
-class Restored:
-    """geoid = N₀ + N_GM + `residual_geoid` + `indirect_effect`."""
-
-    geoid: Floats
-    quasigeoid: Floats
-    residual_geoid: Floats
-    indirect_effect: Floats
-
-
 def primary_indirect_effect(terrain: Potentials, normal_gravity: Floats) -> Floats:
     """N_T = δV(0)/γ, from the cogeoid to the geoid; −πGρH²/γ on a plateau (Heiskanen and Moritz 1967, chapter 3)."""
     return bruns(terrain.at_sea_level, normal_gravity)
 
 
-def cogeoid_to_quasigeoid(terrain: Potentials, mean_bouguer: Floats, height: Floats, normal_gravity: Floats) -> Floats:
-    """ζ − N_c = (δV(H) − B̄H)/γ, with B̄ the mean Bouguer anomaly between the geoid and the surface.
-
-    The terrain's potential is taken at the surface, and the rest of T is continued upward with B̄. On a plateau
-    δV(H) = δV(0), which leaves N − ζ = B̄H/γ (Heiskanen and Moritz 1967, chapter 8).
-    """
-    return bruns(terrain.at_surface - MGAL * mean_bouguer * height, normal_gravity)
-
-
-def model_cogeoid(height_anomaly: Floats, smoothed_potential: Floats, normal_gravity: Floats) -> Floats:
-    """ζ_GM − Ṽ/γ: the model on its base, after the condensation that the residual anomaly assumes."""
-    return height_anomaly - bruns(smoothed_potential, normal_gravity)
-
-
-def base_to_cogeoid(base: Base, mean_bouguer: Floats, normal_gravity: Floats) -> Floats:
-    """(πGρH_s² + B̄H_s)/γ: from the model's ζ on the smooth terrain, taken as a plateau, down to its cogeoid."""
-    return -cogeoid_to_quasigeoid(
-        plateau_potentials(base.height, base.density), mean_bouguer, base.height, normal_gravity
+def model_with_rock(model: ModelField, rock: RockField, height: Floats, normal_gravity: Floats) -> Surfaces:
+    """(T_GM + W + EH³/3)/γ on the geoid, and on the terrain. There it comes from the smooth terrain with B_GM."""
+    bouguer = model.bouguer_profile
+    on_terrain = rock.potential(bouguer.height, bouguer.height) + bouguer.potential_gained(height)
+    return Surfaces(
+        model.height_anomaly + bruns(rock.potential(0.0, height), normal_gravity),
+        model.terrain_height_anomaly + bruns(on_terrain, normal_gravity),
     )
+
+
+def condensed_model(model: ModelField, cells: CondensedTerrain, normal_gravity: Floats) -> Surfaces:
+    """ζ_GM − Ṽ/γ for both: the model on the geoid, after the condensation that the residual anomaly assumes."""
+    cogeoid = model.height_anomaly - bruns(cells.smoothed_potential, normal_gravity)
+    return Surfaces(cogeoid, cogeoid)
 
 
 def atmospheric_indirect_effect(height: Floats, normal_gravity: Floats) -> tuple[Floats, Floats]:
@@ -73,17 +55,20 @@ def atmospheric_indirect_effect(height: Floats, normal_gravity: Floats) -> tuple
     return -bruns(at_sea_level, normal_gravity), -bruns(at_surface, normal_gravity)
 
 
-def higher_orders(height: Floats, residual: Residual, series: Floats, base: Base | None) -> tuple[Floats, Floats]:
-    """What the first-order continuation leaves out of T, on the geoid and at the surface, in m²/s².
+def on_both_surfaces(
+    integral: Floats, residual: Residual, series: Floats, height: Floats, normal_gravity: Floats
+) -> Surfaces:
+    """N_res = Stokes + U/γ and ζ_res = Stokes + (H² D[B]/2 − B̄H)/γ, with B̄ the mean between geoid and surface.
 
-    The way up to the surface is of second order, so the way down must be too, and there the two cancel. On the geoid
-    nothing cancels: it takes the whole `continuation_series`. The model on its base has come down to
-    second order already.
+    On a plateau that leaves N − ζ = B̄H/γ (Heiskanen and Moritz 1967, chapter 8). The other terms are what the
+    first-order continuation leaves out. The way up to the surface is of second order, so the way down must be too, and
+    there the two cancel. On the geoid nothing cancels: it takes the whole `continuation_series` U.
     """
-    of_model = second_order(base.height, residual.base_gradient) if base and residual.base_gradient is not None else 0.0
-    on_geoid = series - of_model
-    at_surface = second_order(height, residual.vertical_gradient) - of_model
-    return residual.terrain_weight * on_geoid, residual.terrain_weight * at_surface
+    mean_bouguer = mean_along_plumb_line(residual.bouguer_anomaly, height, residual.vertical_gradient)
+    upward = residual.terrain_weight * second_order(height, residual.vertical_gradient) - MGAL * mean_bouguer * height
+    return Surfaces(
+        integral + bruns(residual.terrain_weight * series, normal_gravity), integral + bruns(upward, normal_gravity)
+    )
 
 
 def surface_of_nodes(nodes: TerrainAtNodes, mean_height: Floats, density: Floats) -> tuple[Floats, Potentials]:
@@ -96,34 +81,7 @@ def surface_of_nodes(nodes: TerrainAtNodes, mean_height: Floats, density: Floats
     return np.where(off_dem, mean_height, nodes.height), potentials
 
 
-def restore(
-    *,
-    integral: Floats,
-    zero_degree: Floats,
-    model: ModelField,
-    residual: Residual,
-    series: Callable[[Floats], Floats],
-    cells: CondensedTerrain,
-    nodes: TerrainAtNodes,
-    density: Floats,
-    base: Base | None,
-    normal_gravity: Floats,
-) -> Restored:
-    """integral: Stokes's, of the residual anomaly. zero_degree: N₀. series: the `continuation_series` of heights."""
-    cogeoid = model_cogeoid(model.height_anomaly, cells.smoothed_potential, normal_gravity) + integral
-    if base and residual.base_bouguer_anomaly is not None:
-        cogeoid += base_to_cogeoid(base, residual.base_bouguer_anomaly, normal_gravity)
-    height, potentials = surface_of_nodes(nodes, cells.height, density)
-    indirect_effect = primary_indirect_effect(potentials, normal_gravity)
-    mean_bouguer = mean_along_plumb_line(residual.bouguer_anomaly, height, residual.vertical_gradient)
-    on_geoid, at_surface = (
-        bruns(term, normal_gravity) for term in higher_orders(height, residual, series(height), base)
-    )
-    air_on_geoid, air_at_surface = atmospheric_indirect_effect(height, normal_gravity)
-    to_surface = cogeoid_to_quasigeoid(potentials, mean_bouguer, height, normal_gravity)
-    return Restored(
-        geoid=zero_degree + cogeoid + on_geoid + air_on_geoid + indirect_effect,
-        quasigeoid=zero_degree + cogeoid + at_surface + air_at_surface + to_surface,
-        residual_geoid=cogeoid + on_geoid + air_on_geoid - model.geoid,
-        indirect_effect=indirect_effect,
-    )
+def restore(parts: Sequence[Surfaces], terrain: Potentials, height: Floats, normal_gravity: Floats) -> Surfaces:
+    """The sum of the parts, with the terrain near each node and the air. It lacks N₀."""
+    near = primary_indirect_effect(terrain, normal_gravity), bruns(terrain.at_surface, normal_gravity)
+    return Surfaces(*np.sum([*parts, near, atmospheric_indirect_effect(height, normal_gravity)], axis=0))

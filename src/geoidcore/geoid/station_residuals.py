@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from geoidcore.geoid.floor import Profile
 from geoidcore.geoid.global_model import unresolved_terrain
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.noise import station_noise
@@ -26,6 +27,7 @@ from geoidcore.lattice.sphere import arc_length
 from geoidcore.lattice.windowed import Windowed
 from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.terrain.cells import Density
+from geoidcore.terrain.masses import AtHeights
 from geoidcore.terrain.places import terrain_at_stations
 from geoidcore.terrain.relief import Terrain
 
@@ -35,7 +37,6 @@ class ReducedStations:
     index: Integers  # among the job's `Stations`
     residual: Floats  # the Bouguer anomaly less the model's, mGal
     terrain_effects: Floats  # the two parts of that which rest on the density, mGal
-    relief_gradient: Floats  # D[H_m − H_s]
     height: Floats  # at which it was reduced, m
     height_error: Floats  # how far it lies above the DEM, and beyond the DEM above the smooth terrain, m
     height_misfit: Floats  # beyond the range of the DEM's nodes around it, m
@@ -48,7 +49,7 @@ class ReducedStations:
     def none() -> "ReducedStations":
         real, flags = np.empty(0), np.empty(0, bool)
         return ReducedStations(
-            np.empty(0, np.int64), real, np.empty((0, 2)), real, real, real, real, real, flags, flags, flags
+            np.empty(0, np.int64), real, np.empty((0, 2)), real, real, real, real, flags, flags, flags
         )
 
 
@@ -96,10 +97,14 @@ def reduce_stations(
     rock: Density,
     depressions: tuple[Limits, ...],
     smooth: SmoothTerrain,
-    model_bouguer: Floats,
+    model_bouguer: Profile,
+    cover: AtHeights | None,
     separation: Floats,
 ) -> ReducedStations:
-    """ℓ = B − B_GM. The smooth terrain, B_GM and the separation h − H are given at the stations."""
+    """ℓ = B − B_GM, less the anomaly that the model lacks of the `cover` of water and ice.
+
+    The smooth terrain, B_GM and the separation h − H are given at the stations.
+    """
     lat, lon = stations.lat, stations.lon
     ellipsoidal = np.array([convention.ellipsoidal for convention in conventions])[stations.file]
     stated = np.where(ellipsoidal, normal_height(stations.height, separation), stations.height)
@@ -109,10 +114,9 @@ def reduce_stations(
     bouguer = station_anomalies(reduction, conventions, stations, terrain, density, depth, separation)
     return ReducedStations(
         index=index,
-        residual=bouguer - model_bouguer,
+        residual=bouguer - model_bouguer.at(terrain.height) - (cover(lat, lon, terrain.height) if cover else 0.0),
         height=terrain.height,
         terrain_effects=smooth.terrain_effects(terrain.height, terrain.correction, density, rock.reference),
-        relief_gradient=smooth.relief_gradient,
         height_error=terrain.height - np.where(terrain.on_dem, terrain.dem.height, smooth.height),
         height_misfit=height_misfit(terrain.height, terrain.dem.lowest, terrain.dem.highest),
         above_dem=np.where(terrain.dem.height > 0, stated - terrain.dem.height, np.nan),

@@ -11,20 +11,21 @@ from geoidcore.geoid.continuation import vertical_gradients
 from geoidcore.gravity.gridding import data_weight, reach_without_dem
 from geoidcore.gravity.reductions import plate
 from geoidcore.gravity.stations import Stations, surface_height
+from geoidcore.harmonics import egm96_geoid
+from geoidcore.harmonics.model import Model
+from geoidcore.harmonics.synthesis import synthesize_grid
 from geoidcore.lattice.lattice import Lattice, Limits
 from geoidcore.lattice.sampling import sample_values
 from geoidcore.lattice.sphere import cell_sides, halo
-from geoidcore.lattice.window import Window, extended
+from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Integers, Mask
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL, G
-from geoidcore.stokes.convolution import convolve
-from geoidcore.stokes.stencils import low_pass_stencil
+from geoidcore.reference.constants import DENSITY, MEAN_GRAVITY, MEAN_RADIUS, MGAL, G
 from geoidcore.terrain.relief import Terrain
-from geoidcore.terrain.voids import fill_voids
+from geoidcore.terrain.voids import fill_voids, harmonic_fill
+from geoidcore.terrain.wide_field import low_pass
 
-_FILTER_WAVES = 4.0  # of the model's shortest, in the radius of the low-pass filter
+_RINGING = 0.015  # m
 _STRIP = 300_000  # nodes that are integrated at once
-_HALF_GAIN = 0.95  # of the degree: where one pass must halve a wave, for two to halve it at the degree itself
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,13 @@ class SmoothTerrain:
     local_height: Floats  # H_m, the mean terrain over the stations' spacing
     local_correction: Floats  # c_m
     cell_correction: Floats  # that of the cells' mean heights
-    relief_gradient: Floats  # D[H_m − H_s]
-    far_correction: Floats  # what the correction of the terrain above H_s lacks beyond the terrain radius
+    mean_height: Floats  # H̄, with all stations that are beyond the DEM
 
     @staticmethod
-    def flat(shape: tuple[int, int]) -> "SmoothTerrain":
-        return SmoothTerrain(*(np.zeros(shape) for _ in range(7)))
+    def bare(height: Floats, mean_height: Floats) -> "SmoothTerrain":
+        """With corrections of zero."""
+        correction, local_correction, cell_correction = np.zeros((3, *height.shape))
+        return SmoothTerrain(height, correction, mean_height, local_correction, cell_correction, mean_height)
 
     def terrain_effects(self, height: Floats, correction: Floats, density: Floats, smooth_density: float) -> Floats:
         """The two parts of a residual Bouguer anomaly that rest on the density, in mGal, along a last axis.
@@ -53,13 +55,6 @@ class SmoothTerrain:
         local = plate(self.local_height, density) - self.local_correction
         smooth = plate(self.height, smooth_density) - self.correction
         return np.stack([plate(height, density) - correction - local, local - smooth], axis=-1)
-
-
-class Base(NamedTuple):
-    """The smooth terrain as the surface on which the `rtm` scheme evaluates the model. `helmert` has none."""
-
-    height: Floats
-    density: float
 
 
 class SpotHeights(NamedTuple):
@@ -93,7 +88,9 @@ def continued_heights(mean_height: Floats, row: Integers, column: Integers, stat
     total = np.bincount(cell, station_height[known], off_dem.size).reshape(off_dem.shape)
     count = np.bincount(cell, None, off_dem.size).reshape(off_dem.shape)
     height = np.where(off_dem, total / np.where(count, count, np.nan), mean_height)
-    return np.nan_to_num(fill_voids(height, max(height.shape).bit_length()))
+    if off_dem.all():  # between single points, Laplace's equation would put a cusp on each
+        return np.nan_to_num(fill_voids(height, max(height.shape).bit_length()))
+    return harmonic_fill(height)
 
 
 def height_fade(on_dem: Mask, row: Integers, column: Integers, cell: tuple[float, float]) -> Floats:
@@ -116,40 +113,26 @@ def guessed_heights(mean_height: Floats, spots: SpotHeights, cell: tuple[float, 
     return continued_heights(mean_height, *spots), height_fade(np.isfinite(mean_height), spots.row, spots.column, cell)
 
 
-def low_pass(values: Floats, lattice: Lattice, degree: int) -> Floats:
-    """The spherical harmonic degrees up to n of a field. Its edge is repeated beyond the lattice.
+def rough_heights(egm96: Model, cells: Lattice) -> Floats:
+    """The heights that NGA's EGM96 geoid holds, in waves of 110 km and more: N − ζ(h = 0) = −2πGρH²/γ.
 
-    What one pass of the filter takes from the long waves, a second one over the rest gives back: F = 2F₁ − F₁². So the
-    long waves pass to a part in ten thousand, and none of them is taken for an error of the gravity data.
+    Beside mountains that term rings by a centimetre or two, also at sea. So much is taken as no height.
     """
-    once = _filtered(values, lattice, degree)
-    return once + _filtered(values - once, lattice, degree)
+    window = egm96_geoid.NODES.covering(*cells.limits).grow(2, 2)
+    nodes = egm96_geoid.NODES.part(
+        window._replace(row0=max(window.row0, 0), row1=min(window.row1, egm96_geoid.NODES.rows))
+    )
+    zeta = synthesize_grid(egm96, nodes.lat, nodes.lon, ["height_anomaly"], "WGS84")["height_anomaly"].values
+    step = zeta + egm96_geoid.ZERO_DEGREE - egm96_geoid.rough_geoid(nodes.lat[:, None], nodes.lon)
+    step = sample_values(nodes, step, cells.lat[:, None], cells.lon, "bicubic")
+    return np.sqrt(np.sqrt(np.maximum(step, _RINGING) ** 2 - _RINGING**2) * MEAN_GRAVITY / (2 * math.pi * G * DENSITY))
 
 
-def _filtered(values: Floats, lattice: Lattice, degree: int) -> Floats:
-    """F₁[f] = ∬ f Σₖ (2k + 1)/(4π) Pₖ(cos ψ) dσ, faded out in a cap. It works on block means, ten to a wave."""
-    cap = math.radians(min(_FILTER_WAVES * 360 / degree, 20))
-    rows, columns = (max(1, math.floor(min(36 / degree, 1) / step)) for step in (lattice.dlat, lattice.dlon))
-    means = np.pad(values, [(0, -lattice.rows % rows), (0, -lattice.columns % columns)], mode="edge")
-    means = means.reshape(len(means) // rows, rows, -1, columns).mean(axis=(1, 3))
-    south, west = lattice.south + lattice.dlat * (rows - 1) / 2, lattice.west + lattice.dlon * (columns - 1) / 2
-    blocks = Lattice(south, west, lattice.dlat * rows, lattice.dlon * columns, *means.shape)
-    globe = blocks.inside(-90, 90, blocks.centre_lon - 170, blocks.centre_lon + 170)
-    wanted = blocks.whole.grow(2, 2).clip(globe)
-    padded = wanted.grow(*halo(blocks, wanted, cap)).clip(globe)
-    stencil, filtered = low_pass_stencil(round(_HALF_GAIN * degree), cap), np.empty(wanted.shape)
-    for strip, outer in _strips(blocks, wanted, padded, cap):
-        stack = np.stack([extended(means, blocks.whole, outer), np.ones(outer.shape)])
-        total, gain = convolve(stack, blocks.part(outer), strip.relative_to(outer), stencil)
-        filtered[strip.within(wanted)] = total / gain
-    return sample_values(blocks.part(wanted), filtered, lattice.lat[:, None], lattice.lon, "bicubic")
-
-
-def _strips(lattice: Lattice, wanted: Window, known: Window, cap: float) -> Iterator[tuple[Window, Window]]:
-    """Bands of the wanted rows, which bound the memory of an integral, each with the known rows that its caps reach."""
-    margin, _ = halo(lattice, wanted, cap)
-    for strip in wanted.tiles(max(_STRIP // wanted.shape[1], 2 * margin), wanted.shape[1]):
-        yield strip, known.clip(known._replace(row0=strip.row0 - margin, row1=strip.row1 + margin))
+def _strips(lattice: Lattice, cap: float) -> Iterator[tuple[Window, Window]]:
+    """Bands of rows, which bound the memory of an integral, each with the rows that its caps reach."""
+    margin, _ = halo(lattice, lattice.whole, cap)
+    for strip in lattice.whole.tiles(max(_STRIP // lattice.columns, 2 * margin), lattice.columns):
+        yield strip, strip.grow(margin, 0).clip(lattice.whole)
 
 
 def linear_terrain_correction(
@@ -162,14 +145,6 @@ def linear_terrain_correction(
     return math.pi * G * density / MGAL * (2 * height * gradient - square_gradient)
 
 
-def far_correction(residual_height: Floats, density: Floats, radius: float, degree: int) -> Floats:
-    """2πGρ (H̄ − H_s)²/r in mGal: on average, what the residual terrain adds to c from beyond the radius r.
-
-    Waves that are longer than r add only their whole correction, so r counts as no less than R/2n.
-    """
-    return plate(residual_height**2 / math.hypot(radius, MEAN_RADIUS / (2 * degree)), density)
-
-
 def local_mean_height(height: Floats, spacing: float, cell: tuple[float, float]) -> Floats:
     """H_m = 2G[H̄] − G[G[H̄]]. The Gaussian G has half the stations' spacing, so H_m has the waves that they resolve."""
     from scipy.ndimage import gaussian_filter
@@ -179,24 +154,24 @@ def local_mean_height(height: Floats, spacing: float, cell: tuple[float, float])
     return 2 * once - gaussian_filter(once, sigma, mode="nearest")
 
 
-def smooth_terrain(
-    height: Floats,
+def smooth_height(height: Floats, density: Floats, smooth_density: float, lattice: Lattice, degree: int) -> Floats:
+    """H_s = low-pass(ρH̄)/ρ_s: the terrain's mass up to the model's degree, as rock of the one density ρ_s."""
+    return low_pass(height * density, lattice, degree) / smooth_density
+
+
+def with_corrections(
+    terrain: SmoothTerrain,
     density: Floats,
     on_dem: Mask,
     lattice: Lattice,
-    degree: int,
     smooth_density: float,
     radius: float,
-    spacing: float = 0.0,
+    spacing: float,
 ) -> SmoothTerrain:
-    """H_s = low-pass(ρH̄)/ρ_s: the terrain's mass up to the model's degree, as rock of the one density ρ_s.
-
-    It is the reference surface of a residual terrain model (Forsberg 1984). spacing: of the stations, m; zero if none.
-    """
-    smooth = low_pass(height * density, lattice, degree) / smooth_density
+    """A `bare` terrain with H_m and the corrections filled in. spacing: of the stations, m; zero if there are none."""
+    smooth, height = terrain.height, terrain.mean_height
     local = local_mean_height(height, spacing, cell_sides(lattice)) if spacing else height
-    terrain = replace(SmoothTerrain.flat(lattice.shape), height=smooth, local_height=local)
-    for strip, outer in _strips(lattice, lattice.whole, lattice.whole, radius / MEAN_RADIUS):
+    for strip, outer in _strips(lattice, radius / MEAN_RADIUS):
         here, around = strip.within(lattice.whole), outer.within(lattice.whole)
         fields = [surface[around] ** power for surface in (smooth, local, height) for power in (1, 2)]
         found = vertical_gradients(fields, on_dem[around], lattice.part(outer), strip.relative_to(outer), radius)
@@ -204,8 +179,4 @@ def smooth_terrain(
         terrain.correction[here] = linear_terrain_correction(smooth[here], *of_smooth, smooth_density)
         terrain.local_correction[here] = linear_terrain_correction(local[here], *of_local, density[here])
         terrain.cell_correction[here] = linear_terrain_correction(height[here], *of_cells, density[here])
-        to_own_rock = smooth_density / density[here]
-        terrain.relief_gradient[here] = of_local[0] - of_smooth[0] * to_own_rock
-        residual = height[here] - smooth[here] * to_own_rock
-        terrain.far_correction[here] = on_dem[here] * far_correction(residual, density[here], radius, degree)
-    return terrain
+    return replace(terrain, local_height=local)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geoidcore.geoid.floor import Surfaces
 from geoidcore.geoid.observed import Adjusted
 from geoidcore.gravity.gridding import Errors
 from geoidcore.gravity.reductions import plate
@@ -39,10 +40,11 @@ class ErrorBudget:
 
 
 class Sigmas(NamedTuple):
-    """Standard deviations of the geoid, m."""
+    """Standard deviations, m."""
 
-    total: Floats
-    from_data: Floats
+    geoid: Floats
+    quasigeoid: Floats
+    from_data: Floats  # the geoid's, without the model's errors
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,11 @@ class Caps:
         return self.integral(stencil, field) / (8 * math.pi * float(np.trapezoid(stencil.table[:-1] * u, u)))
 
 
+def of_geoid(anomaly_variances: Floats) -> Floats:
+    """(R/γ)² cₙ/(n − 1)²: the geoid's degree variances in m², from the anomaly's in mGal²."""
+    return anomaly_variances * np.append([0, 0], _PER_MGAL / np.arange(1, anomaly_variances.size - 1)) ** 2
+
+
 def error_budget(transfer: Floats, spectra: Spectra) -> ErrorBudget:
     """Each part is (R/γ)² Σ sₙ² cₙ/(n − 1)², after Sjöberg (2003).
 
@@ -76,12 +83,12 @@ def error_budget(transfer: Floats, spectra: Spectra) -> ErrorBudget:
     model's error degree variance, and above its degree the signal of Tscherning and Rapp (1974).
     """
     residual = spectra.residual(transfer.size - 1)
-    of_geoid = residual * np.append([0, 0], _PER_MGAL / np.arange(1, transfer.size - 1)) ** 2
-    left, omitted = (1 - transfer) ** 2 * of_geoid, slice(spectra.max_degree + 1, None)
+    variances = of_geoid(residual)
+    left, omitted = (1 - transfer) ** 2 * variances, slice(spectra.max_degree + 1, None)
     return ErrorBudget(
         commission=float(left[: omitted.start].sum()),
         truncation=float(left[omitted].sum()),
-        without_data=float(transfer**2 @ of_geoid),
+        without_data=float(transfer**2 @ variances),
         signal=float(residual[omitted].sum()),
         max_degree=spectra.max_degree,
     )
@@ -113,13 +120,15 @@ def gap_variance(caps: Caps, weight: Floats, budget: ErrorBudget) -> Floats:
     return budget.without_data * np.clip(1 - _ROUNDING - covered, 0, 1)
 
 
-def cell_roughness(dem: CellHeights, mean_height: Floats, inner: tuple[slice, slice]) -> Floats:
-    """σ_H² = mean(H²) − H̄² − |∇H̄|²/12: the variance of height in each cell that its slope does not explain.
+def cell_roughness(dem: CellHeights, mean_height: Floats, inner: tuple[slice, slice]) -> tuple[Floats, Floats]:
+    """σ_H² = mean(H²) − H̄² − |∇H̄|²/12: the variance of height in each cell that its slope does not explain; and |∇H̄|².
 
     The slope is in metres a cell, from `mean_height`, of which `inner` picks the cells of `dem`. Zero off the DEM.
     """
     slope_square = np.square(np.gradient(mean_height)).sum(axis=0)[inner]
-    return np.nan_to_num(np.maximum(dem.mean_square - dem.mean**2 - slope_square / 12, 0))
+    return np.nan_to_num(np.maximum(dem.mean_square - dem.mean**2 - slope_square / 12, 0)), slope_square * np.isfinite(
+        dem.mean
+    )
 
 
 def subcell_variance(roughness: Floats, density: float, cell_size: Floats | float, normal_gravity: Floats) -> Floats:
@@ -127,24 +136,9 @@ def subcell_variance(roughness: Floats, density: float, cell_size: Floats | floa
     return roughness * (G * density * cell_size / (normal_gravity * MGAL)) ** 2
 
 
-def height_variance(
-    variance: Floats,
-    error: Floats,
-    height: Floats,
-    on_dem: Mask,
-    spacing: Floats,
-    density: float,
-    normal_gravity: Floats,
-) -> Floats:
-    """What the terrain costs that the DEM lacks. σ_H² is the variance of the stations' heights about it.
-
-    It is a plate in waves of the length `spacing` in metres, as in `subcell_variance`. Beyond the
-    DEM the height H of the node itself is in doubt, and the geoid holds −2πGρH²/γ, which adds (4πGρHσ_H/γ)². There
-    the correlated `error` of the gravity data, in mGal, is the plate by which the stations misstate the mean height.
-    """
-    doubt = variance + (error / (SLAB * density)) ** 2
-    of_node = (4 * math.pi * G * density / (normal_gravity * MGAL)) ** 2 * (height**2 + doubt) * doubt
-    return subcell_variance(variance, density, spacing, normal_gravity) + ~on_dem * of_node
+def separation_variance(height_variance: Floats, height: Floats, density: float, normal_gravity: Floats) -> Floats:
+    """σ² = (4πGρHσ_H/γ)²: the geoid holds −2πGρH²/γ, and the height H of the node itself is in doubt by σ_H."""
+    return (4 * math.pi * G * density / (normal_gravity * MGAL)) ** 2 * (height**2 + height_variance) * height_variance
 
 
 def density_variance(density_error: float, height: Floats, normal_gravity: Floats) -> Floats:
@@ -152,7 +146,7 @@ def density_variance(density_error: float, height: Floats, normal_gravity: Float
     return (plate(height, density_error) * height / normal_gravity) ** 2
 
 
-def systematic_variance(
+def systematic_variances(
     adjusted: Adjusted,
     long_wave_variance: Floats,
     window: Window,
@@ -161,21 +155,23 @@ def systematic_variance(
     dem_wave: float,
     density: float,
     normal_gravity: Floats,
-) -> Floats:
+) -> Surfaces:
     """From biases, correlated errors, the terrain that the DEM lacks and the density, in a window of adjusted cells.
 
-    dem_wave: the wavelength of that terrain, m. Beyond the DEM it is the length of a block.
+    That terrain is a plate, as in `subcell_variance`, with the variance of the stations' heights about the DEM. Its
+    wavelength is `dem_wave` in metres, and beyond the DEM the length of a block. There the correlated error of the
+    gravity data is the plate by which the stations misstate the mean height.
     """
     adjustment = adjusted.adjustment
     of_long_waves, of_heights, error = (
         adjustment.on(grid, window) for grid in (long_wave_variance, adjusted.height_variance, adjustment.waves.error)
     )
     spacing = np.where(on_dem, dem_wave, adjustment.blocking.rows * arc_length(adjustment.cells.dlat))
-    return (
-        of_long_waves
-        + height_variance(of_heights, error, height, on_dem, spacing, density, normal_gravity)
-        + density_variance(adjusted.clear_density_share * density, height * on_dem, normal_gravity)
-    )
+    of_both = of_long_waves + subcell_variance(of_heights, density, spacing, normal_gravity)
+    doubt = ~on_dem * (of_heights + (error / (SLAB * density)) ** 2)
+    of_separation = separation_variance(doubt, height, density, normal_gravity)
+    of_separation += density_variance(adjusted.clear_density_share * density, height * on_dem, normal_gravity)
+    return Surfaces(of_both + of_separation, of_both)
 
 
 def truncation_variance(caps: Caps, residual: Floats, weight: Floats, budget: ErrorBudget) -> Floats:
@@ -195,19 +191,19 @@ def geoid_sigmas(
     errors: Errors,
     residual: Floats,
     roughness: Floats,
-    systematic: Floats,
+    systematic: Surfaces,
     density: float,
     normal_gravity: Floats,
 ) -> Sigmas:
     """The data's weight, errors and residual anomaly lie on the caps' `known` cells, and the rest in their window.
 
-    systematic: the variance from biases, correlated errors and the DEM.
+    systematic: the variances from biases, correlated errors and the DEM.
     """
-    from_data = (
+    of_both = (
         data_variance(caps, weight * errors.power, errors.area, normal_gravity)
-        + systematic
         + gap_variance(caps, weight, budget)
         + subcell_variance(roughness, density, caps.cell_size, normal_gravity)
     )
     from_model = budget.commission + truncation_variance(caps, residual, weight, budget)
-    return Sigmas(np.sqrt(from_data + from_model), np.sqrt(from_data))
+    from_data = of_both + systematic.geoid
+    return Sigmas(*np.sqrt([from_data + from_model, of_both + systematic.quasigeoid + from_model, from_data]))

@@ -52,7 +52,7 @@ def gridding_power(power: Floats, signal_variance: Floats, data_distance: Floats
 
 
 def estimated_spectra(
-    spectra: Spectra, waves: LongWaves, anomaly: Floats, weight: Floats, power: Floats
+    spectra: Spectra, waves: LongWaves, anomaly: Floats, weight: Floats, power: Floats, region: tuple[slice, slice]
 ) -> ErrorSpectra:
     """From the residual anomalies, their weight, and the power of their errors, which is white: P (2n + 1)/(4πR²).
 
@@ -71,7 +71,8 @@ def estimated_spectra(
     )
     correlated = (wide + terrain_wide) * error_spectrum(n, WIDE)
     correlated += (regional + terrain_regional) * error_spectrum(n, REGIONAL)
-    white = float(np.median(power[covered])) * (2 * n + 1) / (4 * math.pi * MEAN_RADIUS**2)
+    own = power[region][covered[region]]
+    white = float(np.mean(own if own.size else power[covered])) * (2 * n + 1) / (4 * math.pi * MEAN_RADIUS**2)
     return ErrorSpectra(white + correlated * residual / np.maximum(correlated + residual, 1e-30), residual)
 
 

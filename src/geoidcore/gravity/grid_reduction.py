@@ -22,10 +22,12 @@ from geoidcore.lattice.sampling import area_sums
 from geoidcore.lattice.windowed import Windowed
 from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.terrain.cells import Density
-from geoidcore.terrain.places import cell_corrections, cell_heights, node_heights
+from geoidcore.terrain.masses import AtHeights
+from geoidcore.terrain.places import cell_corrections, cell_heights, node_heights, sample_offsets
 from geoidcore.terrain.relief import Terrain
 
 AtPoints = Callable[[Floats, Floats], Floats]  # of latitude and longitude
+_COVER_CELLS = 2  # along a side, for each point at which a cell's mean takes the cover's field
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,13 @@ def reduce_grid(
     rock: Density,
     height_off_dem: AtPoints,
     geoid: AtPoints,
+    cover: AtHeights | None,
+    cover_cells: Lattice,
 ) -> OnOwnCells:
     """Means are reduced at their cells' mean heights, and point values at their nodes.
 
     value: the grid's on these cells; it is overwritten. overlap: as in `beyond_the_coast`.
+    cover: the anomaly that the model lacks of water and ice, which is known on `cover_cells`. It is taken off.
     """
     height, mean_square = cell_heights(terrain, cells)
     at_nodes = node_heights(terrain, cells)
@@ -86,6 +91,11 @@ def reduce_grid(
     lat, density = cells.lat[:, None], rock.on(cells)
     separation = geoid(lat, cells.lon) if grid.convention.kind == "disturbance" else None
     bouguer = reduction.bouguer(grid.convention, value, lat, height, density, correction, separation=separation)
+    if cover and (known := np.isfinite(bouguer)).any():
+        north, east = sample_offsets(cells, cells if grid.points else cover_cells, _COVER_CELLS)
+        row, column = np.nonzero(known)
+        places = (cells.place(row + up, column + across) for up, across in zip(north, east, strict=True))
+        bouguer[known] -= np.mean([cover(*place, height[known]) for place in places], axis=0)
     relief = np.where(off_dem | (height <= 0), np.nan, height)
     return OnOwnCells(bouguer, plate(at_nodes - height, density), value, plate(relief, density), lacks_given)
 

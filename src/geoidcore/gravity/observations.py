@@ -22,13 +22,12 @@ class Observations:
     assumed: Floats  # the share of that which is only assumed: one for a grid that states no sigma
     dem_plate: Floats  # the mean size of the plate between the stations and the DEM, mGal
     off_dem: Floats  # one for a station beyond the DEM, and otherwise zero; for a mean, the share
-    relief_gradient: Floats  # D[H_m − H_s] of the terrain that the data resolves and the model lacks
     unknown: Integers  # which bias it has; −1 for none
 
     @staticmethod
     def none() -> Observations:
         real = np.empty(0)
-        return Observations(real, real, real, real, real, real, real, real, np.empty(0, np.int64))
+        return Observations(real, real, real, real, real, real, real, np.empty(0, np.int64))
 
     def sites(self, cells: Lattice) -> Sites:
         lat, lon = cells.place(self.row, self.column)
@@ -69,6 +68,5 @@ def cell_means(observed: Observations, survey: Integers | None = None) -> Observ
         mean(observed.assumed),
         mean(observed.dem_plate),
         mean(observed.off_dem),
-        mean(observed.relief_gradient),
         observed.unknown[first],
     )

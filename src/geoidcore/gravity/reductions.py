@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.numerics.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SLAB
+from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SEA_WATER, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
 from geoidcore.reference.tides import gravity_shift
 
@@ -17,7 +17,6 @@ KINDS = ("observed", "free_air", "faye", "bouguer", "simple_bouguer", "disturban
 WITHOUT_PLATE = ("bouguer", "simple_bouguer")
 WITH_CORRECTION = ("faye", "bouguer")
 DATUM_OFFSETS = {"potsdam": -14.0}  # from a gravity datum to IGSN71
-SEA_WATER = 1030.0
 _AIR_POTENTIAL = 0.064  # m²/s²: A at sea level times the 7.3 km at which the standard atmosphere has its centre of mass
 
 

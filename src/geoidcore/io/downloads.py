@@ -49,6 +49,15 @@ class Source:
     missing: tuple[Download, ...]
     exact: bool = True  # false while it is not known which tiles are sea, so that `missing` lists too many
 
+    @staticmethod
+    def merged(sources: Sequence["Source"]) -> list["Source"]:
+        """One of each name, with all the files that any of that name lacks."""
+        by_name: dict[str, Source] = {}
+        for source in sources:
+            missing = dict.fromkeys((*by_name.get(source.name, source).missing, *source.missing))
+            by_name[source.name] = Source(source.name, source.url, source.credit, tuple(missing), source.exact)
+        return list(by_name.values())
+
     @property
     def size(self) -> int:
         return sum(download.size for download in self.missing)

@@ -8,6 +8,7 @@ class Layer(StrEnum):
     QUASIGEOID = auto()
     HYBRID = auto()
     GEOID_SIGMA = auto()
+    QUASIGEOID_SIGMA = auto()
     GEOID_DATA_SIGMA = auto()
     HYBRID_SIGMA = auto()
     ZERO_DEGREE = auto()
@@ -30,6 +31,7 @@ LAYERS = {
     Layer.QUASIGEOID: ("m", "height anomaly"),
     Layer.HYBRID: ("m", "geoid fitted to the benchmarks"),
     Layer.GEOID_SIGMA: ("m", "standard deviation of the geoid"),
+    Layer.QUASIGEOID_SIGMA: ("m", "standard deviation of the height anomaly"),
     Layer.GEOID_DATA_SIGMA: ("m", "standard deviation of the geoid from the gravity data alone"),
     Layer.HYBRID_SIGMA: ("m", "standard deviation of the fitted surface"),
     Layer.ZERO_DEGREE: ("m", "zero-degree term"),

@@ -14,12 +14,13 @@ import pandas as pd
 
 from geoidcore.errors import warn
 from geoidcore.io.layers import Layer
-from geoidcore.job.plan.plan import Plan, make_plan
+from geoidcore.job.plan.plan import Plan
 from geoidcore.job.run import execute
 from geoidcore.job.spec.jobfile import JobSource, load_job
-from geoidcore.job.stages.graph import make_stages
+from geoidcore.job.stages.data_graph import DataStages
+from geoidcore.job.stages.graph import Stages
 from geoidcore.job.stages.restore import Solution
-from geoidcore.job.studies import integral_of
+from geoidcore.job.studies import integral_of, study_plan
 from geoidcore.lattice.sampling import sample_values
 from geoidcore.numerics.arrays import Floats
 from geoidcore.numerics.statistics import statistics
@@ -72,11 +73,11 @@ def compare(
     """
     place = None if points is None else locate(points, crs).geographic("A comparison")
     with following(progress):
-        plan = make_plan(load_job(job, settings))
-        solution, heights, seconds = _by_each_method(plan)
+        plan, stages, data = study_plan(load_job(job, settings))
+        solution, heights, seconds = _by_each_method(plan, stages, data)
     differences = {f"{one} - {other}": statistics(heights[one] - heights[other]) for one, other in _PAIRS}
     if points is not None and place:
-        columns = _at_points(plan, solution, heights, *place)
+        columns = _at_points(plan, solution, heights, data.integration.stated.method, *place)
         differences["summation - fft_planar, at the points"] = statistics(columns["summation_minus_planar"])
         points = with_columns(points, columns)
     nodes = plan.setup.nodes
@@ -84,14 +85,16 @@ def compare(
     return Comparison(nodes.shape, seconds, differences, grids, points, plan.inputs.files.paths)
 
 
-def _by_each_method(plan: Plan) -> tuple[Solution, dict[str, Floats], dict[str, float]]:
+def _by_each_method(
+    plan: Plan, stages: Stages, data: DataStages
+) -> tuple[Solution, dict[str, Floats], dict[str, float]]:
     """The job's solution, and each method's integral and seconds."""
-    heights, seconds, stages = {}, {}, make_stages(plan)
+    heights, seconds = {}, {}
     with execute(plan, stages) as running:
         running.run_through(stages.solution)
         solution = stages.solution.read(plan.setup.nodes.whole)
-        stencil = stokes_stencil(stages.weighting.whole().kernel, plan.setup.integration.reach)
-        anomaly = stages.residual.read(stages.residual.domain, lambda residual: residual.anomaly)
+        stencil = stokes_stencil(data.weighting.whole().kernel, data.integration.reach)
+        anomaly = data.residual.read(data.residual.domain, lambda residual: residual.anomaly)
         for method in ("summation", "fft_planar", "fft1d"):
             # A small cap first, so that loading and compiling are not timed.
             integral_of(plan, anomaly, replace(stencil, cap=math.radians(2 * plan.setup.nodes.dlat)), method)
@@ -102,10 +105,10 @@ def _by_each_method(plan: Plan) -> tuple[Solution, dict[str, Floats], dict[str, 
 
 
 def _at_points(
-    plan: Plan, solution: Solution, integrals: dict[str, Floats], lat: Floats, lon: Floats
+    plan: Plan, solution: Solution, integrals: dict[str, Floats], own_method: str, lat: Floats, lon: Floats
 ) -> dict[str, Floats]:
     """The layers `geoid_residual` and `geoid` as each method would give them, in metres. NaN beyond the region."""
-    own, grids = integrals[plan.setup.integration.stated.method], dict[str, Floats]()
+    own, grids = integrals[own_method], dict[str, Floats]()
     for layer, values in ((Layer.GEOID_RESIDUAL, solution.geoid_residual), (Layer.GEOID, solution.geoid)):
         grids |= {f"{layer}_{method}": values + integral - own for method, integral in integrals.items()}
     grids["summation_minus_planar"] = integrals["summation"] - integrals["fft_planar"]

@@ -53,7 +53,7 @@ def check(job: JobSource, settings: Iterable[str] = ()) -> Check:
         nodes=nodes.shape,
         area=nodes.describe(),
         model=inputs.model.name,
-        kernel_is_open=len(plan.setup.integration.choices) > 1,
+        kernel_is_open=plan.setup.integration is not None and len(plan.setup.integration.choices) > 1,
         gravity=[
             {"file": entry["file"], "holds": _content(item, entry)}
             for item, entry in zip(inputs.gravity, resolved["gravity"], strict=True)

@@ -19,13 +19,14 @@ from geoidcore.fitting.selection import cross_validated
 from geoidcore.fitting.surface import sample_of
 from geoidcore.fitting.trend import Trend
 from geoidcore.job.plan.benchmarks import fit_to
-from geoidcore.job.plan.plan import Plan, make_plan
+from geoidcore.job.plan.plan import Plan
 from geoidcore.job.results.fit import compared_surface
 from geoidcore.job.run import execute
 from geoidcore.job.spec.jobfile import JobFile, JobSource, load_job
 from geoidcore.job.spec.schema import Stokes
-from geoidcore.job.stages.graph import make_stages
-from geoidcore.job.studies import integral_of
+from geoidcore.job.stages.data_graph import DataStages
+from geoidcore.job.stages.graph import Stages
+from geoidcore.job.studies import integral_of, study_plan
 from geoidcore.lattice.sampling import sample_values
 from geoidcore.numerics.arrays import Floats
 from geoidcore.numerics.statistics import rms, statistics
@@ -86,8 +87,8 @@ def sweep(
     names, numbers = _checked(kernels, "kernel") or _KERNELS, _checked(degrees, "degree")
     angles = _checked(caps, "cap") or _CAPS
     with following(progress):
-        plan = _plan_with_cap(load_job(job, settings), max(angles))
-        return _against_benchmarks(plan, _combinations(plan, names, numbers, angles))
+        plan, stages, data = study_plan(_with_cap(load_job(job, settings), max(angles)))
+        return _against_benchmarks(plan, stages, data, _combinations(plan, names, numbers, angles))
 
 
 def _checked(given: Iterable[object] | None, key: str) -> list[Any]:
@@ -102,11 +103,11 @@ def _checked(given: Iterable[object] | None, key: str) -> list[Any]:
     return list(dict.fromkeys(values))
 
 
-def _plan_with_cap(source: JobFile, cap: float) -> Plan:
+def _with_cap(source: JobFile, cap: float) -> JobFile:
     if source.job.fit is None:
         raise source.refusal(("fit",), "A sweep needs benchmarks. Name them in a `fit` section.")
     stokes = source.job.stokes.model_copy(update={"cap": cap, "degree": "auto", "taper": 0})
-    return make_plan(replace(source, job=source.job.model_copy(update={"stokes": stokes})))
+    return replace(source, job=source.job.model_copy(update={"stokes": stokes}))
 
 
 def _combinations(
@@ -125,19 +126,19 @@ def _combinations(
     ]
 
 
-def _against_benchmarks(plan: Plan, combinations: list[dict[str, Any]]) -> Sweep:
-    nodes, fit, integration = plan.setup.nodes, plan.source.job.fit, plan.setup.integration
+def _against_benchmarks(plan: Plan, stages: Stages, data: DataStages, combinations: list[dict[str, Any]]) -> Sweep:
+    nodes, fit, integration = plan.setup.nodes, plan.source.job.fit, data.integration
     assert fit
-    stages, rows, differences, display = make_stages(plan), [], [], current_display()
+    rows, differences, display = [], [], current_display()
     with execute(plan, stages) as running:
         running.run_through(stages.solution)
-        anomaly = stages.residual.read(stages.residual.domain, lambda residual: residual.anomaly)
+        anomaly = data.residual.read(data.residual.domain, lambda residual: residual.anomaly)
 
         def integral(kernel: Kernel) -> Floats:
             return integral_of(plan, anomaly, stokes_stencil(kernel, integration.reach), integration.stated.method)
 
         compared = compared_surface(fit, plan.inputs, nodes, stages.solution.read(nodes.whole))
-        usual = integral(stages.weighting.whole().kernel)
+        usual = integral(data.weighting.whole().kernel)
         # The job's own setting settles which surface is fitted and which benchmarks count, once for all.
         surface = fit_to(fit, plan.inputs.benchmarks, nodes, compared.heights)
         used = in_use(surface.benchmarks)

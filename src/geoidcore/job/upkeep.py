@@ -9,6 +9,7 @@ from geoidcore.errors import GeoidError
 from geoidcore.system.atomic import write_atomically
 
 if TYPE_CHECKING:
+    from geoidcore.io.tables.headers import Columns
     from geoidcore.job.spec.jobfile import JobSource
 
 
@@ -18,12 +19,38 @@ class Cleaned(NamedTuple):
     size: int  # bytes
 
 
-def init_job(path: str | Path = "job.yaml") -> Path:
-    """Write a commented job file to start from, and return its path. In a folder it is job.yaml. It replaces none."""
+def init_job(
+    path: str | Path = "job.yaml",
+    benchmarks: str | Path | None = None,
+    *,
+    grids: str | Path | Iterable[str | Path] = (),
+    crs: str | int | None = None,
+    columns: "Columns | None" = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Path:
+    """Write a commented job file to start from, and return its path. In a folder it is job.yaml. It replaces none.
+
+    With a table of GNSS/levelling `benchmarks` the job needs no gravity data and is ready to run: a global model and
+    the terrain around them, fitted to them and exported as `grids`. `crs` is the projection of their east and north.
+    The other keywords are those of `read_points`.
+    """
     path = Path(path, "job.yaml") if Path(path).is_dir() else Path(path)
     if path.exists():
-        raise GeoidError(f"{path} exists already. Name another file, or remove this one.")
-    write_atomically(path, files("geoidcore.job.spec").joinpath("template.yaml").read_bytes())
+        hint = "" if path.suffix.lower() in (".yaml", ".yml") else " A table of benchmarks goes in `--benchmarks`."
+        raise GeoidError(f"{path} exists already. Name another file, or remove this one.{hint}")
+    exports = [Path(grid) for grid in ([grids] if isinstance(grids, str | Path) else grids)]
+    table_options = {"columns": columns, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    if benchmarks is not None:
+        from geoidcore.job.site import site_job
+
+        text = site_job(path, Path(benchmarks), crs, exports, table_options)
+    elif exports or crs or any(table_options.values()):
+        raise GeoidError("Grids and the options of a table are for a job from benchmarks. Name their table too.")
+    else:
+        text = files("geoidcore.job.spec").joinpath("template.yaml").read_text("utf-8")
+    write_atomically(path, text.encode())
     return path
 
 

@@ -173,6 +173,10 @@ class Lattice:
         turn = math.ceil(360 / self.dlon)
         return window._replace(col0=-turn, col1=self.columns + turn) if other.period else window
 
+    def places(self) -> tuple[Floats, Floats]:
+        """The latitude and longitude of every node, row by row."""
+        return np.repeat(self.lat, self.columns), np.tile(self.lon, self.rows)
+
     def sample_places(self, side: int) -> tuple[Floats, Floats]:
         """The latitudes and longitudes of side × side places, spread evenly over the lattice."""
         lat, lon = np.meshgrid(np.linspace(self.south, self.north, side), np.linspace(self.west, self.east, side))

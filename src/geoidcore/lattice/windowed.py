@@ -43,6 +43,24 @@ class HeldGrid:
         return inside
 
 
+@dataclass(frozen=True)
+class Difference:
+    """One `Windowed` grid less another that has the same nodes."""
+
+    first: Windowed
+    second: Windowed
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.first.lattice
+
+    def read(self, window: Window) -> Singles:
+        return self.first.read(window) - self.second.read(window)
+
+    def covered(self, window: Window) -> Mask:
+        return self.first.covered(window)
+
+
 def extent(lattice: Lattice) -> Window:
     """The nodes that a lattice has, with those of the turns before and after if it goes round the Earth."""
     return lattice.whole.grow(0, 2 * lattice.columns) if lattice.period else lattice.whole

@@ -4,6 +4,7 @@ import math
 
 G = 6.67430e-11  # m³/(kg s²), CODATA 2018
 DENSITY = 2670.0  # kg/m³, topography
+SEA_WATER, LAKE_WATER, ICE = 1030.0, 1000.0, 917.0  # kg/m³
 MEAN_RADIUS = 6371008.8  # m
 W0 = 62636853.4  # m²/s², International Height Reference System
 MGAL = 1e-5  # m/s²

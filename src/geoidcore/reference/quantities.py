@@ -28,6 +28,7 @@ class Quantity(NamedTuple):
 
 GEOID = Quantity("a geoid", "length", GEOID_HEIGHTS, "m, cm, mm or ft")
 ELEVATION = Quantity("a DEM", "length", HEIGHTS, "m, ft or usft")
+THICKNESS = Quantity("a thickness of ice", "length", Range(0.0, 5_000.0, "m"), "m, km or ft")
 GRAVITY = Quantity("gravity", "gravity", Range(-990.0, 990.0, "mGal"), "mGal, uGal, m/s2, um/s2 or gu")
 DENSITY = Quantity("a density", "density", DENSITIES, "kg/m3 or g/cm3")
 ANYTHING = Quantity("a grid", "", Range(-20_000.0, math.inf, ""), "m, ft, mGal or um/s2")

@@ -30,7 +30,7 @@ _SECTIONS = {
     "surfaces": ("geoid", "quasigeoid", "hybrid"),
     "parts": ("geoid_model", "geoid_residual", "geoid_terrain", "indirect_effect"),
     "deflections": ("deflection_north", "deflection_east"),
-    "errors": ("geoid_sigma", "geoid_data_sigma", "hybrid_sigma", "anomaly_sigma"),
+    "errors": ("geoid_sigma", "quasigeoid_sigma", "geoid_data_sigma", "hybrid_sigma", "anomaly_sigma"),
     "data": ("anomaly_residual", "anomaly_model", "terrain_correction", "elevation"),
 }
 _KERNELS = {
@@ -91,6 +91,7 @@ def _method(grids: xr.Dataset, summary: dict[str, Any]) -> dict[str, Any]:
         "kernel": _KERNELS.get(stokes.get("kernel"), stokes.get("kernel")),
         "has_degree": stokes.get("kernel") not in WITHOUT_DEGREE,
         "terrain": terrain,
+        "without_gravity": job.get("gravity") == [],
     }
 
 

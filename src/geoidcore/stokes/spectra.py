@@ -53,5 +53,10 @@ def earth_signal(degree: Floats) -> Floats:
     return 425.28 * (n - 1) / ((n - 2) * (n + 24)) * 0.999617 ** (n + 2)
 
 
+def signal_without_terrain(degree: Floats) -> Floats:
+    """What is left of it when the terrain's effect is taken off, after Flury (2006)."""
+    return np.minimum(6.8e7 / (degree + 0.5) ** 3.09, earth_signal(degree))
+
+
 def states_errors(model: Model) -> bool:
     return model.error_variances is not None and bool(np.any(model.error_variances))

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.polynomial.legendre import legval
 
 from geoidcore.numerics.arrays import Floats
 from geoidcore.stokes.convolution import Stencil
@@ -84,12 +83,3 @@ def _curvature_weights(widths: Floats, length: float) -> Floats:
 def gradient_stencil(cap: float) -> Stencil:
     """1/(2πl³), l being the chord. Its integral with f(P) − f(Q) is −∂f/∂r of a harmonic f."""
     return Stencil(cap, np.full(4, 1 / (16 * math.pi)), 3, _curvature_weights)
-
-
-def low_pass_stencil(degree: int, cap: float) -> Stencil:
-    """The filter that passes the degrees up to `degree`, faded to zero at the cap.
-
-    Its gain for a constant is within 4% of one only where degree × cap is 6 or more, with the cap in radians.
-    """
-    series = (2 * np.arange(degree + 1) + 1) / (4 * math.pi)
-    return Stencil.of(lambda psi: legval(np.cos(psi), series) * np.cos(math.pi / 2 * psi / cap) ** 2, cap)

@@ -23,6 +23,7 @@ VOID_RULES = ("fill", "sea", "refuse")
 _FILL_BLOCK = 4000.0  # m: the coarsest block from which a void is filled
 _SMALL_DEPTH = 3  # levels of blocks that fill most voids
 _BAND_GAP = 64  # rows
+_DEEP = 50.0  # m: a DEM's noise at a shore stays above this depth
 EVERYWHERE = ((-90.0, 90.0, -180.0, 180.0),)
 
 
@@ -47,6 +48,10 @@ class Density:
         """One density for the whole area: the constant, or else the conventional one."""
         return float(self.source) if isinstance(self.source, int | float) else DENSITY
 
+    @property
+    def is_uniform(self) -> bool:
+        return isinstance(self.source, int | float)
+
     def on(self, lattice: Lattice) -> Floats:
         return self.at(lattice.lat[:, None], lattice.lon)
 
@@ -70,13 +75,13 @@ class Density:
             if DENSITIES.holds(1000 * (value := values[wrong][0])):
                 mend = "If it is in g/cm³, state that as its unit, in the file or in a job, or multiply it by 1000."
             raise GeoidError(
-                f"{self.name} holds {value:g} at {_place(grid.lattice.part(window), wrong)}, and a density lies "
+                f"{self.name} holds {value:g} at {first_place(grid.lattice.part(window), wrong)}, and a density lies "
                 f"between 900 and 4000 kg/m³. {mend}"
             )
         return values.astype(float)
 
 
-def _place(nodes: Lattice, marked: Mask) -> str:
+def first_place(nodes: Lattice, marked: Mask) -> str:
     row, column = np.unravel_index(marked.argmax(), marked.shape)
     return place_text(nodes.lat[row], nodes.lon[column])
 
@@ -117,6 +122,7 @@ class Tally:
     voids: int = 0
     gaps: int = 0  # between the tiles of a mosaic
     coded: int = 0  # in wide areas of a void code that the file does not declare
+    depths: int = 0  # that lie far below sea level, and are taken as sea
 
 
 @dataclass(frozen=True)
@@ -134,10 +140,14 @@ class Cells:
     depressions: tuple[Limits, ...] = ()
     name: str = field(default="The DEM", compare=False)  # for messages
 
+    @property
+    def lattice(self) -> Lattice:
+        return self.dem.lattice
+
     def fill(self, window: Window, out: Singles, tally: Tally | None = None) -> bool:
         """A `Fill` of the pyramid with a window's cells. It counts voids and gaps in `tally`."""
         lattice = self.dem.lattice
-        part, constant = window.clip(extent(lattice)), isinstance(self.density.source, int | float)
+        part, constant = window.clip(extent(lattice)), self.density.is_uniform
         uniform = constant and part == window
         height, (variance, weight) = out[0], out[1:, : UNIFORM_ROWS if uniform else None]
         variance[:] = 0
@@ -145,11 +155,15 @@ class Cells:
             height[:], weight[:] = 0, 0
         if not part.size:
             return False
-        heights, nodes = self._heights(part, tally or Tally()), lattice.part(part)
+        (heights, lowest), nodes = self._heights(part, tally or Tally()), lattice.part(part)
         floor: ArrayLike = np.float32(0)
         if self.depressions:
             floor = np.where(within_any(self.depressions, nodes.lat[:, None], nodes.lon), heights, floor)
         np.maximum(heights, floor, out=height[part.within(window)])
+        if tally and lowest < -_DEEP:
+            tally.depths += int(
+                np.count_nonzero((heights < height[part.within(window)] - _DEEP) & ~is_depth_code(heights))
+            )
         weight = weight[part.within(window)]
         if constant:
             weight[:] = self.density.at(0.0, 0.0) / DENSITY
@@ -171,8 +185,8 @@ class Cells:
         self._mark_codes(window, heights := self.dem.read(window), Tally())
         return heights
 
-    def _heights(self, window: Window, tally: Tally) -> Singles:
-        """Only the bands of rows that hold voids or great depths are looked at closely."""
+    def _heights(self, window: Window, tally: Tally) -> tuple[Singles, float]:
+        """With the lowest of them. Only the bands of rows that hold voids or great depths are looked at closely."""
         heights = self.dem.read(window)
         lowest = heights.min(axis=1)
         for rows in _bands(~(lowest >= HIGHEST_DEPTH_CODE), len(heights) if self.voids == "refuse" else _BAND_GAP):
@@ -183,13 +197,13 @@ class Cells:
             lowest[rows] = heights[rows].min()
         low, high = lowest.min(), heights.max()
         if low < HEIGHTS.low or high > HEIGHTS.high:
-            place = _place(self.dem.lattice.part(window), HEIGHTS.excludes(heights))
+            place = first_place(self.dem.lattice.part(window), HEIGHTS.excludes(heights))
             raise GeoidError(
                 f"{self.name} holds the height {low if low < HEIGHTS.low else high:g} at {place}. Heights must be in "
                 "metres, or their unit stated in the file or as its `unit`. A value that marks voids must be "
                 "declared as such in the file."
             )
-        return heights
+        return heights, low
 
     def _filled(self, holes: Window, depth: int) -> NDArray[np.floating]:
         """Where every small block has a height, larger ones would add nothing, and much less need be read."""
@@ -221,6 +235,6 @@ class Cells:
             cause = "a void too wide to fill" if self.voids == "fill" else f"{void.sum():,} voids, the first"
             mend = "" if self.voids == "fill" else ", `fill` to interpolate them"
             raise GeoidError(
-                f"{self.name} has {cause} at {_place(self.dem.lattice.part(window), void)}. Patch it, or set "
+                f"{self.name} has {cause} at {first_place(self.dem.lattice.part(window), void)}. Patch it, or set "
                 f"`voids` to `sea` if the voids are water{mend}."
             )

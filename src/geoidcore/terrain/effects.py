@@ -60,7 +60,7 @@ def terrain_correction(
     voids: `refuse`, `fill` (interpolate them) or `sea`.
     """
     method = choose(method, METHODS, "terrain method")
-    terrain = _terrain(dem, radius_km, method, density, voids, land_below_sea_level)
+    terrain = _terrain(_cells(dem, density, voids, land_below_sea_level), radius_km, method)
     if stations is None:
         return _on_nodes(
             terrain, region, "terrain_correction", "mGal", lambda near, *point: near.correction(*point, curvature)
@@ -100,11 +100,11 @@ def indirect_effect(
     """
 
     def effect(near: Surroundings, lat: Floats, lon: Floats, height: Floats) -> Floats:
-        potentials, _ = near.condensation(lat, lon, height)
+        potentials, _ = near.condensation(lat, lon, height, cells.density.at(lat, lon))
         return bruns(potentials.at_sea_level, GRS80.normal_gravity(lat))
 
-    terrain = _terrain(dem, radius_km, "auto", density, voids, land_below_sea_level)
-    return _on_nodes(terrain, region, "indirect_effect", "m", effect)
+    cells = _cells(dem, density, voids, land_below_sea_level)
+    return _on_nodes(_terrain(cells, radius_km, "auto"), region, "indirect_effect", "m", effect)
 
 
 def _named(what: str, grid: Any) -> str:
@@ -112,9 +112,13 @@ def _named(what: str, grid: Any) -> str:
     return f"{what} {source}".strip()
 
 
-def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, land: bool) -> Terrain:
+def _terrain(cells: Cells, radius_km: float, method: str) -> Terrain:
     if not (isinstance(radius_km, numbers.Real) and 0 < radius_km <= MAX_RADIUS_KM):
         raise GeoidError(f"radius_km is {radius_km}. Give it in kilometres, above 0 and up to {MAX_RADIUS_KM:g}.")
+    return Terrain(cells, 1000.0 * float(radius_km), method, cells.lattice.centre_lon)
+
+
+def _cells(dem: Any, density: Any, voids: str, land: bool) -> Cells:
     if isinstance(density, str):
         raise GeoidError(f"The density is '{density}'. Give it in kg/m³, as a number or a grid.")
     name = _named("The DEM", dem)
@@ -126,8 +130,7 @@ def _terrain(dem: Any, radius_km: float, method: str, density: Any, voids: str, 
         rock = Density(HeldGrid(*values_as(ROCK, density, title)), title)
     if np.count_nonzero(is_depth_code(grid.values)) > np.count_nonzero(grid.values < HIGHEST_DEPTH_CODE) / 2:
         warn(f"{name} holds a code such as −9999 that it does not declare. Holes of it are voids, and wide areas sea.")
-    cells = Cells(grid, rock, choose(voids, VOID_RULES, "rule for voids"), EVERYWHERE if land else (), name)
-    return Terrain(cells, 1000.0 * float(radius_km), method, grid.lattice.centre_lon)
+    return Cells(grid, rock, choose(voids, VOID_RULES, "rule for voids"), EVERYWHERE if land else (), name)
 
 
 def _surroundings(terrain: Terrain, lat: Floats, lon: Floats) -> Surroundings:
@@ -144,7 +147,7 @@ def _on_nodes(
     terrain: Terrain, region: Mapping[str, float] | None, name: str, units: str, effect: Callable[..., Floats]
 ) -> xr.DataArray:
     nodes: Lattice = terrain.lattice.part(terrain.lattice.select(region, "DEM"))
-    lat, lon = np.repeat(nodes.lat, nodes.columns), np.tile(nodes.lon, nodes.rows)
+    lat, lon = nodes.places()
     near = _surroundings(terrain, lat, lon)
     return nodes.grid(effect(near, lat, lon, near.heights(lat, lon).height).reshape(nodes.shape), name, units=units)
 

@@ -12,6 +12,7 @@ import numpy as np
 from geoidcore.lattice.sampling import box_edges
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats
+from geoidcore.reference.constants import DENSITY
 from geoidcore.terrain.pyramid import Pyramid
 from geoidkernels.pyramid import box_moments
 
@@ -31,6 +32,26 @@ class CellHeights(NamedTuple):
         weight, first, second = moments
         weight = np.where(weight < _LEAST_SHARE, np.nan, weight)
         return CellHeights(first / weight, second / weight)
+
+    @property
+    def spread(self) -> Floats:
+        """The standard deviation of H within each cell; zero off the DEM."""
+        return np.sqrt(np.nan_to_num(self.mean_square - self.mean**2).clip(min=0))
+
+
+class MeanColumns(NamedTuple):
+    """Columns from sea level to a surface, on the cells of a lattice. Below sea level they are missing mass."""
+
+    density: Floats  # kg/m³; negative for those that are taken away
+    height: Floats  # the mean, m
+    spread: Floats  # the standard deviation within the cell, m
+
+    @staticmethod
+    def of(moments: Floats, sign: float) -> "MeanColumns":
+        """From the means of ρ, ρH and ρH². Where a cell holds columns in part, its density is less."""
+        weight = moments[0]
+        heights = CellHeights(*moments[1:] / np.maximum(weight, 1e-12))
+        return MeanColumns(sign * DENSITY * weight, heights.mean, heights.spread)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sampling import sample_values
 from geoidcore.lattice.windowed import Windowed, source_window
 from geoidcore.numerics.arrays import Floats, Mask
+from geoidcore.terrain.cells import Density
 from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.relief import DemHeights, Potentials, Terrain
 
@@ -44,7 +45,7 @@ class CellCorrections(NamedTuple):
 
 
 def cell_heights(terrain: Terrain | None, cells: Lattice) -> CellHeights:
-    return terrain.cell_means(cells) if terrain else CellHeights(*np.full((2, *cells.shape), np.nan))
+    return CellHeights.of(terrain.cell_moments(cells) if terrain else np.zeros((3, *cells.shape)))
 
 
 def given_correction(given: Windowed | None, lat: Floats, lon: Floats) -> Floats:
@@ -60,10 +61,10 @@ def given_correction(given: Windowed | None, lat: Floats, lon: Floats) -> Floats
     return sample_values(given.lattice.part(window.grow(1, 1)), values, lat, lon)
 
 
-def _sample_offsets(cells: Lattice, source: Lattice) -> tuple[Floats, Floats]:
-    """Points within a cell, north and east of its centre in cells: as many as the source resolves."""
+def sample_offsets(cells: Lattice, source: Lattice, apart: int = 1) -> tuple[Floats, Floats]:
+    """Points within a cell, north and east of its centre in cells: one for each `apart` of the source's."""
     ratios = cells.dlat / source.dlat, cells.dlon / source.dlon
-    counts = [min(max(math.floor(ratio + 0.01), 1), _MOST_SAMPLES) for ratio in ratios]
+    counts = [min(max(math.floor(ratio / apart + 0.01), 1), _MOST_SAMPLES) for ratio in ratios]
     north, east = np.meshgrid(*((np.arange(count) + 0.5) / count - 0.5 for count in counts))
     return north.ravel(), east.ravel()
 
@@ -84,7 +85,7 @@ def cell_corrections(
 
     at_centre: the cells that take the correction at their centre alone.
     """
-    offsets = _sample_offsets(cells, given.lattice if given else terrain.lattice if terrain else cells)
+    offsets = sample_offsets(cells, given.lattice if given else terrain.lattice if terrain else cells)
     at_centre = wanted & at_centre
     means = _sampled_corrections(terrain, given, cells, wanted & ~at_centre, *offsets)
     centres = _sampled_corrections(terrain, given, cells, at_centre, np.zeros(1), np.zeros(1))
@@ -108,14 +109,16 @@ def _sampled_corrections(
     return CellCorrections(means, lacks_given)
 
 
-def terrain_at_nodes(terrain: Terrain | None, given: Windowed | None, nodes: Lattice) -> TerrainAtNodes:
+def terrain_at_nodes(
+    terrain: Terrain | None, given: Windowed | None, density: Density, nodes: Lattice
+) -> TerrainAtNodes:
     lat, lon = np.meshgrid(nodes.lat, nodes.lon, indexing="ij")
     height, at_sea_level, at_surface = np.full((3, *nodes.shape), np.nan)
     correction = given_correction(given, lat, lon)
     if terrain and (on_dem := terrain.holds(lat, lon)).any():
         near = terrain.around(lat[on_dem], lon[on_dem], exact=False)
         height[on_dem] = near.heights(lat[on_dem], lon[on_dem]).height
-        potentials, summed = near.condensation(lat[on_dem], lon[on_dem], height[on_dem])
+        potentials, summed = near.condensation(lat[on_dem], lon[on_dem], height[on_dem], density.on(nodes)[on_dem])
         at_sea_level[on_dem], at_surface[on_dem] = potentials
         if terrain.method == "auto":
             correction[on_dem] = np.where(np.isnan(correction[on_dem]), summed, correction[on_dem])
@@ -150,10 +153,3 @@ def horizontal_attraction(terrain: Terrain | None, nodes: Lattice, height: Float
         near = terrain.around(lat[on_dem], lon[on_dem], exact=False)
         attraction[:, on_dem] = near.horizontal_attraction(lat[on_dem], lon[on_dem], height[on_dem])
     return attraction
-
-
-def attraction_at_height(terrain: Terrain | None, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:
-    """That of the terrain's departures from `base`, also at points beyond the DEM. Zero without one."""
-    if terrain is None or not terrain.blocks(lat, lon, terrain.depth - 1, last=True).size:
-        return np.zeros(lat.size)
-    return terrain.around(lat, lon, exact=False).attraction_at_height(lat, lon, height, base)

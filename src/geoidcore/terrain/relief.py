@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,17 +11,17 @@ from geoidcore.errors import GeoidError
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.lattice.windowed import extent
-from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.numerics.arrays import Floats, Integers, Mask, Singles
 from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.constants import DENSITY, MEAN_RADIUS, METRES_PER_DEGREE, MGAL, G
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.system.threads import map_blocks, spans
-from geoidcore.terrain.cells import Cells
-from geoidcore.terrain.means import CellBoxes, CellHeights
+from geoidcore.terrain.means import CellBoxes
 from geoidcore.terrain.pyramid import Fill, Pyramid, Run, coarser, finer
 from geoidkernels.attraction import at_height, horizontal
 from geoidkernels.inner_zone import AUTO, MASS_LINE, PRISM
 from geoidkernels.lanes import SINGLES
+from geoidkernels.potential import less_layer
 from geoidkernels.terrain import column_sums
 from geoidkernels.zones import REACH
 
@@ -35,6 +35,15 @@ class CoarseLevel(NamedTuple):
 
     level: int
     fill: Fill
+
+
+class Surface(Protocol):
+    """The tops of columns that stand on sea level: a DEM, or a face of the water and ice."""
+
+    @property
+    def lattice(self) -> Lattice: ...
+
+    def fill(self, window: Window, out: Singles, /) -> bool: ...
 
 
 class DemHeights(NamedTuple):
@@ -65,7 +74,7 @@ def plateau_potentials(height: Floats, density: Floats | float) -> Potentials:
 class Terrain:
     """A DEM and how to sum it. `centre_lon` says which turn of longitude the points are counted in."""
 
-    cells: Cells
+    cells: Surface
     radius: float  # m
     method: str
     centre_lon: float
@@ -73,7 +82,7 @@ class Terrain:
 
     @property
     def lattice(self) -> Lattice:
-        return self.cells.dem.lattice
+        return self.cells.lattice
 
     def position(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
         lattice = self.lattice
@@ -168,13 +177,18 @@ class Terrain:
         column = middle + width * (np.arange(target.columns) - (target.columns - 1) / 2)
         return CellBoxes.of(row, column, length, width, COARSE)
 
-    def cell_means(self, target: Lattice) -> CellHeights:
+    def mean_boxes(self, target: Lattice) -> tuple[float, float]:
+        """Over how many of its own rows and columns a target's cells take their means. None is finer than the DEM."""
+        return max(1.0, self.lattice.dlat / target.dlat), max(1.0, self.lattice.dlon / target.dlon)
+
+    def cell_moments(self, target: Lattice) -> Floats:
+        """The means of ρ, ρH and ρH² over the cells of another lattice, with ρ as a share of 2670 kg/m³."""
         boxes = self.boxes(target)
         window = boxes.blocks_under(target.whole).clip(coarser(extent(self.lattice), boxes.level))
         run: Run = (self.cells.fill, window, boxes.level + 1)
         if self.coarse and boxes.level >= self.coarse.level:
             run = (self.coarse.fill, window, boxes.level + 1 - self.coarse.level)
-        return CellHeights.of(boxes.moments(Pyramid.build([run]), -1, target.whole))
+        return boxes.moments(Pyramid.build([run]), -1, target.whole)
 
 
 @dataclass(frozen=True)
@@ -227,13 +241,13 @@ class Surroundings:
         attraction, _, _ = self._column_sums(self._points(lat, lon, height), sag, self.terrain.method, condense=False)
         return attraction / MGAL
 
-    def condensation(self, lat: Floats, lon: Floats, height: Floats) -> tuple[Potentials, Floats]:
+    def condensation(self, lat: Floats, lon: Floats, height: Floats, density: Floats) -> tuple[Potentials, Floats]:
         """δV of a plateau at each point's height, and of the terrain's departures from it within radius and DEM.
 
         The same sum gives the planar terrain correction of the method `auto`, which comes second.
         """
         attraction, at_sea_level, at_surface = self._column_sums(self._points(lat, lon, height), 0.0, "auto", True)
-        plateau = plateau_potentials(height, self.terrain.cells.density.at(lat, lon))
+        plateau = plateau_potentials(height, density)
         return Potentials(plateau.at_sea_level + at_sea_level, plateau.at_surface + at_surface), attraction / MGAL
 
     def attraction_at_height(self, lat: Floats, lon: Floats, height: Floats, base: Floats) -> Floats:
@@ -252,6 +266,19 @@ class Surroundings:
 
         map_blocks(block, spans(lat.size, 2048))
         return G * DENSITY / MGAL * out
+
+    def potential_less_layer(self, lat: Floats, lon: Floats, height: Floats, softening: float) -> Floats:
+        """V − V_L = Gρ ∬ (∫ dz/l − H/√(s² + a²)) dx dy in m²/s², at points outside the columns or within them.
+
+        a is the softening, and must be at least one and a half cells.
+        """
+        points, out = self._points(lat, lon, height), np.empty(lat.size)
+
+        def block(part: slice) -> None:
+            less_layer(self.pyramid.data, self.pyramid.levels, points[part], self.terrain.radius, softening, out[part])
+
+        map_blocks(block, spans(lat.size, 2048))
+        return G * DENSITY * out
 
     def horizontal_attraction(self, lat: Floats, lon: Floats, height: Floats) -> tuple[Floats, Floats]:
         """a = Gρ ∬ (1 − s²/r²) · x Δh/(s² √(s² + Δh²)) dx dy in mGal, with x to the north and then to the east.

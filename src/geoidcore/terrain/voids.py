@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.numerics.arrays import Mask
+from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
 
 
@@ -24,8 +24,18 @@ def coded_areas(heights: NDArray[np.floating], widest: int) -> tuple[Mask, Mask]
     return (narrow & ~is_depth)[labels], coded & ~narrow[labels]
 
 
+_SWEEPS, _NEIGHBOURS = 20, np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]]) / 5
+
+
 def _quarters(values: NDArray[np.floating]) -> NDArray[np.floating]:
     return values[::2, ::2] + values[::2, 1::2] + values[1::2, ::2] + values[1::2, 1::2]
+
+
+def _block_means(values: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Of what is known in blocks of two by two."""
+    even = np.pad(values, [(0, size % 2) for size in values.shape], constant_values=np.nan)
+    with np.errstate(invalid="ignore"):
+        return _quarters(np.nan_to_num(even)) / _quarters(np.isfinite(even).astype(values.dtype))
 
 
 def fill_voids(values: NDArray[np.floating], depth: int) -> NDArray[np.floating]:
@@ -33,10 +43,8 @@ def fill_voids(values: NDArray[np.floating], depth: int) -> NDArray[np.floating]
     void = np.isnan(values)
     if depth == 0 or not void.any():
         return values
-    even = np.pad(values, [(0, size % 2) for size in values.shape], constant_values=np.nan)
     with np.errstate(invalid="ignore"):
-        means = _quarters(np.nan_to_num(even)) / _quarters(np.isfinite(even).astype(values.dtype))
-        coarse = np.pad(fill_voids(means, depth - 1), 1, constant_values=np.nan)
+        coarse = np.pad(fill_voids(_block_means(values), depth - 1), 1, constant_values=np.nan)
         i, j = np.nonzero(void)
         total, weight = np.zeros(i.size), np.zeros(i.size)
         for up, across, share in ((0, 0, 9), (1, 0, 3), (0, 1, 3), (1, 1, 1)):
@@ -45,4 +53,22 @@ def fill_voids(values: NDArray[np.floating], depth: int) -> NDArray[np.floating]
             weight += share * np.isfinite(near)
         filled = values.copy()
         filled[i, j] = total / weight
+    return filled
+
+
+def harmonic_fill(values: Floats) -> Floats:
+    """Voids as the solution of Laplace's equation, with no slope across the grid's edge.
+
+    That is the expected height where the terrain's power falls off as 1/k². Each grid starts from the solution on one
+    of twice its spacing, and needs only a few of Jacobi's sweeps.
+    """
+    from scipy.ndimage import convolve
+
+    void = np.isnan(values)
+    if void.all() or not void.any():
+        return np.nan_to_num(values)
+    coarse = harmonic_fill(_block_means(values).astype(float)).repeat(2, 0).repeat(2, 1)
+    filled = np.where(void, coarse[: void.shape[0], : void.shape[1]], values)
+    for _ in range(_SWEEPS):
+        np.copyto(filled, convolve(filled, _NEIGHBOURS, mode="nearest"), where=void)
     return filled

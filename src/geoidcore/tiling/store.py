@@ -14,6 +14,7 @@ import zlib
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -43,9 +44,12 @@ class StoredArray:
     def item(self) -> Any:
         return self._numbers(0, 1).item()
 
-    def __getitem__(self, place: tuple[slice, slice]) -> NDArray[Any]:
-        (rows, columns), (_, width) = place, self.shape
-        return self._numbers(rows.start * width, (rows.stop - rows.start) * width).reshape(-1, width)[:, columns]
+    def __getitem__(self, place: tuple[EllipsisType, slice, slice]) -> NDArray[Any]:
+        """A window of a grid, or of each in a stack."""
+        (_, rows, columns), (*stack, length, width) = place, self.shape
+        starts = range(rows.start * width, math.prod(self.shape), length * width)
+        grids = np.stack([self._numbers(start, (rows.stop - rows.start) * width) for start in starts])
+        return grids.reshape(*stack, -1, width)[..., columns]
 
 
 def _layout(head: bytes, name: str) -> dict[str, tuple[np.dtype[Any], tuple[int, ...], int]] | None:

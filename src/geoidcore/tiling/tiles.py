@@ -133,9 +133,9 @@ class Tiles(Generic[Made]):
     def read(self, window: Window, part: Callable[[Made], Part]) -> Part: ...
 
     def read(self, window: Window, part: Callable[[Made], Any] = lambda record: record) -> Any:
-        """New arrays with the stage's grids in any window, zero beyond its domain.
+        """New arrays with the stage's grids, or stacks of grids, in any window, zero beyond its domain.
 
-        part: picks the grids that are wanted from a record, as in `lambda model: model.faye_anomaly`. It must not
+        part: picks the grids that are wanted from a record, as in `lambda model: model.anomaly`. It must not
             compute with them, since they may still be on disk.
         """
         found = None
@@ -144,7 +144,7 @@ class Tiles(Generic[Made]):
             nonlocal found
             grids = part(record)
             if found is None:
-                found = map_arrays(lambda grid: np.zeros(window.shape, grid.dtype), grids)
+                found = map_arrays(lambda grid: np.zeros(grid.shape[:-2] + window.shape, grid.dtype), grids)
             map_arrays(partial(_copy_overlap, window, tile), found, grids)
 
         for tile in self.windows(window) or self.windows()[:1]:
@@ -158,4 +158,4 @@ class Tiles(Generic[Made]):
 
 def _copy_overlap(window: Window, tile: Window, target: NDArray[Any], source: NDArray[Any]) -> None:
     if (overlap := tile.clip(window)).size:
-        target[overlap.within(window)] = source[overlap.within(tile)]
+        target[..., *overlap.within(window)] = source[..., *overlap.within(tile)]

@@ -5,27 +5,23 @@ lacks some countries, so only the 90 m list tells sea from land.
 """
 
 import math
-import os
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.io.downloads import Download, Source, cache_folder, fetch, spells
-from geoidcore.io.grids.description import Request, described
-from geoidcore.io.grids.geometry import geographic
+from geoidcore.io.downloads import Download, Source, cache_folder, fetch
 from geoidcore.io.grids.mosaic import join_tiles
+from geoidcore.io.grids.published import Square, check_tile, opened_tile
 from geoidcore.io.grids.raster import Raster
-from geoidcore.io.grids.tiles import open_tile
 from geoidcore.lattice.lattice import Lattice, Limits
 from geoidcore.lattice.window import Window, enclosing
 from geoidcore.reference.angles import near_longitude
-from geoidcore.reference.quantities import ELEVATION
 
 # From this latitude on, the spacing in longitude is so many times that in latitude.
 _WIDENING = ((85, 10), (80, 5), (70, 3), (60, 2), (50, 1.5), (0, 1))
@@ -34,15 +30,8 @@ _LIST_BYTES = 1_200_000
 _TILE_NAME = re.compile(r"Copernicus_DSM_COG_\d\d_[NS]\d\d_00_[EW]\d{3}_00_DEM")
 
 
-class Square(NamedTuple):
-    """One degree, by its south-western corner."""
-
-    south: int
-    west: int
-
-    @property
-    def widening(self) -> float:
-        return next(factor for start, factor in _WIDENING if abs(self.south + 0.5) > start)
+def _widening(square: Square) -> float:
+    return next(factor for start, factor in _WIDENING if abs(square.south + 0.5) > start)
 
 
 @dataclass(frozen=True)
@@ -70,6 +59,9 @@ class PublishedDem:
             "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved."
         )
 
+    def area(self, limits: Limits) -> "DemArea":
+        return DemArea(self, limits)
+
     def tile_name(self, square: Square) -> str:
         lat, lon = square.south, (square.west + 180) % 360 - 180
         corner = f"{'NS'[lat < 0]}{abs(lat):02}_00_{'EW'[lon < 0]}{abs(lon):03}_00"
@@ -77,9 +69,9 @@ class PublishedDem:
 
     def tile(self, square: Square) -> Download:
         name = self.tile_name(square)
-        size = round(_BYTES_A_NODE * self.rows**2 / square.widening)
+        size = round(_BYTES_A_NODE * self.rows**2 / _widening(square))
         download = self._download(f"{name}/{name}.tif", size)
-        return replace(download, check=partial(_check_tile, square=square))
+        return replace(download, check=partial(check_tile, square=square))
 
     @property
     def tile_list(self) -> Download:
@@ -95,13 +87,7 @@ class PublishedDem:
 
 
 GLO_90 = PublishedDem(90, 1200)
-DEMS = GLO_90, PublishedDem(30, 3600)
-
-
-def published_dem(name: str | Path, folder: Path = Path()) -> PublishedDem | None:
-    """The DEM of this name, in any letter case. A file or a folder of that name comes first."""
-    found = next((dem for dem in DEMS if spells(name, dem.name)), None)
-    return None if os.path.exists(folder / name) else found
+GLO_30 = PublishedDem(30, 3600)
 
 
 def _read_list(path: Path) -> frozenset[str]:
@@ -109,26 +95,6 @@ def _read_list(path: Path) -> frozenset[str]:
     if not names or not all(map(_TILE_NAME.fullmatch, names)):
         raise GeoidError(f"{path} is not a whole list of tiles. Remove it, and it is fetched again.")
     return frozenset(names)
-
-
-def _opened(path: Path, square: Square) -> Raster:
-    """A tile that lay elsewhere would leave a gap, which would pass for sea."""
-    try:
-        tile = described(open_tile(path, None), Request(ELEVATION))
-        nodes = geographic(path, tile.lattice).turned_to(square.west + 0.5)
-        tile.read(Window(0, 1, nodes.columns - 1, nodes.columns), np.float32)  # the last block of the file
-    except GeoidError as error:
-        raise GeoidError(f"{path} is no whole GeoTIFF. Remove it, and it is fetched again. ({error})") from None
-    edges = np.array([nodes.south, nodes.north - 1, nodes.west, nodes.east - 1]) - np.repeat(square, 2)
-    if tile.crs or (np.abs(edges) > 1.01 * np.repeat([nodes.dlat, nodes.dlon], 2)).any():
-        raise GeoidError(f"{path} covers {nodes.describe()}, and is another tile. Remove it, and it is fetched again.")
-    return tile
-
-
-def _check_tile(path: Path, square: Square) -> None:
-    """No hashes are published, so all of it is unpacked once."""
-    tile = _opened(path, square)
-    tile.read(tile.lattice.whole, np.float32)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -155,7 +121,7 @@ class _WithSea(Raster):
 
 @dataclass(frozen=True)
 class DemArea:
-    """The whole degrees of a published DEM that hold an area."""
+    """A `PublishedArea`, of whole degrees."""
 
     dem: PublishedDem
     limits: Limits
@@ -165,7 +131,7 @@ class DemArea:
         """Of latitude and longitude. The nodes on a tile's southern and eastern edges belong to its neighbours."""
         south, north, west, east = self.limits
         cell = 0.999 / self.dem.rows
-        south, east = south - cell, east + cell * Square(math.floor(max(-south, north)), 0).widening
+        south, east = south - cell, east + cell * _widening(Square(math.floor(max(-south, north)), 0))
         first = math.floor(west)
         return Window(
             max(math.ceil(south) - 1, -90), min(math.ceil(north), 90), first, min(math.floor(east) + 1, first + 360)
@@ -179,12 +145,11 @@ class DemArea:
     def lattice(self) -> Lattice:
         """As the publisher describes it."""
         degrees, dlat = self.degrees, 1 / self.dem.rows
-        per_degree = round(self.dem.rows / min(square.widening for square in self.squares))
+        per_degree = round(self.dem.rows / min(map(_widening, self.squares)))
         (rows, columns), west = degrees.shape, float(near_longitude(degrees.col0, -1e-6))
         return Lattice(degrees.row0 + dlat, west, dlat, 1 / per_degree, rows * self.dem.rows, columns * per_degree)
 
     def sources(self) -> list[Source]:
-        """What it is taken from, and what would be downloaded. This asks nothing of the network."""
         lists = {dem: dem.tile_list for dem in (self.dem, GLO_90)}
         exact = all(download.path.is_file() for download in lists.values())
         tiles = self._land if exact else dict.fromkeys(self.squares, self.dem)
@@ -204,7 +169,6 @@ class DemArea:
         return {square: dem for dem, names in lists.items() for square in squares if dem.tile_name(square) in names}
 
     def open(self) -> Raster:
-        """With all that it lacks downloaded."""
         fetch(f"the list of {self.dem.name}", [dem.tile_list for dem in dict.fromkeys((self.dem, GLO_90))])
         land = self._land
         fetch(self.dem.name, [dem.tile(square) for square, dem in land.items()])
@@ -212,7 +176,7 @@ class DemArea:
             warn(f"{self.dem.name} lacks some of the land. The tiles of {GLO_90.name} stand in: {listing(coarser, 3)}.")
         if not land:
             return self.sea()
-        tiles = [_opened(dem.tile(square).path, square) for square, dem in land.items()]
+        tiles = [opened_tile(dem.tile(square).path, square) for square, dem in land.items()]
         joined, degrees = join_tiles(Path(self.dem.name), tiles), self.degrees
         own = joined.lattice
         wanted = own.inside(degrees.row0 + own.dlat / 2, degrees.row1, degrees.col0, degrees.col1 - own.dlon / 2)
@@ -220,6 +184,5 @@ class DemArea:
         return replace(self.sea(), lattice=own.part(whole), land=joined, place=own.whole.relative_to(whole))
 
     def sea(self) -> _WithSea:
-        """Its nodes, with no land on them."""
         labels: dict[str, Any] = {"name": "elevation", "attrs": {"units": "m", "credit": self.dem.credit}}
         return _WithSea(path=Path(self.dem.name), lattice=self.lattice, land=None, place=Window(0, 0, 0, 0), **labels)

@@ -5,13 +5,16 @@ from pathlib import Path
 
 from geoidcore.errors import GeoidError
 from geoidcore.harmonics import egm96_geoid
-from geoidcore.io.grids.copernicus import DemArea, published_dem
+from geoidcore.io.downloads import spells
+from geoidcore.io.grids.copernicus import GLO_30, GLO_90, PublishedDem
+from geoidcore.io.grids.etopo import ETOPO, Etopo
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import check_size
 from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.io.models.register import is_egm96, published_model
 from geoidcore.lattice.lattice import Limits
 
+DEMS = GLO_90, GLO_30, ETOPO
 # Between nodes 15′ apart, bilinear interpolation would miss the model by several centimetres.
 _OF_EGM96 = {
     "title": "EGM96",
@@ -20,6 +23,12 @@ _OF_EGM96 = {
     "tide_system": "tide_free",
     "interpolation": "bicubic",
 }
+
+
+def published_dem(name: str | Path, folder: Path = Path()) -> PublishedDem | Etopo | None:
+    """The DEM of this name, in any letter case. A file or a folder of that name comes first."""
+    found = next((dem for dem in DEMS if spells(name, dem.name)), None)
+    return None if os.path.exists(folder / name) else found
 
 
 def _egm96() -> Raster:
@@ -45,6 +54,6 @@ def open_named(file: GridFile, needed: Limits | None) -> Raster | None:
     file.choose_layer(["elevation"])
     if needed is None:
         raise GeoidError(f"{dem.name} covers the Earth. Say which part to download with the `region` option.")
-    area = DemArea(dem, needed)
+    area = dem.area(needed)
     check_size(Path(f"That area of {dem.name}"), area.lattice.whole.size)
     return area.open()

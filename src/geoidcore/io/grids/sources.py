@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geoidcore.io.grids.copernicus import DemArea
 from geoidcore.io.grids.description import Request, described
+from geoidcore.io.grids.published import PublishedArea
 from geoidcore.io.grids.raster import Raster, gather
 from geoidcore.io.grids.reading import open_raster
 from geoidcore.io.grids.regridding import evenly_spaced
@@ -78,10 +78,11 @@ def open_grid(
     return _source(origin, options, raster)
 
 
-def published_grid(area: DemArea, download: bool) -> GridSource:
+def published_grid(area: PublishedArea, download: bool) -> GridSource:
     """Without `download`, an area whose tiles are not all at hand is given as bare nodes."""
-    raster = area.open() if download or not any(source.missing for source in area.sources()) else area.sea()
-    return GridSource(raster.files, {"nodes": raster.lattice}, raster)
+    awaited = not download and any(source.missing for source in area.sources())
+    raster = area.sea() if awaited else area.open()
+    return GridSource(() if awaited else raster.files, {"nodes": raster.lattice}, raster)
 
 
 def table_as_grid(table: Table, origin: Path | Held, request: Request, options: dict[str, Any]) -> GridSource | None:

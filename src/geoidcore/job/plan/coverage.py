@@ -118,7 +118,7 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
     if short:
         warn(
             f"The gravity data ends short of a {math.degrees(cap):g}° cap for {math.ceil(100 * short)}% of the nodes. "
-            "Beyond it the global model stands in."
+            f"Beyond it the global model{' with the residual terrain' * source.job.terrain.rtm} stands in."
         )
     for grid in grids:
         if is_coarse(grid.source.lattice, nodes, inputs.model.max_degree):

@@ -20,8 +20,12 @@ _COPERNICUS_CELL = 93.0  # m
 _KEPT = 97  # per cent of the misfits; the rest may be blunders
 
 
-def judge_dem(inputs: Inputs, terrain: Terrain | None, stations: Stations, nodes: Lattice) -> None:
-    if not terrain:
+def judge_dem(
+    inputs: Inputs, terrain: Terrain | None, stations: Stations, nodes: Lattice, rough_heights: Floats | None
+) -> None:
+    if rough_heights is not None:
+        _warn_of_model_alone(inputs, rough_heights)
+    elif not terrain:
         _warn_of_no_dem(stations)
     elif not inputs.dem_is_awaited:
         _warn_of_poor_dem(terrain, stations, inputs, nodes)
@@ -29,6 +33,14 @@ def judge_dem(inputs: Inputs, terrain: Terrain | None, stations: Stations, nodes
 
 def _centimetres(cost: float) -> str:
     return f"{float(f'{100 * cost:.1g}'):g} cm"
+
+
+def _warn_of_model_alone(inputs: Inputs, heights: Floats) -> None:
+    warn(
+        f"The job has neither gravity nor a DEM, so the result is {inputs.model.name}'s own geoid and quasigeoid. They "
+        f"are taken at heights of up to {round(heights.max(), -1):,.0f} m, which are known only as means over 50 km. "
+        "In hills a DEM halves the local error: name one as `terrain.dem`, a file or `copernicus90`."
+    )
 
 
 def _warn_of_no_dem(stations: Stations) -> None:
@@ -72,7 +84,8 @@ def _warn_of_poor_dem(terrain: Terrain, stations: Stations, inputs: Inputs, node
         misfit, finding = _winsorised_rms(around.highest - around.lowest) / 4, "The DEM is too coarse for this terrain"
     if (cost := cost_of_dem(misfit, cell, shortest)) > _NOTABLE:
         offer = ", such as `copernicus90`, which is downloaded" * (cell > 1.5 * _COPERNICUS_CELL)
+        cost_is = "The data has less weight for it, and the likely cost is" if inputs.gravity else "The likely cost is"
         warn(
-            f"{finding}: its cells are {cell:,.0f} m long. The data has less weight for it, and the likely cost is "
-            f"{_centimetres(cost)}. Use a finer DEM as `terrain.dem`{offer}."
+            f"{finding}: its cells are {cell:,.0f} m long. {cost_is} {_centimetres(cost)}. "
+            f"Use a finer DEM as `terrain.dem`{offer}."
         )

@@ -13,6 +13,7 @@ from geoidcore.geoid import choices
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
 from geoidcore.geoid.deflections import deflection_radius
 from geoidcore.geoid.flight_height import LEAST_RADIUS
+from geoidcore.geoid.floor import floor_margin
 from geoidcore.geoid.weighting import best_spectra
 from geoidcore.gravity.gridding import FARTHEST
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
@@ -27,16 +28,18 @@ from geoidcore.reference.ellipsoid import get_ellipsoid
 from geoidcore.reference.limits import MAX_GRID_NODES
 
 _WIDEST = 300.0  # degrees of longitude
+_BEYOND_DEM = 1.5  # of the model's shortest waves
 _ON_NODE = 0.02  # of a cell
 
 
 class Extents(NamedTuple):
     nodes: Lattice
-    cap: float | None  # degrees; None for all the data
+    cap: float | None  # degrees; None for all the data, or if there is none
     boxes: list[Window]  # around each of the gravity files
     data: Window  # around that part of them which a cap can reach
     integrated: Window  # what Stokes's integral takes
     gathered: Window  # that, and what the continuation to the geoid needs
+    filtered: Window  # that, and the terrain around the region which the floor needs
     dem: Limits  # what is needed of a DEM
 
 
@@ -99,23 +102,23 @@ def _auto_cap(stokes: Stokes, inputs: Inputs, nodes: Lattice, data: Window) -> f
     return choices.auto_cap(open_choices, stokes.taper, nodes, data, widest, best_spectra(inputs.spectra))
 
 
-def _dem_limits(job: Job, inputs: Inputs, nodes: Lattice, data: Window, gathered: Window) -> Limits:
-    """The cells that the job gathers, and the terrain's radius around its nodes and its data."""
+def _dem_limits(job: Job, inputs: Inputs, nodes: Lattice, data: Window, filtered: Window) -> Limits:
+    """The terrain's radius around the job's nodes and its data, and the cells that it filters if it restores those."""
     radius = max(
         1000 * job.terrain.radius_km,
         LEAST_RADIUS * bool(inputs.flight_files),
         deflection_radius(cell_sides(nodes)) * job.output.deflections,
     )
-    data = data.clip(gathered)
     summed = nodes.part(enclosing([nodes.whole, data] if data.size else [nodes.whole]).grow(1, 1))
-    areas = widened(summed.limits, radius), nodes.part(gathered.grow(1, 1)).limits
+    areas = [widened(summed.limits, radius)]
+    if job.terrain.rtm or job.terrain.bed or job.terrain.ice:
+        areas.append(nodes.part(filtered.grow(1, 1)).limits)
     south, north, west, east = zip(*areas, strict=True)
     return min(south), max(north), min(west), max(east)
 
 
-def settle_extents(source: JobFile, inputs: Inputs) -> Extents:
-    job, nodes = source.job, result_nodes(source)
-    boxes = [_box_of(nodes, item) for item in inputs.gravity]
+def _cap_and_data(source: JobFile, inputs: Inputs, nodes: Lattice, boxes: list[Window]) -> tuple[float | None, Window]:
+    job = source.job
     cap, half_wave = None if job.stokes.cap == "none" else job.stokes.cap, choices.half_wave(inputs.model.max_degree)
     widest = choices.widest_cap(inputs.model.max_degree) if cap == "auto" else cap
     data = _data_box(nodes, inputs, boxes, widest) if widest else enclosing(boxes)
@@ -134,6 +137,27 @@ def settle_extents(source: JobFile, inputs: Inputs) -> Extents:
             f"longest waves that it lacks. Expect errors of decimetres. Use a model of degree {math.ceil(180 / cap)} "
             f"or more, or data and a cap that reach {half_wave:.2g}°."
         )
+    return cap, data
+
+
+def _around_floor(inputs: Inputs, nodes: Lattice, half_wave: float) -> Window:
+    """The terrain that tells which of the region's waves the model holds.
+
+    Where the DEM and the bed end sooner, it is continued for a while. Otherwise its mirror image would count.
+    """
+    wave = 2 * arc_length(half_wave)
+    window = around(nodes, nodes.whole, floor_margin(wave))
+    if inputs.dem is None:  # a published one
+        return window
+    known = [nodes.cells_in(grid.lattice).clip(window) for grid in (inputs.dem, inputs.bed) if grid]
+    known_terrain = enclosing([nodes.whole, *(part for part in known if part.size)])
+    return around(nodes, known_terrain, _BEYOND_DEM * wave).clip(window)
+
+
+def settle_extents(source: JobFile, inputs: Inputs) -> Extents:
+    job, nodes, half_wave = source.job, result_nodes(source), choices.half_wave(inputs.model.max_degree)
+    boxes = [_box_of(nodes, item) for item in inputs.gravity]
+    cap, data = _cap_and_data(source, inputs, nodes, boxes) if boxes else (None, nodes.whole)
     highest = max(abs(nodes.south), abs(nodes.north))
     if highest + max(cap or 0, arc_degrees(1000 * job.terrain.radius_km) if job.terrain.dem else 0) + nodes.dlat >= 90:
         raise source.refusal(
@@ -145,14 +169,13 @@ def settle_extents(source: JobFile, inputs: Inputs) -> Extents:
     for box, item in zip(boxes, inputs.gravity, strict=True):
         known.append(around(nodes, box, FARTHEST) if isinstance(item, StationFile) else box)
     globe = nodes.inside(nodes.dlat / 2 - 90, 90 - nodes.dlat / 2, nodes.centre_lon - 180, nodes.centre_lon + 180)
-    if inputs.dem and job.terrain.scheme == "rtm":
-        known.append(nodes.cells_in(inputs.dem.lattice))
-    elif cap and job.terrain.scheme == "rtm":  # a published DEM, which reaches as far as it is needed
-        known.append(globe)
     limit = enclosing(known).clip(globe)
     integrated = limit if cap is None else around(nodes, nodes.whole, arc_length(cap)).clip(limit)
     gathered = around(nodes, integrated, GRADIENT_RADIUS).clip(limit)
-    if gathered.shape[1] * nodes.dlon > _WIDEST:
+    filtered = gathered
+    if job.terrain.dem:
+        filtered = enclosing([gathered, _around_floor(inputs, nodes, half_wave).clip(globe)])
+    if filtered.shape[1] * nodes.dlon > _WIDEST:
         raise GeoidError(
             f"With its cap and margin the region reaches a pole or spans more than {_WIDEST:g}° of longitude. "
             "geoidcore computes regional geoids: reduce the region or `stokes.cap`."
@@ -162,4 +185,13 @@ def settle_extents(source: JobFile, inputs: Inputs) -> Extents:
             f"The spacing of {nodes.dlat:.4g}° is too coarse for degree {inputs.model.max_degree}, whose half waves "
             f"are {half_wave:.4g}° long. Refine it, or set `model.max_degree` to {math.floor(180 / nodes.dlat)}."
         )
-    return Extents(nodes, cap, boxes, data, integrated, gathered, _dem_limits(job, inputs, nodes, data, gathered))
+    return Extents(
+        nodes,
+        cap,
+        boxes,
+        data,
+        integrated,
+        gathered,
+        filtered,
+        _dem_limits(job, inputs, nodes, data.clip(gathered), filtered),
+    )

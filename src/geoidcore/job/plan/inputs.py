@@ -11,8 +11,9 @@ import numpy as np
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.harmonics.model import Model
-from geoidcore.io.downloads import Source
-from geoidcore.io.grids.copernicus import DEMS, published_dem
+from geoidcore.io.downloads import Source, spells
+from geoidcore.io.grids.etopo import ETOPO
+from geoidcore.io.grids.named import DEMS, published_dem
 from geoidcore.io.grids.sources import GridSource, open_grid
 from geoidcore.io.grids.tiles import names_tiles
 from geoidcore.io.held import Held
@@ -22,7 +23,8 @@ from geoidcore.job.plan.flight_files import FlightFile, read_flights
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile, read_gravity
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.job.spec.schema import GridFile, Job
-from geoidcore.reference.quantities import DENSITY, ELEVATION, GRAVITY, Quantity
+from geoidcore.lattice.windowed import Windowed
+from geoidcore.reference.quantities import DENSITY, ELEVATION, GRAVITY, THICKNESS, Quantity
 from geoidcore.stokes.spectra import Spectra, states_errors
 from geoidcore.tiling.files import InputFiles
 
@@ -41,6 +43,9 @@ class Inputs:
     station_files: list[StationFile]  # those of `gravity` that were observed on the ground or at sea
     flight_files: list[FlightFile]
     dem: GridSource | None
+    bed: GridSource | None
+    bed_is_dem: bool
+    ice: Windowed | None
     correction: GridSource | None
     density: GridSource | None
     benchmarks: pd.DataFrame | None
@@ -68,12 +73,13 @@ class _Reader:
             self.files.add(path)
         elif not names_tiles(path):
             names = f" These are downloaded by name: {', '.join(dem.name for dem in DEMS)}." * ("dem" in keys)
+            names += f" A bed may also be {ETOPO.name}, or `dem` for a DEM that is negative at sea." * ("bed" in keys)
             raise self.source.refusal(keys, f"{path} does not exist. Paths are relative to the job file.{names}")
         return path
 
     def terrain_grid(self, entry: object, key: str, quantity: Quantity) -> GridSource | None:
-        """None also for a published DEM, which is opened once it is known how much of it is needed."""
-        if not isinstance(entry, GridFile) or (key == "dem" and published_dem(entry.file, self.source.folder)):
+        """None also for a published grid, which is opened once it is known how much of it is needed."""
+        if not isinstance(entry, GridFile) or (key in ("dem", "bed") and published_dem(entry.file, self.source.folder)):
             return None
         grid = open_grid(self.find(entry.file, "terrain", key), quantity=quantity, **entry.grid_options)
         self.files.add(*grid.files)
@@ -104,6 +110,12 @@ def _placeholder(published: PublishedModel) -> Model:
     return replace(load_model("EGM96", 2), name=published.name, c=zeros, s=zeros, error_variances=None)
 
 
+def _bed_is_dem(source: JobFile) -> bool:
+    """Whether the job says `bed: dem`, or names one file as both."""
+    dem, bed = source.job.terrain.dem, source.job.terrain.bed
+    return bed is not None and (spells(bed.file, "dem") or (bed == dem and not published_dem(bed.file, source.folder)))
+
+
 def open_inputs(source: JobFile, download: bool) -> Inputs:
     job, reader = source.job, _Reader(source)
     origins = [reader.find(entry.file, "gravity", index, "file") for index, entry in enumerate(job.gravity)]
@@ -113,6 +125,8 @@ def open_inputs(source: JobFile, download: bool) -> Inputs:
     ]
     reader.files.add(*(file for item in gravity if isinstance(item, GravityGrid) for file in item.source.files))
     dem = reader.terrain_grid(job.terrain.dem, "dem", ELEVATION)
+    bed = None if _bed_is_dem(source) else reader.terrain_grid(job.terrain.bed, "bed", ELEVATION)
+    ice = reader.terrain_grid(job.terrain.ice, "ice", THICKNESS)
     correction = reader.terrain_grid(job.terrain.correction, "correction", GRAVITY)
     density = reader.terrain_grid(job.terrain.density, "density", DENSITY)
     benchmarks = None
@@ -133,6 +147,9 @@ def open_inputs(source: JobFile, download: bool) -> Inputs:
         station_files=[item for item in gravity if isinstance(item, StationFile) and not item.entry.airborne],
         flight_files=[item for item in gravity if isinstance(item, FlightFile)],
         dem=dem,
+        bed=bed,
+        bed_is_dem=_bed_is_dem(source),
+        ice=ice,
         correction=correction,
         density=density,
         benchmarks=benchmarks,

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from geoidcore.geoid.choices import Choice
+from geoidcore.geoid.topography import rough_heights
+from geoidcore.io.models import load_model
 from geoidcore.job.plan.benchmarks import check_fit
 from geoidcore.job.plan.coverage import check_gravity
 from geoidcore.job.plan.dem_quality import judge_dem
@@ -17,7 +19,7 @@ from geoidcore.job.plan.platforms import check_platforms
 from geoidcore.job.plan.resources import Resources, size_tiles
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.plan.surveys import gather_surveys
-from geoidcore.job.plan.terrain import check_terrain, with_published_dem
+from geoidcore.job.plan.terrain import check_terrain, with_published_grids
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.reference.ellipsoid import get_ellipsoid
 from geoidcore.system.atomic import refuse_overwrite
@@ -43,10 +45,14 @@ class Plan:
             item.entry.model_copy(update={"kind": item.entry.kind or settled.get(item.path)})
             for item in self.inputs.gravity
         ]
-        update = {"gravity": gravity, "stokes": self.setup.integration.settings(choice)}
+        update: dict[str, Any] = {
+            "gravity": gravity,
+            "stokes": self.setup.integration and self.setup.integration.settings(choice),
+        }
         plain = job.model_copy(update=update).model_dump(exclude_none=True, warnings=False)
         plain["region"] |= {"north": round(nodes.north, 12), "east": round(nodes.east, 12)}
         plain["spacing"] = {"lat": float(f"{nodes.dlat:.12g}"), "lon": float(f"{nodes.dlon:.12g}")}
+        plain["terrain"]["scheme"] = "rtm" if job.terrain.rtm else "helmert"
         plain["datum"]["tide_system"] = self.inputs.tide_system
         plain["model"] |= {"max_degree": self.setup.model.max_degree, "tide_system": self.inputs.stated_tide}
         for entry in plain["gravity"]:
@@ -77,7 +83,7 @@ class Gathered(NamedTuple):
 
     inputs: Inputs
     extents: Extents
-    integration: Integration
+    integration: Integration | None
     grids: list[GravityGrid]  # those that reach the job
     coverage: dict[str, float]  # by the gravity data
 
@@ -87,10 +93,10 @@ def gather_inputs(source: JobFile, download: bool = True) -> Gathered:
     inputs = open_inputs(source, download)
     with serial_blas():
         extents = settle_extents(source, inputs)
-        integration = settle_integration(source, inputs.model, inputs.spectra, extents)
-        grids, coverage = check_gravity(source, inputs, extents)
+        integration = settle_integration(source, inputs.model, inputs.spectra, extents) if inputs.gravity else None
+        grids, coverage = check_gravity(source, inputs, extents) if inputs.gravity else ([], {})
         check_fit(source, inputs, extents.nodes)
-    return Gathered(with_published_dem(source, inputs, extents, download), extents, integration, grids, coverage)
+    return Gathered(with_published_grids(source, inputs, extents, download), extents, integration, grids, coverage)
 
 
 def make_plan(source: JobFile, output: Path | None = None, download: bool = True) -> Plan:
@@ -104,13 +110,21 @@ def make_plan(source: JobFile, output: Path | None = None, download: bool = True
         known_terrain = None if inputs.dem_is_awaited else ground.terrain
         clearances = check_platforms(inputs, known_terrain, extents.nodes.part(extents.gathered))
         stations, tracks, surveys = gather_surveys(source, inputs, extents, grids, clearances)
-        judge_dem(inputs, ground.terrain, stations, extents.nodes)
+        heights = (
+            None
+            if inputs.gravity or inputs.dem
+            else rough_heights(load_model("EGM96"), extents.nodes.part(extents.filtered))
+        )
+        judge_dem(inputs, ground.terrain, stations, extents.nodes, heights)
     setup = Setup(
         job=source.job,
         ellipsoid=get_ellipsoid(source.job.ellipsoid),
         model=inputs.model,
         extents=extents,
+        dem=ground.dem,
         terrain=ground.terrain,
+        cover=ground.cover,
+        rough_heights=heights,
         density=ground.density,
         correction=inputs.correction,
         depressions=ground.depressions,

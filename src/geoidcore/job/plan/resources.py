@@ -29,7 +29,8 @@ class Resources:
 
 
 def _cap_length(setup: Setup) -> float:
-    return arc_length(math.degrees(min(setup.integration.cap, setup.integration.reach)))
+    integration = setup.integration
+    return arc_length(math.degrees(min(integration.cap, integration.reach))) if integration else 0.0
 
 
 def _cells_per_node(setup: Setup) -> tuple[float, float]:

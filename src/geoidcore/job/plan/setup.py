@@ -12,8 +12,10 @@ from geoidcore.job.plan.surveys import Surveys
 from geoidcore.job.spec.schema import Job
 from geoidcore.lattice.lattice import Lattice, Limits
 from geoidcore.lattice.windowed import Windowed
+from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
-from geoidcore.terrain.cells import Density
+from geoidcore.terrain.cells import Cells, Density
+from geoidcore.terrain.cover import CoverGrids
 from geoidcore.terrain.relief import Terrain
 
 
@@ -23,7 +25,10 @@ class Setup:
     ellipsoid: Ellipsoid
     model: Model
     extents: Extents
-    terrain: Terrain | None
+    dem: Cells | None
+    terrain: Terrain | None  # which sums those
+    cover: CoverGrids | None
+    rough_heights: Floats | None  # on the filtered cells, in a job with neither a DEM nor gravity
     density: Density
     correction: Windowed | None
     depressions: tuple[Limits, ...]
@@ -31,7 +36,7 @@ class Setup:
     stations: Stations
     tracks: Tracks
     surveys: Surveys
-    integration: Integration
+    integration: Integration | None  # None without gravity
 
     @property
     def nodes(self) -> Lattice:
@@ -39,7 +44,7 @@ class Setup:
 
     @property
     def rtm(self) -> bool:
-        return self.job.terrain.scheme == "rtm"
+        return self.job.terrain.rtm
 
     @property
     def has_stations(self) -> bool:

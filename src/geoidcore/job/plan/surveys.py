@@ -44,7 +44,7 @@ def gather_surveys(
     ground, flown = inputs.station_files, inputs.flight_files
     stations = _gather_stations(ground, extents.nodes, extents.gathered)
     tracks = _gather_tracks(flown, clearances, ground, extents.nodes, extents.gathered)
-    if not grids and not len(stations) and not len(tracks):
+    if inputs.gravity and not grids and not len(stations) and not len(tracks):
         raise source.refusal(
             ("gravity",),
             "No station near the region has a value and a height that can be on Earth. Check that heights are in "
@@ -144,7 +144,7 @@ def _lines(files: list[FlightFile], ground: list[StationFile], tracks: Tracks, u
     size, own = np.bincount(tracks.line, minlength=survey.size), unknown[survey]
     wanted = np.flatnonzero((own >= 0) & (size > 0))
     longest = wanted[np.argsort(-size[wanted], kind="stable")][:MOST_BIASES]
-    own[np.sort(longest)] = unknown.max() + 1 + np.arange(longest.size)
+    own[np.sort(longest)] = unknown.max(initial=-1) + 1 + np.arange(longest.size)
     if wanted.size > MOST_BIASES:
         warn(
             f"The job has {wanted.size:,} flight lines. "
@@ -160,7 +160,7 @@ def _list_surveys(
     named += [(grid.entry, "") for grid in grids]
     size = np.bincount(np.append(stations.survey, tracks.survey), minlength=len(named))
     size[len(named) - len(grids) :] = len(stations) + len(tracks) + 1
-    wanted = np.flatnonzero(np.array([entry.bias == "auto" for entry, _ in named]) & (size > 0))
+    wanted = np.flatnonzero(np.array([entry.bias == "auto" for entry, _ in named], bool) & (size > 0))
     unknown = np.full(len(named), -1)
     largest_first = wanted[np.argsort(-size[wanted], kind="stable")]
     unknown[largest_first] = np.minimum(np.arange(wanted.size), MOST_BIASES - 1)

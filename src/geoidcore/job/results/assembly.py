@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from geoidcore.io.grids.copernicus import DEMS
+from geoidcore.io.grids.named import DEMS
 from geoidcore.io.layers import LAYERS, Layer
 from geoidcore.io.models.packed import EGM96
 from geoidcore.io.result import stamp
@@ -13,7 +13,9 @@ from geoidcore.job.plan.plan import Plan
 from geoidcore.job.results import data_errors, findings, lines
 from geoidcore.job.results.fit import fit_benchmarks
 from geoidcore.job.spec.jobfile import job_text
-from geoidcore.job.stages.graph import Stages, chosen_kernel
+from geoidcore.job.stages.data_graph import DataStages
+from geoidcore.job.stages.floor_graph import FloorStages
+from geoidcore.job.stages.graph import Stages
 from geoidcore.results.result import Result
 from geoidcore.system.machine import release_freed_memory
 from geoidcore.tiling.execution import Execution
@@ -21,8 +23,14 @@ from geoidcore.tiling.execution import Execution
 
 def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]) -> Result:
     """warnings: the list in which the run's warnings are being recorded."""
-    job, nodes, resolved = plan.source.job, plan.setup.nodes, plan.resolved(chosen_kernel(plan, stages))
-    summary, tables = _findings(plan, stages)
+    job, nodes, resolved = (
+        plan.source.job,
+        plan.setup.nodes,
+        plan.resolved(stages.data.chosen_kernel() if stages.data else None),
+    )
+    summary, tables = _findings(plan, stages.floor, stages.data) if stages.data else ({"counts": {}, "surveys": []}, {})
+    summary["counts"] |= findings.dem_counts(plan.setup, stages.floor)
+    summary["coverage"] = plan.coverage
     release_freed_memory()
     solution = stages.solution.read(nodes.whole)
     layers = {Layer(name): values for name, values in vars(solution).items()}
@@ -30,11 +38,11 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
         layers[Layer.DEFLECTION_NORTH], layers[Layer.DEFLECTION_EAST] = stages.deflections.read(nodes.whole)
     attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
     summary["model"] = {"name": plan.setup.model.name, "max_degree": plan.setup.model.max_degree}
-    summary["stokes"] = resolved["stokes"]
+    summary["stokes"] = resolved.get("stokes")
     summary["tiles"] = {"computed": running.computed, "reused": running.reused}
     if job.fit:
         with running.timed("fit"):
-            fitted = fit_benchmarks(job.fit, plan.inputs, nodes, solution, stages.model.read(nodes.whole))
+            fitted = fit_benchmarks(job.fit, plan.inputs, nodes, solution, stages.floor.model.read(nodes.whole))
         layers |= {Layer.HYBRID: fitted.hybrid, Layer.HYBRID_SIGMA: fitted.hybrid_sigma}
         tables["benchmarks"], summary["fit"] = fitted.table, fitted.summary
         resolved["fit"]["surface"] = fitted.summary["surface"]
@@ -59,15 +67,15 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
     return Result(grids, tables, plan.outputs.result, plan.outputs.paths)
 
 
-def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any]]:
+def _findings(plan: Plan, floor: FloorStages, stages: DataStages) -> tuple[dict[str, Any], dict[str, Any]]:
     """The summary and the tables that say what became of the data. Its faults are warned of on the way."""
-    summary: dict[str, Any] = {"counts": {}, "coverage": plan.coverage}
+    summary: dict[str, Any] = {"counts": {}}
     screened, tables = stages.screened.whole() if stages.screened else None, {}
     if plan.inputs.station_files:
         tables["rejected_stations"] = rejected = findings.rejected_stations(plan, screened)
         summary["counts"] |= findings.station_counts(plan, screened, rejected)
     if screened:
-        findings.warn_of_surveys(plan, stages, screened)
+        findings.warn_of_surveys(plan, floor, screened)
     if plan.inputs.flight_files:
         summary["counts"] |= lines.line_counts(plan, stages)
     if stages.flown:
@@ -77,7 +85,6 @@ def _findings(plan: Plan, stages: Stages) -> tuple[dict[str, Any], dict[str, Any
     data_errors.warn_of_biases(surveys)
     data_errors.warn_of_grids(plan.setup, stages)
     summary |= {"surveys": surveys.to_dict("records")} | data_errors.error_figures(plan.setup, stages)
-    summary["counts"] |= findings.dem_counts(plan.setup, stages)
     findings.warn_of_given_corrections(plan.setup, stages, screened)
     findings.warn_of_data(plan.setup, stages)
     return summary, tables

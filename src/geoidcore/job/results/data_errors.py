@@ -14,7 +14,7 @@ from geoidcore.gravity.plausibility import doubt_of_grid
 from geoidcore.gravity.reductions import DATUM_OFFSETS
 from geoidcore.gravity.texture import Texture
 from geoidcore.job.plan.setup import Setup
-from geoidcore.job.stages.graph import Stages
+from geoidcore.job.stages.data_graph import DataStages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,12 +24,12 @@ _LARGE_ERROR = 2.0  # mGal, of correlated errors
 _NAMED = 5  # surveys, each in a warning of its own
 
 
-def _textures(stages: Stages) -> Texture:
+def _textures(stages: DataStages) -> Texture:
     assert stages.grids
     return Texture(*np.sum([tile.texture for tile in stages.grids.each()], axis=0))
 
 
-def survey_table(setup: Setup, stages: Stages) -> pd.DataFrame:
+def survey_table(setup: Setup, stages: DataStages) -> pd.DataFrame:
     """The surveys that the result rests on. A grid counts the job's cells that it fills."""
     import pandas as pd
 
@@ -83,7 +83,7 @@ def warn_of_biases(table: pd.DataFrame) -> None:
         warn(f"{len(large) - _NAMED:,} more surveys have a bias above {_LARGE_BIAS:g} mGal: see the table `surveys`.")
 
 
-def warn_of_grids(setup: Setup, stages: Stages) -> None:
+def warn_of_grids(setup: Setup, stages: DataStages) -> None:
     if not stages.grids:
         return
     textures = _textures(stages)
@@ -100,7 +100,7 @@ def warn_of_grids(setup: Setup, stages: Stages) -> None:
             )
 
 
-def error_figures(setup: Setup, stages: Stages) -> dict[str, Any]:
+def error_figures(setup: Setup, stages: DataStages) -> dict[str, Any]:
     """For the summary. Gravity is in mGal, and lengths are in metres."""
     adjustment = stages.adjusted.whole().adjustment
     waves, blocks = adjustment.waves, adjustment.waves.blocks

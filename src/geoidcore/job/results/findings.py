@@ -13,9 +13,11 @@ from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, heights_seem_misname
 from geoidcore.gravity.screening import Reason
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.plan.setup import Setup
-from geoidcore.job.stages.graph import Stages
+from geoidcore.job.stages.data_graph import DataStages
+from geoidcore.job.stages.floor_graph import FloorStages
 from geoidcore.job.stages.sampling import sample
 from geoidcore.numerics.arrays import even_sample
+from geoidcore.terrain.cover_checks import doubts_of_cover
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +77,7 @@ def station_counts(plan: Plan, screened: ScreenedStations | None, rejected: pd.D
     return {"stations read": read, "stations used": used} | {label: count for label, count in counts.items() if count}
 
 
-def warn_of_surveys(plan: Plan, stages: Stages, screened: ScreenedStations) -> None:
+def warn_of_surveys(plan: Plan, stages: FloorStages, screened: ScreenedStations) -> None:
     """Of files whose heights or anomalies are not of the kind that the job takes them for."""
     stations, reduced = plan.setup.stations, screened.reduced
     for index, listed in enumerate(plan.inputs.station_files):
@@ -101,11 +103,11 @@ def warn_of_surveys(plan: Plan, stages: Stages, screened: ScreenedStations) -> N
             )
 
 
-def dem_counts(setup: Setup, stages: Stages) -> dict[str, int]:
+def dem_counts(setup: Setup, stages: FloorStages) -> dict[str, int]:
     if not stages.pyramid:
         return {}
-    cells, voids, gaps, coded = np.sum(
-        [(tile.cells, tile.voids, tile.gaps, tile.coded) for tile in stages.pyramid.each()], axis=0
+    cells, voids, gaps, coded, depths = np.sum(
+        [(tile.cells, tile.voids, tile.gaps, tile.coded, tile.depths) for tile in stages.pyramid.each()], axis=0
     ).tolist()
     how = "filled" if setup.job.terrain.voids == "fill" else "taken as sea"
     if voids:
@@ -115,11 +117,19 @@ def dem_counts(setup: Setup, stages: Stages) -> dict[str, int]:
             f"{coded:,} cells of the DEM hold a code such as −9999 over wide areas, and are taken as sea. If they are "
             "land, patch them."
         )
+    if depths and not setup.job.terrain.bed:
+        warn(
+            f"The DEM has depths in {depths:,} cells, which are taken as sea at height 0. To use them as the sea's "
+            "floor, set `terrain.bed: dem`. If they are dry land, name them in `land_below_sea_level`."
+        )
+    if setup.cover and stages.guessed:
+        for doubt in doubts_of_cover(stages.guessed.whole().marks, setup.cover):
+            warn(doubt)
     counts = {"DEM cells read": cells, f"DEM voids {how}": voids, "DEM cells in missing tiles, taken as sea": gaps}
     return {label: count for label, count in counts.items() if count}
 
 
-def warn_of_given_corrections(setup: Setup, stages: Stages, screened: ScreenedStations | None) -> None:
+def warn_of_given_corrections(setup: Setup, stages: DataStages, screened: ScreenedStations | None) -> None:
     if not setup.correction:
         return
     lacking = sum(tile.lacks_given_correction.sum() for tile in stages.grids.each()) if stages.grids else 0
@@ -131,7 +141,7 @@ def warn_of_given_corrections(setup: Setup, stages: Stages, screened: ScreenedSt
         )
 
 
-def warn_of_data(setup: Setup, stages: Stages) -> None:
+def warn_of_data(setup: Setup, stages: DataStages) -> None:
     """Of gaps in the region and its cap, and of data that cannot be what the job says it is."""
     extents = setup.extents
     weight = stages.gravity.read(extents.integrated, lambda gravity: gravity.weight)

@@ -13,7 +13,7 @@ from geoidcore.gravity.crossovers import find_crossovers
 from geoidcore.gravity.line_errors import LineFault, line_faults
 from geoidcore.gravity.track_filter import HALF_HEIGHT, Filter
 from geoidcore.job.plan.plan import Plan
-from geoidcore.job.stages.graph import Stages
+from geoidcore.job.stages.data_graph import DataStages
 from geoidcore.lattice.sphere import on_sphere
 from geoidcore.numerics.arrays import Floats, Integers
 
@@ -28,7 +28,7 @@ def _rms_by(group: Integers, values: Floats, size: int) -> Floats:
     return np.sqrt(np.bincount(group, values**2, size) / np.where(count, count, np.nan))
 
 
-def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
+def line_tables(plan: Plan, stages: DataStages) -> dict[str, pd.DataFrame]:
     """`lines`, `line_points` and `crossovers`. The last two name a line by its `number` in the first."""
     import pandas as pd
 
@@ -70,7 +70,7 @@ def line_tables(plan: Plan, stages: Stages) -> dict[str, pd.DataFrame]:
     }
 
 
-def line_counts(plan: Plan, stages: Stages) -> dict[str, int]:
+def line_counts(plan: Plan, stages: DataStages) -> dict[str, int]:
     """They count the points in the files, not the means along the lines."""
     files, used, blunders = plan.inputs.flight_files, 0, 0
     if stages.flown:
@@ -92,7 +92,7 @@ def line_counts(plan: Plan, stages: Stages) -> dict[str, int]:
     return {"airborne points read": read, "airborne points used": used} | {k: n for k, n in left_out.items() if n}
 
 
-def line_figures(plan: Plan, stages: Stages, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def line_figures(plan: Plan, stages: DataStages, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     """For the summary. Gravity is in mGal. Filters and lines that are not as they should be are warned of."""
     assert stages.flown
     lines, crossovers, filters = tables["lines"], tables["crossovers"], []

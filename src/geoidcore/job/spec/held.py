@@ -9,7 +9,7 @@ from geoidcore.harmonics.model import Model
 from geoidcore.io.held import Held, is_frame, is_labelled_grid
 from geoidcore.job.spec.yamlfile import KeyPath
 
-_GRIDS = ("gravity", "terrain", "terrain.dem", "terrain.correction", "terrain.density")
+_GRIDS = ("gravity", "terrain", "terrain.dem", "terrain.bed", "terrain.ice", "terrain.correction", "terrain.density")
 _TABLES = (*_GRIDS, "fit", "fit.benchmarks")
 _MODELS = ("model", "model.source")
 

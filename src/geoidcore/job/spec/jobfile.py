@@ -102,11 +102,12 @@ def _apply(data: Any, keys: KeyPath, value: Any, setting: str) -> None:
         data[key] = data = inner
 
 
-def job_text(job: Mapping[str, Any]) -> str:
+def job_text(job: Mapping[str, Any] | list[str], one_line: bool = False) -> str:
     """Plain values as YAML, in the order given."""
     from ruamel.yaml import YAML
 
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output, yaml.width = False, 1000  # type: ignore[assignment]
-    yaml.dump(dict(job), text)
+    yaml.default_flow_style = one_line or yaml.default_flow_style
+    yaml.dump(job if isinstance(job, list) else dict(job), text)
     return text.getvalue()

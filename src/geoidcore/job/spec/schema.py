@@ -182,8 +182,10 @@ def _density(value: Any) -> float | GridFile:
 
 class Terrain(Section):
     short = ("dem",)
-    scheme: Annotated[str, option(("helmert", "rtm"), "terrain scheme")] = "helmert"
+    scheme: Annotated[str, option(("auto", "helmert", "rtm"), "terrain scheme")] = "auto"
     dem: GridFile | None = None
+    bed: GridFile | None = None
+    ice: GridFile | None = None
     correction: GridFile | None = None
     method: Annotated[str, option(TERRAIN_METHODS, "terrain method")] = "auto"
     radius_km: Annotated[float, checked(within(0.1, MAX_RADIUS_KM, " km"))] = 100.0
@@ -194,7 +196,16 @@ class Terrain(Section):
     def _has_dem(self) -> "Terrain":
         if self.scheme == "rtm" and self.dem is None:
             raise refusal("The rtm scheme needs a DEM. Name one as `dem`.", "scheme")
+        for key in ("bed", "ice"):
+            if getattr(self, key) and self.dem is None:
+                mend = "Name one as `dem`. One grid that is negative at sea is given as `dem`, with `bed: dem`."
+                raise refusal(f"Water and ice lie under the surface of a DEM. {mend}", key)
         return self
+
+    @property
+    def rtm(self) -> bool:
+        """Whether the residual terrain counts everywhere."""
+        return self.dem is not None and self.scheme != "helmert"
 
 
 class Screening(Section):
@@ -297,7 +308,7 @@ class Job(Section):
     ellipsoid: Annotated[str, option(ELLIPSOIDS, "ellipsoid")] = "GRS80"
     datum: Datum = Field(default_factory=Datum)
     model: GlobalModel = Field(default_factory=GlobalModel)
-    gravity: Annotated[list[Gravity], BeforeValidator(as_list), Field(min_length=1)]
+    gravity: Annotated[list[Gravity], BeforeValidator(as_list)] = Field(default_factory=list)
     land_below_sea_level: Annotated[list[Region], BeforeValidator(_depressions)] = Field(default_factory=list)
     screening: Screening = Field(default_factory=Screening)
     covariance: Covariance = Field(default_factory=Covariance)
@@ -306,3 +317,10 @@ class Job(Section):
     fit: Fit | None = None
     compute: Compute = Field(default_factory=Compute)
     output: Output = Field(default_factory=Output)
+
+    @model_validator(mode="after")
+    def _condenses_gravity(self) -> "Job":
+        if self.terrain.dem and not self.terrain.rtm and not self.gravity:
+            cause = "Under the helmert scheme the terrain counts only where there is gravity, and the job has none."
+            raise refusal(f"{cause} Remove `scheme`, or add `gravity`.", "terrain")
+        return self

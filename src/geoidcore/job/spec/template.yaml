@@ -1,4 +1,4 @@
-# A geoidcore job. Only region, spacing and gravity are required; what is commented out shows the default or an example.
+# A geoidcore job. Only region and spacing are required; what is commented out shows the default or an example.
 # Paths are relative to this file. `geoidcore check` tests the job, and `geoidcore run` computes it.
 version: 1
 name: My geoid
@@ -14,7 +14,7 @@ spacing: 1m                      # degrees, or 1m, 30s, 2km; {lat: 1m, lon: 1.5m
 # too. EGM96 is built in and needs no network, but is far worse.
 model: {source: XGM2019e_2159}   # max_degree; gm, radius and tide_system for a bare table
 
-# Station lists, grids and flight lines in mGal, as many as you have.
+# Station lists, grids and flight lines in mGal, as many as you have. With none, the result is the model and the terrain.
 gravity:
   - file: stations.csv           # with a header such as id, lat, lon, height, gravity
     kind: observed               # observed | free_air | disturbance | faye | bouguer | simple_bouguer
@@ -29,9 +29,11 @@ gravity:
   # - {file: bouguer.grd, kind: bouguer, unit: gu}       # for a file that states no unit
 
 terrain:
-  # copernicus90 and copernicus30 are downloaded, as far as the job needs them.
+  # copernicus90, copernicus30 and etopo2022 are downloaded, as far as the job needs them.
   dem: copernicus90              # or your own grid or folder of tiles; {file: dem.asc, unit: ft} if in feet
-  # scheme: helmert              # helmert | rtm
+  # bed: etopo2022               # the floor of sea, lakes and ice; or a grid, or `dem` if that is negative at sea
+  # ice: thickness.tif           # metres
+  # scheme: auto                 # auto | rtm | helmert
   # method: auto                 # auto | prism | mass_line
   # radius_km: 100
   # density: 2670                # kg/m³, or a grid

@@ -69,7 +69,6 @@ class Residuals:
             marked,
             residual=bouguer - self.reference(window, density_share),
             noise_variance=cell_noise(errors, self.nodes.part(window), for_blocks),
-            relief_gradient=self.smooth.read(window, lambda smooth: smooth.relief_gradient),
             assumed=self.assumed[survey[marked]],
             unknown=self.unknown[survey[marked]],
         )
@@ -100,7 +99,8 @@ class AdjustSurveys(Stage[Adjusted]):
             points = data.flown.whole().points
             ties, line_errors = tie_to_ground(points, data.lines, ground, ties, cells, self.blunder_limit)
             flown = line_observations(points, line_errors, data.lines, cells)
-        far_correction = data.smooth.read(window, lambda smooth: smooth.far_correction)
-        adjustment = adjust(ground, cells, self.spectra, ties, far_correction, flown)
+        mean_height, smooth_height = data.smooth.read(window, lambda smooth: (smooth.mean_height, smooth.height))
+        relief = (mean_height - smooth_height) * data.condensed.read(window, lambda terrain: terrain.on_dem)
+        adjustment = adjust(ground, cells, self.spectra, ties, relief, flown)
         height_variance = unseen_height_variance(adjustment, stations, flown)
         return Adjusted(adjustment, height_variance, ties.clear_density_share, keeps, cells_of_grids, line_errors)

@@ -2,11 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.deflections import HALO, Deflections, cogeoid, deflections, layer_geoids, terrain_in_cogeoid
+from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import surface_of_nodes
 from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.job.stages.cover import CoverField
+from geoidcore.job.stages.integral import FromGravity
 from geoidcore.job.stages.restore import Solution
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sphere import around
@@ -29,7 +34,10 @@ class Deflect(Stage[Deflections]):
     radius: float
     terrain: Terrain | None
     solution: Tiles[Solution]
-    residual: Tiles[Residual]
+    model: Tiles[ModelField]
+    observed: Tiles[FromGravity] | None
+    helmert: Tiles[Residual] | None  # the residual of that scheme
+    cover: CoverField | None
     condensed: Tiles[CondensedTerrain]
     smooth: Tiles[SmoothTerrain]
     at_nodes: Tiles[TerrainAtNodes]
@@ -40,7 +48,7 @@ class Deflect(Stage[Deflections]):
         mean_height = self.condensed.read(bordered, lambda terrain: terrain.height)
         height, potentials = surface_of_nodes(at_nodes, mean_height, self.density.on(lattice))
         quasigeoid = self.solution.read(bordered, lambda solution: solution.quasigeoid)
-        bouguer = self.residual.read(bordered, lambda residual: residual.bouguer_anomaly)
+        bouguer = self._bouguer(bordered, height)
         terrain = replace(self.terrain, radius=self.radius) if self.terrain else None
         found = deflections(
             lattice,
@@ -55,16 +63,25 @@ class Deflect(Stage[Deflections]):
         )
         return map_arrays(lambda values: values[window.within(bordered)], found)
 
+    def _bouguer(self, window: Window, height: Floats) -> Floats:
+        """B, with all that is not the rock's own attraction."""
+        bouguer = (
+            np.zeros(window.shape) if self.helmert else self.model.read(window, lambda model: model.bouguer_anomaly)
+        )
+        if self.observed:
+            bouguer += self.observed.read(window, lambda observed: observed.bouguer_anomaly)
+        if self.cover:
+            bouguer += self.cover.anomaly(*self.nodes.part(window).places(), height.ravel()).reshape(window.shape)
+        return bouguer
+
     def _layers(self, window: Window) -> list[Floats]:
         """Beyond the job's cells the terrain goes on as it is at their edge."""
         outer = around(self.nodes, window, self.radius).grow(2, 2)
-        known = outer.clip(self.residual.domain)
-        mean_height, on_dem = self.condensed.read(known, lambda terrain: (terrain.height, terrain.on_dem))
-        height = terrain_in_cogeoid(
-            mean_height,
-            self.smooth.read(known, lambda smooth: smooth.height),
-            self.residual.read(known, lambda residual: residual.terrain_weight),
-        )
+        known = outer.clip((self.helmert or self.condensed).domain)
+        height, on_dem = self.condensed.read(known, lambda terrain: (terrain.height, terrain.on_dem))
+        if self.helmert:
+            weight = self.helmert.read(known, lambda residual: residual.terrain_weight)
+            height = terrain_in_cogeoid(height, self.smooth.read(known, lambda smooth: smooth.height), weight)
         height, on_dem = (extended(grid, known, outer) for grid in (height, on_dem))
         cells = self.nodes.part(outer)
         density = self.density.on(cells)

@@ -9,7 +9,7 @@ from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.lattice.windowed import Windowed, extent
 from geoidcore.numerics.arrays import Floats, Singles
-from geoidcore.terrain.cells import Cells, Tally
+from geoidcore.terrain.cells import Cells, Density, Tally
 from geoidcore.terrain.means import CellBoxes, CellHeights
 from geoidcore.terrain.places import TerrainAtNodes, terrain_at_nodes
 from geoidcore.terrain.pyramid import Blocks, Pyramid, coarser, finer
@@ -27,6 +27,7 @@ class CoarseTile:
     voids: int
     gaps: int
     coded: int
+    depths: int
 
 
 class BuildPyramid(Stage[CoarseTile]):
@@ -41,7 +42,7 @@ class BuildPyramid(Stage[CoarseTile]):
         pyramid = Pyramid.build([(partial(self.cells.fill, tally=tally), window, COARSE + 1)])
         moments = self.boxes.moments(pyramid, self.boxes.level, _cells_over(self.boxes, window))
         cells = finer(window, COARSE).clip(extent(self.cells.dem.lattice)).size
-        return CoarseTile(Blocks(*np.array(pyramid.level(-1))), moments, cells, tally.voids, tally.gaps, tally.coded)
+        return CoarseTile(Blocks(*np.array(pyramid.level(-1))), moments, cells, **vars(tally))
 
 
 def _cells_over(boxes: CellBoxes, coarse: Window) -> Window:
@@ -80,6 +81,7 @@ class SumTerrain(Stage[TerrainAtNodes]):
     nodes: Lattice
     terrain: Terrain | None
     given_correction: Windowed | None
+    density: Density
 
     def compute(self, window: Window) -> TerrainAtNodes:
-        return terrain_at_nodes(self.terrain, self.given_correction, self.nodes.part(window))
+        return terrain_at_nodes(self.terrain, self.given_correction, self.density, self.nodes.part(window))

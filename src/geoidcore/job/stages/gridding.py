@@ -56,6 +56,7 @@ class GridGravity(Stage[GriddedGravity]):
     label = "gridding"
     data: Residuals
     max_degree: int  # the model's
+    has_bed: bool
     heights: Tiles[CellHeights]
     adjusted: Tiles[Adjusted]
     remainders: Tiles[Remainders] | None
@@ -74,7 +75,7 @@ class GridGravity(Stage[GriddedGravity]):
             take_off_errors(gravity, keeps, here, adjusted.adjustment, data.unknown[survey], data.assumed[survey])
         if self.remainders:
             mean_square_height = self.heights.read(window, lambda cells: cells.mean_square)
-            residual, distance = self._predictor.predict(~keeps, here, mean_square_height)
+            residual, distance = self._predictor.predict(~keeps, here, mean_square_height, self.has_bed)
             reference = data.reference(window, adjusted.adjustment.density_share)[~keeps]
             gravity.put(~keeps, reference + residual.value, residual.weight, residual.errors, distance)
         return gravity

@@ -22,6 +22,7 @@ from geoidcore.gravity.grids import (
 from geoidcore.gravity.reductions import Reduction
 from geoidcore.gravity.texture import texture
 from geoidcore.harmonics.synthesis import zero_degree
+from geoidcore.job.stages.cover import CoverField
 from geoidcore.job.stages.sampling import sample
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
@@ -49,6 +50,7 @@ class ReduceGrids(Stage[ReducedGrids]):
     density: Density
     terrain: Terrain | None
     given_correction: Windowed | None
+    cover: CoverField | None
     condensed: Tiles[CondensedTerrain]
     model: Tiles[ModelField]
 
@@ -87,6 +89,8 @@ class ReduceGrids(Stage[ReducedGrids]):
             self.density,
             height_off_dem=partial(sample, self.nodes, self.condensed, lambda terrain: terrain.height),
             geoid=self._geoid,
+            cover=self.cover.anomaly if self.cover else None,
+            cover_cells=self.cover.cells if self.cover else cells,
         )
 
     def _geoid(self, lat: Floats, lon: Floats) -> Floats:

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from geoidcore.geoid.condensation import CondensedTerrain
-from geoidcore.geoid.flight_height import Masses, ModelAtHeight
+from geoidcore.geoid.flight_height import ModelAtHeight, RockAloft, model_at_height
 from geoidcore.geoid.global_model import ModelField
-from geoidcore.geoid.line_residuals import ThinnedLines, model_above_terrain, reduce_tracks, thin_lines
+from geoidcore.geoid.line_residuals import ThinnedLines, reduce_tracks, thin_lines
 from geoidcore.geoid.station_residuals import ScreenedStations
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.lines import ReducedTracks
@@ -13,7 +12,9 @@ from geoidcore.gravity.reductions import Convention, Reduction
 from geoidcore.gravity.tracks import Tracks
 from geoidcore.harmonics.model import Model
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.job.stages.sampling import sample
+from geoidcore.job.stages.cover import CoverField
+from geoidcore.job.stages.sampling import sample, sample_held
+from geoidcore.job.stages.topography import MeanTerrain
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sphere import cell_sides
 from geoidcore.lattice.window import Window
@@ -21,6 +22,7 @@ from geoidcore.numerics.records import in_order, take
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.relief import Terrain
+from geoidcore.terrain.wide_field import Split, wide_field
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
@@ -35,6 +37,8 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
     model: Model
     ellipsoid: Ellipsoid
     w0: float
+    split: Split
+    terrain: MeanTerrain
     smooth: Tiles[SmoothTerrain]
     on_ground: Tiles[ModelField]
 
@@ -43,8 +47,14 @@ class SynthesizeAtHeight(Stage[ModelAtHeight]):
         geoid = sample(self.nodes, self.on_ground, lambda model: model.terrain_geoid, lat, lon)
         geoid += zero_degree(self.model.gm, self.ellipsoid, lat, self.w0).geoid
         height = tracks.height - geoid * np.array(self.ellipsoidal)[tracks.file]
-        terrain = sample(self.nodes, self.smooth, lambda smooth: (smooth.height, smooth.local_height), lat, lon)
-        return model_above_terrain(self.model, self.ellipsoid, self.w0, self.nodes, lat, lon, height, geoid, *terrain)
+        smooth_height, local_height = sample(
+            self.nodes, self.smooth, lambda smooth: (smooth.height, smooth.local_height), lat, lon
+        )
+        zeta, anomaly = model_at_height(self.model, self.ellipsoid, self.w0, lat, lon, height + geoid)
+        rock = self.terrain
+        wide = wide_field([rock.columns()], rock.lattice, rock.inner(window), self.split, height.max())
+        anomaly += sample_held(self.nodes.part(window), wide, lat, lon).anomaly(height)
+        return ModelAtHeight(height, smooth_height, height - local_height, geoid, zeta, anomaly)
 
 
 class ReduceTracks(Stage[ReducedTracks]):
@@ -60,27 +70,22 @@ class ReduceTracks(Stage[ReducedTracks]):
     radius: float
     with_stations: bool
     smooth: Tiles[SmoothTerrain]
-    condensed: Tiles[CondensedTerrain]
-    on_ground: Tiles[ModelField]
+    cover: CoverField | None
     aloft: Tiles[ModelAtHeight]
 
     @shared
-    def _masses(self) -> Masses:
-        cells, mean_height = self.nodes.part(self.smooth.domain), self.condensed.whole().height
-        return Masses.of(
-            self.terrain, cells, mean_height, self.smooth.whole(), self.density, self.radius, self.with_stations
-        )
+    def _rock(self) -> RockAloft:
+        cells = self.nodes.part(self.smooth.domain)
+        return RockAloft.of(self.terrain, cells, self.smooth.whole(), self.density, self.radius, self.with_stations)
 
     def compute(self, window: Window) -> ReducedTracks:
         index = np.flatnonzero(window.holds(self.tracks.row, self.tracks.column))
         if not index.size:
             return ReducedTracks.none()
         tracks, model = take(self.tracks, index), take(self.aloft.whole(), index)
-        bouguer = sample(self.nodes, self.on_ground, lambda field: field.bouguer_anomaly, tracks.lat, tracks.lon)
         on_dem = self.terrain.holds(tracks.lat, tracks.lon) if self.terrain else np.zeros(index.size, bool)
-        return reduce_tracks(
-            index, tracks, self.conventions, self.reduction, self._masses, self.nodes, model, bouguer, on_dem
-        )
+        cover = self.cover.anomaly if self.cover else None
+        return reduce_tracks(index, tracks, self.conventions, self.reduction, self._rock, cover, model, on_dem)
 
 
 class ThinLines(Stage[ThinnedLines]):

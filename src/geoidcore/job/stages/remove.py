@@ -3,10 +3,10 @@
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
 from geoidcore.geoid.global_model import ModelField
-from geoidcore.geoid.remove import Residual, remove
+from geoidcore.geoid.remove import Residual, above_floor, after_condensation
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.gridding import GriddedGravity
-from geoidcore.job.stages.topography import base_in
+from geoidcore.gravity.reductions import plate
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sphere import around
 from geoidcore.lattice.window import Window
@@ -23,21 +23,27 @@ class Remove(Stage[Residual]):
     gravity: Tiles[GriddedGravity]
     condensed: Tiles[CondensedTerrain]
     model: Tiles[ModelField]
-    base: Tiles[SmoothTerrain] | None
+    floor: Tiles[SmoothTerrain] | None  # its terrain; None under helmert
 
     def compute(self, window: Window) -> Residual:
-        outer = around(self.nodes, window, max(self.terrain_radius, GRADIENT_RADIUS)).clip(self.gravity.domain)
+        radius = GRADIENT_RADIUS if self.floor else max(self.terrain_radius, GRADIENT_RADIUS)
+        outer = around(self.nodes, window, radius).clip(self.gravity.domain)
         lattice = self.nodes.part(outer)
         bouguer, weight = self.gravity.read(outer, lambda gravity: (gravity.bouguer_anomaly, gravity.weight))
-        return remove(
+        if self.floor:
+            residual = weight * (bouguer - self.model.read(outer, lambda model: model.bouguer_anomaly))
+            height = self.condensed.read(window, lambda terrain: terrain.height)
+            misplaced = height - self.floor.read(window, lambda terrain: terrain.mean_height)
+            density = self.density.on(self.nodes.part(window))
+            return above_floor(lattice, window.relative_to(outer), residual, height, plate(misplaced, density))
+        return after_condensation(
             lattice,
             window.relative_to(outer),
             bouguer=bouguer,
             weight=weight,
             terrain=self.condensed.read(outer),
             density=self.density.on(lattice),
-            model_faye=self.model.read(outer, lambda model: model.faye_anomaly),
+            model_anomaly=self.model.read(outer, lambda model: model.anomaly),
             model_gradient=self.model.read(window, lambda model: model.vertical_gradient),
-            base=base_in(outer, self.base, self.density),
             terrain_radius=self.terrain_radius,
         )

@@ -12,12 +12,24 @@ from geoidcore.reference.angles import near_longitude
 from geoidcore.tiling.tiles import Part, Tiles
 
 
+def _within(lattice: Lattice, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+    return lat.clip(lattice.south, lattice.north), near_longitude(lon, lattice.centre_lon).clip(
+        lattice.west, lattice.east
+    )
+
+
+def sample_held(lattice: Lattice, grids: Part, lat: Floats, lon: Floats) -> Part:
+    """A record of grids, or of stacks of them: by cubics between the nodes, and unchanged beyond the lattice."""
+    stack = list[Floats]()
+    map_arrays(lambda values: stack.extend(values.reshape(-1, *lattice.shape)), grids)
+    found = iter(sample_values(lattice, np.stack(stack), *_within(lattice, lat, lon), "bicubic"))
+    return map_arrays(
+        lambda values: next(found) if values.ndim == 2 else np.stack([next(found) for _ in values]), grids
+    )
+
+
 def sample(nodes: Lattice, tiles: Tiles[Record], grid: Callable[[Record], Part], lat: Floats, lon: Floats) -> Part:
-    """The grid or grids that `grid` picks: by cubics between the nodes, and unchanged beyond the stage's domain."""
-    whole = nodes.part(tiles.domain)
-    lat, lon = lat.clip(whole.south, whole.north), near_longitude(lon, whole.centre_lon).clip(whole.west, whole.east)
+    """As `sample_held`, of the grid or grids that `grid` picks from a stage."""
+    lat, lon = _within(nodes.part(tiles.domain), lat, lon)
     window = nodes.inside(lat.min(), lat.max(), lon.min(), lon.max()).grow(4, 4).clip(tiles.domain)
-    grids, stack = tiles.read(window, grid), list[Floats]()
-    map_arrays(stack.append, grids)
-    found = iter(sample_values(nodes.part(window), np.stack(stack), lat, lon, "bicubic"))
-    return map_arrays(lambda _: next(found), grids)
+    return sample_held(nodes.part(window), tiles.read(window, grid), lat, lon)

@@ -19,6 +19,7 @@ from geoidcore.gravity.stations import (
     Stations,
 )
 from geoidcore.harmonics.synthesis import zero_degree
+from geoidcore.job.stages.cover import CoverField
 from geoidcore.job.stages.sampling import sample
 from geoidcore.lattice.lattice import Lattice, Limits
 from geoidcore.lattice.sphere import cell_sides
@@ -46,6 +47,7 @@ class ReduceStations(Stage[ReducedStations]):
     depressions: tuple[Limits, ...]
     terrain: Terrain | None
     given_correction: Windowed | None
+    cover: CoverField | None
     smooth: Tiles[SmoothTerrain]
     model: Tiles[ModelField]
 
@@ -73,8 +75,9 @@ class ReduceStations(Stage[ReducedStations]):
             self.depressions,
             smooth=sample(self.nodes, self.smooth, lambda smooth: smooth, stations.lat, stations.lon),
             model_bouguer=sample(
-                self.nodes, self.model, lambda model: model.bouguer_anomaly, stations.lat, stations.lon
+                self.nodes, self.model, lambda model: model.bouguer_profile, stations.lat, stations.lon
             ),
+            cover=self.cover.anomaly if self.cover else None,
             separation=self._separation(stations) if needs_separation(self.conventions) else np.zeros(index.size),
         )
 
@@ -100,7 +103,7 @@ class ScreenStations(Stage[ScreenedStations]):
     def compute(self, window: Window) -> ScreenedStations:
         unresolved = unresolved_at_stations(
             self.stations,
-            self.model.read(window, lambda model: model.bouguer_anomaly),
+            self.model.read(window, lambda model: model.bouguer_profile.anomaly),
             self.nodes.part(window),
             cell_sides(self.nodes),
             self.dem_spacing,

@@ -33,6 +33,8 @@ class ChooseKernel(Stage[Weighting]):
         signal_variance = adjustment.on(adjustment.waves.signal_variance, window.relative_to(self.adjusted.domain))
         power = gridding_power(power, signal_variance, distance)
         anomaly = self.residual.read(window, lambda residual: residual.anomaly)
-        estimated = estimated_spectra(self.spectra, adjustment.waves, anomaly, weight, power)
+        estimated = estimated_spectra(
+            self.spectra, adjustment.waves, anomaly, weight, power, self.nodes.whole.within(window)
+        )
         region = self.nodes.whole.relative_to(self.adjusted.domain)
         return weigh(adjustment, region, estimated, self.spectra, self.choices, self.cap, self.taper, self.coverage)
