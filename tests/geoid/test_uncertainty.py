@@ -24,7 +24,7 @@ from geoidcore.stokes.spectra import Spectra
 from geoidcore.terrain.means import CellHeights
 
 CAPS = Caps(CELLS, CELLS.whole, Window(300, 301, 300, 301), make_kernel("meissl", 2, np.radians(1)))
-BUDGET = ErrorBudget(commission=1e-4, truncation=4e-4, without_data=0.05, signal=400.0, max_degree=360)
+BUDGET = ErrorBudget(commission=1e-4, truncation=4e-4, without_data=0.05, terrain=0.04, signal=400.0, max_degree=360)
 
 
 def test_the_budget_against_the_omission_error_of_the_tscherning_rapp_model():
@@ -61,7 +61,8 @@ def test_the_variance_from_the_data_against_the_weights_of_the_integral(width):
 
 @pytest.mark.parametrize(("weight", "share"), [(ONES, 0), (ZEROS, 1), ((1 + np.sign(X)) / 2, 0.5)])
 def test_a_gap_takes_its_share_of_the_signal(weight, share):
-    assert gap_variance(CAPS, weight, BUDGET).item() == pytest.approx(share * 0.05, abs=5e-4)
+    found = gap_variance(CAPS, weight, BUDGET, np.array([False, True]))
+    assert found.ravel() == pytest.approx([share * 0.05, share * 0.01], abs=5e-4)
 
 
 def test_roughness_is_what_the_slope_does_not_explain():
@@ -97,6 +98,7 @@ def test_the_data_sigma_leaves_out_the_model():
         Errors(ZEROS, ZEROS, ZEROS),
         20 * ONES,
         np.full((1, 1), 1e6),
+        False,
         Surfaces(0.0, 0.0),
         DENSITY,
         GRAVITY,

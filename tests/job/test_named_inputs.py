@@ -64,7 +64,7 @@ def test_check_says_what_fetch_then_gets(named, mirror, cli):
     assert "copernicus90: at most" in before.out and "geoidcore fetch" in before.out and "DEM" not in before.err
     model, dem = cli("check", named, "--json").json["downloads"]
     assert (model["files"], model["exact"], dem["exact"], mirror.asked) == (1, True, False, [])
-    assert len(ISLAND) < dem["files"] <= 7 * 7 and dem["bytes"] == pytest.approx(4.6e6 * dem["files"], rel=0.1)
+    assert len(ISLAND) < dem["files"] <= 1 + 7 * 9 and dem["bytes"] == pytest.approx(4.6e6 * dem["files"], rel=0.1)
 
     assert [source["name"] for source in cli("fetch", named, "--json").json["sources"]] == [model["name"], dem["name"]]
     assert sorted(path.name for path in named.parent.glob("job.*")) == ["job.yaml"]

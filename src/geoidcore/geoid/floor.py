@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geoidcore.gravity.grids import is_sea
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Mask
@@ -25,7 +26,7 @@ from geoidcore.terrain.wide_field import Split, WideField, plateau_excess, wide_
 
 # Models that are complete to a degree of ellipsoidal harmonics need more spherical ones to say the same.
 _ELLIPSOIDAL_DEGREES = {760: 719, 2190: 2159, 5540: 5399}
-_WAVES, _NARROWEST, _WIDEST = 5, 100e3, 250e3  # of the model's shortest, and metres
+_WAVES, _NARROWEST, _WIDEST = 5, 100e3, 300e3  # of the model's shortest, and metres
 
 
 def resolved_degree(max_degree: int) -> int:
@@ -39,6 +40,11 @@ def floor_margin(wavelength: float) -> float:
     A filter that is sharp to ±5% rings for five waves. Where those are long, the farthest are not worth their tiles.
     """
     return min(max(_WAVES * wavelength, _NARROWEST), _WIDEST)
+
+
+def masses_known(mean_square_height: Floats, has_bed: bool) -> Mask:
+    """The cells whose masses the floor holds: the DEM's land, and its sea if there is a bed."""
+    return np.isfinite(mean_square_height) & (~is_sea(mean_square_height) | has_bed)
 
 
 class Surfaces(NamedTuple):

@@ -52,7 +52,7 @@ def floor_sigmas(
 ) -> Surfaces:
     """Standard deviations in metres.
 
-    modelled: where the masses are known: on the DEM's land, and at sea if there is a bed. relief: the `cell_roughness`.
+    modelled: where the `masses_known` are. relief: the `cell_roughness`.
     of_terrain: what the masses add to the geoid. Between its nodes a DEM misses about a quarter of a step.
     """
     roughness, slope_square = relief

@@ -17,7 +17,7 @@ from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import MEAN_GRAVITY, MEAN_RADIUS, MGAL, SLAB, G
 from geoidcore.stokes.convolution import Stencil
 from geoidcore.stokes.kernels import Kernel
-from geoidcore.stokes.spectra import Spectra
+from geoidcore.stokes.spectra import Spectra, earth_signal, signal_without_terrain
 from geoidcore.stokes.stencils import variance_stencil
 from geoidcore.stokes.two_scales import smooth_integral
 from geoidcore.terrain.means import CellHeights
@@ -35,6 +35,7 @@ class ErrorBudget:
     commission: float  # from the model's errors that the kernel leaves
     truncation: float  # from the degrees above the model's that lie beyond the cap
     without_data: float  # from what the kernel would take from the data, if there were none
+    terrain: float  # the part of that which is the terrain's
     signal: float  # mGal², of the degrees above the model's
     max_degree: int  # the model's
 
@@ -85,10 +86,13 @@ def error_budget(transfer: Floats, spectra: Spectra) -> ErrorBudget:
     residual = spectra.residual(transfer.size - 1)
     variances = of_geoid(residual)
     left, omitted = (1 - transfer) ** 2 * variances, slice(spectra.max_degree + 1, None)
+    degree = np.arange(float(transfer.size))
+    of_terrain = transfer**2 * of_geoid(earth_signal(degree) - signal_without_terrain(degree))
     return ErrorBudget(
         commission=float(left[: omitted.start].sum()),
         truncation=float(left[omitted].sum()),
         without_data=float(transfer**2 @ variances),
+        terrain=float(of_terrain[omitted].sum()),
         signal=float(residual[omitted].sum()),
         max_degree=spectra.max_degree,
     )
@@ -110,14 +114,15 @@ def data_variance(caps: Caps, power: Floats, area: Floats, normal_gravity: Float
     return np.maximum(total, 0) / (4 * math.pi * normal_gravity) ** 2
 
 
-def gap_variance(caps: Caps, weight: Floats, budget: ErrorBudget) -> Floats:
+def gap_variance(caps: Caps, weight: Floats, budget: ErrorBudget, modelled: Mask) -> Floats:
     """σ² = σ²_without_data · (1 − ∬ w K² dσ/∬ K² dσ): the part of the kernel that has no data takes the signal.
 
     w is the data's weight. What the model lacks is correlated over about half of its shortest wave.
+    modelled: the nodes at which the floor supplies the terrain's part of it.
     """
     softening = max(_SOFTENING * math.pi / budget.max_degree, 2 * caps.cell_size / MEAN_RADIUS)
     covered = caps.mean(variance_stencil(caps.kernel, softening), weight)
-    return budget.without_data * np.clip(1 - _ROUNDING - covered, 0, 1)
+    return (budget.without_data - modelled * budget.terrain) * np.clip(1 - _ROUNDING - covered, 0, 1)
 
 
 def cell_roughness(dem: CellHeights, mean_height: Floats, inner: tuple[slice, slice]) -> tuple[Floats, Floats]:
@@ -191,6 +196,7 @@ def geoid_sigmas(
     errors: Errors,
     residual: Floats,
     roughness: Floats,
+    modelled: Mask,
     systematic: Surfaces,
     density: float,
     normal_gravity: Floats,
@@ -201,7 +207,7 @@ def geoid_sigmas(
     """
     of_both = (
         data_variance(caps, weight * errors.power, errors.area, normal_gravity)
-        + gap_variance(caps, weight, budget)
+        + gap_variance(caps, weight, budget, modelled)
         + subcell_variance(roughness, density, caps.cell_size, normal_gravity)
     )
     from_model = budget.commission + truncation_variance(caps, residual, weight, budget)

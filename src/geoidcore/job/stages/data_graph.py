@@ -212,7 +212,7 @@ class DataGraph:
         stage = GridGravity(
             data=data,
             max_degree=self.setup.model.max_degree,
-            has_bed=self.job.terrain.bed is not None,
+            has_bed=self.graph.has_bed,
             heights=self.floor.heights,
             adjusted=adjusted,
             remainders=remainders,

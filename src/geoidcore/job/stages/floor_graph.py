@@ -62,6 +62,7 @@ class FloorGraph:
         self.filtered = plan.setup.extents.filtered
         self.boxes = plan.setup.terrain.boxes(self.nodes.part(self.filtered)) if plan.setup.terrain else None
         self.terrain_radius = 1000 * self.job.terrain.radius_km
+        self.has_bed = self.job.terrain.bed is not None
         self.flight_radius = max(self.terrain_radius, LEAST_RADIUS)
         self.deflection_radius = deflection_radius(cell_sides(self.nodes))
         self.reduction = Reduction(plan.setup.ellipsoid, str(plan.setup.model.tide_system))

@@ -56,6 +56,8 @@ class _ResultGraph:
             method=data.integration.stated.method,
             reach=data.integration.reach,
             dem_wave=self.dem_wave,
+            rtm=self.setup.rtm,
+            has_bed=self.graph.has_bed,
             weighting=data.weighting,
             adjusted=data.adjusted,
             residual=data.residual,
@@ -74,6 +76,7 @@ class _ResultGraph:
 
     def solution(self) -> Tiles[Solution]:
         graph, inputs = self.graph, self.graph.plan.inputs
+        budget = FloorBudget.of(inputs.spectra, 2 * graph.half_wave, graph.dem_cell, self.dem_wave)
         stage = Restore(
             nodes=self.nodes,
             ellipsoid=self.setup.ellipsoid,
@@ -82,9 +85,8 @@ class _ResultGraph:
             computed_tide_system=graph.reduction.tide_system,
             tide_system=inputs.tide_system,
             density=self.setup.density,
-            budget=None
-            if self.data
-            else FloorBudget.of(inputs.spectra, 2 * graph.half_wave, graph.dem_cell, self.dem_wave),
+            has_bed=graph.has_bed,
+            budget=None if self.data else budget,
             model=self.floor.model,
             heights=self.floor.heights,
             condensed=self.condensed,

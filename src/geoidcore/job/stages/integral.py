@@ -6,7 +6,7 @@ import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.continuation import continuation_series, series_halo
-from geoidcore.geoid.floor import Surfaces
+from geoidcore.geoid.floor import Surfaces, masses_known
 from geoidcore.geoid.integration import cells_of_caps, residual_geoid
 from geoidcore.geoid.observed import Adjusted
 from geoidcore.geoid.remove import Residual
@@ -57,6 +57,8 @@ class Integrate(Stage[FromGravity]):
     method: str
     reach: float  # radians: the diameter of all that is integrated
     dem_wave: float  # the wavelength of the terrain that the DEM lacks, m
+    rtm: bool
+    has_bed: bool
     weighting: Tiles[Weighting]
     adjusted: Tiles[Adjusted]
     residual: Tiles[Residual]
@@ -110,6 +112,16 @@ class Integrate(Stage[FromGravity]):
             normal_gravity,
         )
         residual = self.residual.read(outer, lambda residual: residual.anomaly)
+        modelled = self.rtm & masses_known(self.heights.read(window, lambda cells: cells.mean_square), self.has_bed)
         return geoid_sigmas(
-            caps, weighting.budget, weight, errors, residual, roughness, systematic, self.density, normal_gravity
+            caps,
+            weighting.budget,
+            weight,
+            errors,
+            residual,
+            roughness,
+            modelled,
+            systematic,
+            self.density,
+            normal_gravity,
         )

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
-from geoidcore.geoid.floor import RockField, Surfaces
+from geoidcore.geoid.floor import RockField, Surfaces, masses_known
 from geoidcore.geoid.floor_errors import FloorBudget, floor_sigmas
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.restore import condensed_model, model_with_rock, primary_indirect_effect, restore, surface_of_nodes
-from geoidcore.gravity.grids import is_sea
 from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.integral import FromGravity, roughness_in
 from geoidcore.lattice.lattice import Lattice
@@ -59,6 +58,7 @@ class Restore(Stage[Solution]):
     computed_tide_system: str
     tide_system: str  # of the result
     density: Density
+    has_bed: bool
     budget: FloorBudget | None  # for a job without gravity
     model: Tiles[ModelField]
     heights: Tiles[CellHeights]
@@ -112,12 +112,11 @@ class Restore(Stage[Solution]):
     def _floor_sigmas(self, window: Window, height: Floats, of_terrain: Floats, gravity: Floats) -> Surfaces:
         assert self.budget
         mean_square = self.heights.read(window, lambda cells: cells.mean_square)
-        on_dem = np.isfinite(mean_square)
         return floor_sigmas(
             self.budget,
             height=height,
-            on_dem=on_dem,
-            modelled=on_dem & (~is_sea(mean_square) | bool(self.cover)),
+            on_dem=np.isfinite(mean_square),
+            modelled=masses_known(mean_square, self.has_bed),
             relief=roughness_in(window, self.heights, self.condensed),
             of_terrain=of_terrain,
             cell=cell_sides(self.nodes),
