@@ -49,7 +49,8 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
         "The job is ready to run. The DEM's heights and the stations are screened on the way."
     )
     if found.downloads:
-        typer.echo(f"The run downloads first, and its cap may then differ. To do that now: geoidcore fetch {job}")
+        cap = ", and its cap may then differ" * bool(found.gravity)
+        typer.echo(f"The run downloads first{cap}. To do that now: geoidcore fetch {job}")
     return None
 
 

@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code
+from geoidkernels.relaxation import relax
+
+_SWEEPS = 10
 
 
 def coded_areas(heights: NDArray[np.floating], widest: int) -> tuple[Mask, Mask]:
@@ -22,9 +25,6 @@ def coded_areas(heights: NDArray[np.floating], widest: int) -> tuple[Mask, Mask]
     )
     is_depth = narrow & (np.bincount(labels[beside_depths], minlength=count + 1) > 0)
     return (narrow & ~is_depth)[labels], coded & ~narrow[labels]
-
-
-_SWEEPS, _NEIGHBOURS = 20, np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]]) / 5
 
 
 def _quarters(values: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -56,19 +56,17 @@ def fill_voids(values: NDArray[np.floating], depth: int) -> NDArray[np.floating]
     return filled
 
 
-def harmonic_fill(values: Floats) -> Floats:
+def harmonic_fill(values: NDArray[np.floating]) -> Floats:
     """Voids as the solution of Laplace's equation, with no slope across the grid's edge.
 
     That is the expected height where the terrain's power falls off as 1/k². Each grid starts from the solution on one
-    of twice its spacing, and needs only a few of Jacobi's sweeps.
+    of twice its spacing, and needs only a few sweeps.
     """
-    from scipy.ndimage import convolve
-
+    values = np.ascontiguousarray(values, float)
     void = np.isnan(values)
     if void.all() or not void.any():
         return np.nan_to_num(values)
-    coarse = harmonic_fill(_block_means(values).astype(float)).repeat(2, 0).repeat(2, 1)
+    coarse = harmonic_fill(_block_means(values)).repeat(2, 0).repeat(2, 1)
     filled = np.where(void, coarse[: void.shape[0], : void.shape[1]], values)
-    for _ in range(_SWEEPS):
-        np.copyto(filled, convolve(filled, _NEIGHBOURS, mode="nearest"), where=void)
+    relax(filled, void, _SWEEPS)
     return filled

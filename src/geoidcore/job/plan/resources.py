@@ -68,6 +68,7 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
             workers * each,
             150 * gathered.size + 350 * stations + _LINES * bool(len(setup.tracks)) * workers,
             260 * nodes.whole.size,
+            (130 + 65 * bool(setup.cover)) * setup.extents.filtered.size,
         )
     )
 
@@ -78,7 +79,7 @@ def _seconds(setup: Setup, workers: int) -> float:
     nodes = lattice.whole.size
     stations, degree = setup.stations.lat.size, setup.model.max_degree
     latitudes = gathered.shape[0] * min(1, 3 * degree * lattice.dlat / 180)
-    work = 6e-6 * gathered.size + 0.8e-9 * degree**2 * latitudes
+    work = (6e-6 if setup.integration else 1e-6) * gathered.size + 0.8e-9 * degree**2 * latitudes
     work += 20e-6 * stations + 4e-6 * gathered.size * bool(stations)
     work += 50e-6 * len(setup.tracks) + 15e-6 * gathered.size * bool(len(setup.tracks))
     work += 8e-6 * nodes * setup.job.output.deflections
@@ -94,7 +95,11 @@ def _seconds(setup: Setup, workers: int) -> float:
             + 0.4e-6 * terrain.depth * nodes
             + each * points
         )
-    return 3 + work / workers
+    filtered = setup.extents.filtered.size
+    if cover := setup.cover:
+        cells = filtered * lattice.dlat * lattice.dlon / (cover.lattice.dlat * cover.lattice.dlon)
+        work += 0.8e-6 * cells + 10e-6 * (nodes + stations + len(setup.tracks) + gathered.size * bool(setup.grids))
+    return 3 + 0.9e-6 * filtered * (1 + bool(cover)) + work / workers
 
 
 def size_tiles(source: JobFile, setup: Setup) -> Resources:
