@@ -19,7 +19,7 @@ def test_patches_find_the_errors_of_one_end_of_a_country_and_leave_the_other_alo
     wrong, zeros = 3 * np.sin(row / 7) * np.clip(1 - column / 30, 0, 1), np.zeros(row.size)
     value = signal + wrong + rng.normal(0, 0.5, row.size)
     observed = Observations(row, column, value, zeros + 0.25, zeros, zeros, zeros, zeros.astype(int))
-    found = adjust(observed, cells, Spectra(np.zeros(361)), Ties.none(1), np.zeros(cells.shape))
+    found = adjust(observed, cells, Spectra(np.zeros(361)), Ties.none(1), *np.zeros((2, *cells.shape)))
     removed = found.systematic_error(row, column, observed.unknown)
     assert len(found.waves.sizes) > 1
     assert np.std((removed - wrong)[column < 30]) < np.std(wrong[column < 30]) / 3

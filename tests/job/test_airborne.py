@@ -83,6 +83,13 @@ def test_biases_noise_and_filter_are_found(request, flights, name):
     assert result.tables["surveys"]["count"].iloc[-1] == lines["count"].sum() == counts["airborne points used"]
 
 
+def test_lines_over_hills_show_no_errors_in_faultless_stations(job, survey):
+    """Stations and lines must be referred to one surface, or the relief between the two is taken for an error."""
+    fly(survey, seed=4).points.to_csv(job.with_name("lines.csv"), index=False)
+    result = compute(job, WITH_LAND, "fit=")
+    assert attribute(result, "summary")["data_errors"]["correlated"] < 0.1 and rms(error(result, survey)) < 0.01
+
+
 def test_lines_alone_are_far_better_than_a_satellite_model(folder, survey):
     result = compute(folder / "job.yaml", ALONE, "fit=", "model.max_degree=200")
     model = result.grids["zero_degree"] + result.grids["geoid_model"]

@@ -32,6 +32,11 @@ def test_auvergne_with_a_satellite_model(auvergne, shared_tiles):
     assert found["model_alone"]["before"]["std"] > 5 * found["before"]["std"]
 
 
+def test_the_alps_at_the_dems_edge_are_not_taken_for_errors_of_the_data(auvergne, shared_tiles):
+    summary = compute(auvergne[0], shared_tiles, "terrain.correction=").summary
+    assert summary["data_errors"]["correlated"] < 1.5 and summary["fit"]["before"]["std"] <= 0.037
+
+
 @pytest.mark.parametrize("scheme", ["helmert", "rtm"])
 def test_new_mexico(data, tmp_path, scheme, shared_tiles):
     (job,) = fetch_example("new-mexico", tmp_path)

@@ -36,6 +36,7 @@ class Adjustment:
     blocking: Blocking
     waves: LongWaves
     density_share: float  # δ
+    relief: Floats  # H̄ − H_s, on the lattice of the blocks `refined`
 
     @property
     def remainder_length(self) -> float:
@@ -70,9 +71,16 @@ class Adjustment:
     def remainder_aloft(self, lines: Flown) -> Floats:
         """ℓ − b̂ − ŝ at each point's own height."""
         observed, waves = lines.observed, self.waves
+        height = _above_smooth_terrain(lines, self.relief, refined(self.blocking.lattice(self.cells)), self.cells)
         at_levels = [self.at(signal, observed.row, observed.column) for signal in waves.signal_aloft]
-        signal = np.einsum("pl,lp->p", interpolation_matrix(waves.levels, lines.height), at_levels)
+        signal = np.einsum("pl,lp->p", interpolation_matrix(waves.levels, height), at_levels)
         return observed.value - by_unknown(waves.biases.value, observed.unknown) - signal
+
+
+def _above_smooth_terrain(lines: Flown, relief: Floats, lattice: Lattice, cells: Lattice) -> Floats:
+    """The lines' heights above H_s, to which G₁ brings the data on the ground. relief: H̄ − H_s on the lattice."""
+    places = cells.place(lines.observed.row, lines.observed.column)
+    return np.maximum(lines.height + sample_values(lattice, relief, *places), 0)
 
 
 def molodensky_term(
@@ -96,23 +104,35 @@ def molodensky_term(
 
 
 def adjust(
-    observed: Observations, cells: Lattice, spectra: Spectra, ties: Ties, relief: Floats, lines: Flown | None = None
+    observed: Observations,
+    cells: Lattice,
+    spectra: Spectra,
+    ties: Ties,
+    relief: Floats,
+    floor_error: Floats,
+    lines: Flown | None = None,
 ) -> Adjustment:
-    """relief: as in `molodensky_term`. Flight lines have that term already, as the model does."""
+    """On the cells, relief is H̄ − H_s in metres, and floor_error what the floor itself may be off by, in mGal."""
     everything = [observed, *([lines.observed] if lines else [])]
     places = np.hstack([(part.row, part.column) for part in everything])
     blocking = choose_blocking(places[0], places[1], cells, arc_length(half_wave(spectra.max_degree)))
-    term, parts, levels = molodensky_term(observed, ties.bias, relief, blocking, cells), [], np.empty(0)
+    lattice = blocking.lattice(cells)
+    term, fine = molodensky_term(observed, ties.bias, relief, blocking, cells), refined(lattice)
+    parts, levels, relief = [], np.empty(0), area_sums(cells, relief, fine)
     if observed.value.size:
         blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
         # The term is good to about a quarter of its size.
         at_blocks = term[blocks.row, blocks.column]
         parts.append((replace(blocks, value=blocks.value + at_blocks, common_error=at_blocks / 4), shares))
     if lines:
-        parts.append(average_blocks(lines.observed, cells, blocking, ties.bias, lines.height))
-        levels = chebyshev_nodes(lines.height, math.pi / arc_length(blocking.rows * cells.dlat), _TOLERANCE)
-    lattice = blocking.lattice(cells)
-    waves, fine = separate(*joined(parts), lattice, spectra, ties, levels), refined(lattice)
+        height = _above_smooth_terrain(lines, relief, fine, cells)
+        parts.append(average_blocks(lines.observed, cells, blocking, ties.bias, height))
+        levels = chebyshev_nodes(height, math.pi / arc_length(blocking.rows * cells.dlat), _TOLERANCE)
+    blocks, shares = joined(parts)
+    of_floor = area_sums(cells, floor_error**2, lattice)[blocks.row, blocks.column]
+    waves = separate(
+        replace(blocks, noise_variance=blocks.noise_variance + of_floor), shares, lattice, spectra, ties, levels
+    )
     south, north, west, east = lattice.limits
     term = sample_values(lattice, term, fine.lat.clip(south, north)[:, None], fine.lon.clip(west, east), "bicubic")
-    return Adjustment(cells, blocking, replace(waves, signal=waves.signal - term), ties.density_share)
+    return Adjustment(cells, blocking, replace(waves, signal=waves.signal - term), ties.density_share, relief)

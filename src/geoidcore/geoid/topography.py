@@ -38,12 +38,15 @@ class SmoothTerrain:
     local_correction: Floats  # c_m
     cell_correction: Floats  # that of the cells' mean heights
     mean_height: Floats  # H̄, with all stations that are beyond the DEM
+    edge_error: Floats  # of the floor's anomaly, from the terrain that lies beyond the DEM
 
     @staticmethod
     def bare(height: Floats, mean_height: Floats) -> "SmoothTerrain":
         """With corrections of zero."""
-        correction, local_correction, cell_correction = np.zeros((3, *height.shape))
-        return SmoothTerrain(height, correction, mean_height, local_correction, cell_correction, mean_height)
+        correction, local_correction, cell_correction, edge_error = np.zeros((4, *height.shape))
+        return SmoothTerrain(
+            height, correction, mean_height, local_correction, cell_correction, mean_height, edge_error
+        )
 
     def terrain_effects(self, height: Floats, correction: Floats, density: Floats, smooth_density: float) -> Floats:
         """The two parts of a residual Bouguer anomaly that rest on the density, in mGal, along a last axis.
@@ -157,6 +160,17 @@ def local_mean_height(height: Floats, spacing: float, cell: tuple[float, float])
 def smooth_height(height: Floats, density: Floats, smooth_density: float, lattice: Lattice, degree: int) -> Floats:
     """H_s = low-pass(ρH̄)/ρ_s: the terrain's mass up to the model's degree, as rock of the one density ρ_s."""
     return low_pass(height * density, lattice, degree) / smooth_density
+
+
+def edge_error(relief: Floats, on_dem: Mask, density: float, lattice: Lattice, degree: int) -> Floats:
+    """What the floor's anomaly may be off by on the DEM, in mGal.
+
+    Beyond the DEM the terrain is in doubt by about H̄ − H_s at its edge, and the filter spreads that inwards.
+    """
+    if on_dem.all() or not on_dem.any():
+        return np.zeros(on_dem.shape)
+    unknown = ~on_dem * harmonic_fill(np.where(on_dem, np.abs(relief), np.nan))
+    return on_dem * plate(low_pass(unknown, lattice, degree), density)
 
 
 def with_corrections(

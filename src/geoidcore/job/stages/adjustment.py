@@ -99,8 +99,10 @@ class AdjustSurveys(Stage[Adjusted]):
             points = data.flown.whole().points
             ties, line_errors = tie_to_ground(points, data.lines, ground, ties, cells, self.blunder_limit)
             flown = line_observations(points, line_errors, data.lines, cells)
-        mean_height, smooth_height = data.smooth.read(window, lambda smooth: (smooth.mean_height, smooth.height))
+        mean_height, smooth_height, edge_error = data.smooth.read(
+            window, lambda smooth: (smooth.mean_height, smooth.height, smooth.edge_error)
+        )
         relief = (mean_height - smooth_height) * data.condensed.read(window, lambda terrain: terrain.on_dem)
-        adjustment = adjust(ground, cells, self.spectra, ties, relief, flown)
+        adjustment = adjust(ground, cells, self.spectra, ties, relief, edge_error, flown)
         height_variance = unseen_height_variance(adjustment, stations, flown)
         return Adjusted(adjustment, height_variance, ties.clear_density_share, keeps, cells_of_grids, line_errors)

@@ -7,7 +7,14 @@ import numpy as np
 from geoidcore.geoid.condensation import CondensedTerrain, condense
 from geoidcore.geoid.floor import RockField
 from geoidcore.geoid.station_residuals import ScreenedStations
-from geoidcore.geoid.topography import SmoothTerrain, SpotHeights, guessed_heights, smooth_height, with_corrections
+from geoidcore.geoid.topography import (
+    SmoothTerrain,
+    SpotHeights,
+    edge_error,
+    guessed_heights,
+    smooth_height,
+    with_corrections,
+)
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sphere import cell_sides
 from geoidcore.lattice.window import Window
@@ -62,10 +69,12 @@ class FilterTerrain(Stage[SmoothTerrain]):
         here = window.within(terrain.heights.domain)
         found = SmoothTerrain.bare(smooth[here], height[here])
         if self.terrain_radius is not None:
-            on_dem = np.isfinite(terrain.heights.read(window, lambda cells: cells.mean))
+            on_dem = np.isfinite(terrain.heights.read(terrain.heights.domain, lambda cells: cells.mean))
+            error = edge_error(height - smooth, on_dem, rock.reference, terrain.lattice, self.degree)
+            found = replace(found, edge_error=error[here])
             cells = terrain.nodes.part(window)
             found = with_corrections(
-                found, density[here], on_dem, cells, rock.reference, self.terrain_radius, self.station_spacing
+                found, density[here], on_dem[here], cells, rock.reference, self.terrain_radius, self.station_spacing
             )
         return replace(found, height=found.height * fade[here], mean_height=found.mean_height * fade[here])
 
