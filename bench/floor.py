@@ -29,15 +29,16 @@ def run() -> list[Row]:
     national.runner(tenth, "geoid.nc", **old)()  # to compile its kernels
     national.runner(job, "floor.nc", "gravity=")()
     process(__file__)  # apart, since a child's peak memory starts from what its parent holds
+    # The first two differ by less than a shared machine does from one run to the next, so they are repeated more.
+    pair = national.runner(job, "geoid.nc"), national.runner(job, "release.nc", **old)
+    whole, before = (done for _, done in side_by_side(*pair, repeats=8))
     runs = (
-        national.runner(job, "geoid.nc"),
-        national.runner(job, "release.nc", **old),
         national.runner(job, "floor.nc", "gravity="),
         national.runner(job, "bed.nc", "gravity=", "terrain.bed=bed.tif"),
         national.runner(tenth, "geoid.nc"),
         national.runner(tenth, "floor.nc", "gravity="),
     )
-    whole, before, floor, with_bed, small, small_floor = (done for _, done in side_by_side(*runs, repeats=4))
+    floor, with_bed, small, small_floor = (done for _, done in side_by_side(*runs, repeats=3))
     for done in (whole, before):
         require(national.figures(done)["counts"]["stations used"] > 0.98 * national.STATIONS, "stations were rejected")
     rows = {
