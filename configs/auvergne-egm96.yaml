@@ -14,6 +14,7 @@ gravity:
   - {file: anomaly.xyz, columns: [lat, lon, value], kind: free_air}
 
 terrain:
+  scheme: helmert
   dem: {file: elevation.xyz, columns: [lat, lon, value]}
   # These corrections come from a finer DEM. Without this line they are computed from the 2 km cells above, which
   # miss half of them.

@@ -60,10 +60,10 @@ def test_as_the_bed_under_another_dem(mirror, coast):
 def test_in_greenland_it_also_tells_the_ice(mirror):
     mirror.publish_etopo("surface", "N75W045", lambda lat, lon: 3000.0)
     mirror.publish_etopo("bed", "N75W045", lambda lat, lon: 0.0 * lon + 100)
-    job = site(67.5, -38, dem="etopo2022")
+    job = site(63, -37.7, dem="etopo2022")
     rock, sheet = compute(job), compute(job, "terrain.bed=etopo2022")
     assert asked(mirror) == ["N75W045_bed", "N75W045_surface"]
-    rise = 2 * np.pi * 6.6743e-11 * (2670 - 917) * (3000**2 - 100**2) / 9.8246
+    rise = 2 * np.pi * 6.6743e-11 * (2670 - 917) * (3000**2 - 100**2) / 9.8215
     assert (sheet["geoid"] - rock["geoid"]).values == pytest.approx(rise, abs=0.002)
 
 

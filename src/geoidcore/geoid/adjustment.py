@@ -118,7 +118,8 @@ def adjust(
     blocking = choose_blocking(places[0], places[1], cells, arc_length(half_wave(spectra.max_degree)))
     lattice = blocking.lattice(cells)
     term, fine = molodensky_term(observed, ties.bias, relief, blocking, cells), refined(lattice)
-    parts, levels, relief = [], np.empty(0), area_sums(cells, relief, fine)
+    # Without data on the ground there is no G₁, and the signal stays on the terrain.
+    parts, levels, relief = [], np.empty(0), area_sums(cells, relief, fine) * bool(observed.value.size)
     if observed.value.size:
         blocks, shares = average_blocks(observed, cells, blocking, ties.bias)
         # The term is good to about a quarter of its size.
