@@ -134,6 +134,5 @@ def adjust(
     waves = separate(
         replace(blocks, noise_variance=blocks.noise_variance + of_floor), shares, lattice, spectra, ties, levels
     )
-    south, north, west, east = lattice.limits
-    term = sample_values(lattice, term, fine.lat.clip(south, north)[:, None], fine.lon.clip(west, east), "bicubic")
+    term = sample_values(lattice, term, *lattice.nearest_within(fine.lat[:, None], fine.lon), "bicubic")
     return Adjustment(cells, blocking, replace(waves, signal=waves.signal - term), ties.density_share, relief)

@@ -88,7 +88,7 @@ def satellite_share(degree: Floats) -> Floats:
 def signal_spectra(spectra: Spectra, degree: Floats) -> Floats:
     """The degree variances of the parts that are signal, mGal².
 
-    The omitted degrees begin where the floor's filter lets the masses through.
+    The omitted degrees begin a little below the model's last, as the filter of the smooth terrain does.
     """
     errors = np.interp(degree, np.arange(spectra.max_degree + 1), spectra.model_errors, right=0)
     relative = degree / spectra.max_degree

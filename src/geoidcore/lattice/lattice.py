@@ -173,6 +173,10 @@ class Lattice:
         turn = math.ceil(360 / self.dlon)
         return window._replace(col0=-turn, col1=self.columns + turn) if other.period else window
 
+    def nearest_within(self, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+        """Each place, or the nearest one on the edge if it lies beyond the outer nodes."""
+        return lat.clip(self.south, self.north), near_longitude(lon, self.centre_lon).clip(self.west, self.east)
+
     def places(self) -> tuple[Floats, Floats]:
         """The latitude and longitude of every node, row by row."""
         return np.repeat(self.lat, self.columns), np.tile(self.lon, self.rows)

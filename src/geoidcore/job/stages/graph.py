@@ -76,7 +76,9 @@ class _ResultGraph:
 
     def solution(self) -> Tiles[Solution]:
         graph, inputs = self.graph, self.graph.plan.inputs
-        budget = FloorBudget.of(inputs.spectra, 2 * graph.half_wave, graph.dem_cell, self.dem_wave)
+        budget = None
+        if not self.data:
+            budget = FloorBudget.of(inputs.spectra, 2 * graph.half_wave, graph.dem_cell, self.dem_wave)
         stage = Restore(
             nodes=self.nodes,
             ellipsoid=self.setup.ellipsoid,
@@ -86,7 +88,7 @@ class _ResultGraph:
             tide_system=inputs.tide_system,
             density=self.setup.density,
             has_bed=graph.has_bed,
-            budget=None if self.data else budget,
+            budget=budget,
             model=self.floor.model,
             heights=self.floor.heights,
             condensed=self.condensed,
