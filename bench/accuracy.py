@@ -18,6 +18,7 @@ from pages import DOCS, publish, table
 from timing import WORK
 
 HELMERT = "terrain.scheme=helmert"
+FLOOR = "gravity=", "terrain.scheme=auto"
 QUASIGEOID = "fit.benchmarks={file: nmzeta.dat, columns: [id, lat, lon, height, height_anomaly, skip]}"
 PLACES = {
     "43° N (the demo, with no survey bias)": (43.25, 6.75),
@@ -51,14 +52,15 @@ def real():
         "New Mexico, EGM96, quasigeoid": [new_mexico, QUASIGEOID],
         "New Mexico, EGM96, quasigeoid, 30″ grid": [new_mexico, QUASIGEOID, "spacing=30s"],
         "New Mexico, EGM96, Helmert": [new_mexico, HELMERT],
-        "New Mexico, EGM96, cap of 2°": [new_mexico, "stokes.cap=2"],
-        "New Mexico, EGM96, cap of 2°, Helmert": [new_mexico, "stokes.cap=2", HELMERT],
+        "New Mexico, EGM96, cap of 1°, Helmert": [new_mexico, "stokes.cap=1", HELMERT],
+        "New Mexico, EGM2008 to degree 360": [new_mexico, high, "model.max_degree=360"],
         "New Mexico, EGM2008": [new_mexico, high],
         "New Mexico, EGM96, no DEM": [new_mexico, "terrain="],
     }
     for label, arguments in cases.items():
         fit = json.loads(compute(*arguments).grids.attrs["summary"])["fit"]
-        figures = fit["before"]["std"], fit["after"]["std"], fit["leave_one_out_rms"]
+        of_floor = compute(*arguments, *FLOOR).summary["fit"]["before"]["std"]
+        figures = of_floor, fit["before"]["std"], fit["after"]["std"], fit["leave_one_out_rms"]
         yield [label, f"{100 * fit['before']['mean']:.1f}", *(f"{100 * value:.2f}" for value in figures)]
 
 
@@ -93,6 +95,7 @@ def simulated():
         survey = simulate(*corner)
         job, truth = write_survey(survey, WORK / "simulated"), survey.truth
         errors = [truth["model_geoid"].values - truth["geoid"].values]
+        errors.append(compute(job, *FLOOR)["geoid"].values - truth["geoid"].values)
         for grids in (compute(job).grids, compute(job, HELMERT).grids):
             errors += [grids[layer].values - truth[layer].values for layer in ("geoid", "quasigeoid")]
         yield [label, *(f"{100 * rms(error.ravel()):.2f}" for error in errors)]
@@ -120,15 +123,18 @@ def archives():
         "clear-lake": ("geoid99.nc", {"south": 38, "north": 39.6, "west": -123.5, "east": -122}, "1m", 4e3),
     }
     cases = {
+        "Austria, 15″ DEM": ("austria", "dem_15s.nc"),
         "Austria, 1′ DEM": ("austria", "dem_1m.nc"),
         "Austria, 5′ DEM": ("austria", "dem_5m.nc"),
         "Austria, no DEM": ("austria", None),
+        "Clear Lake, 15″ DEM": ("clear-lake", "dem_15s.nc"),
         "Clear Lake, 5′ DEM": ("clear-lake", "dem_5m.nc"),
     }
     for label, (place, dem) in cases.items():
         folder, (official, region, spacing, reach) = data() / place, places[place]
         job = {"region": region, "spacing": spacing, "model": str(egm2008()), "gravity": str(folder / "stations.csv")}
-        grids = compute(job | {"terrain": dem and str(folder / dem), "output": str(WORK / "archive.nc")}).grids
+        job |= {"terrain": dem and str(folder / dem), "output": str(WORK / "archive.nc")}
+        grids, of_floor = compute(job).grids, compute(job | {"gravity": None})["geoid"].values
         truth, alone = (
             geoidcore.sample_grid(geoidcore.read_grid(folder / name), grids["lat"].values[:, None], grids["lon"].values)
             for name in (official, "egm2008_geoid.nc")
@@ -136,6 +142,7 @@ def archives():
         near = np.isfinite(truth) & (grids["data_distance"].values < reach)
         figures = (
             (truth - alone)[near].std(),
+            (truth - of_floor)[near].std(),
             (truth - grids["geoid"].values)[near].std(),
             rms(grids["geoid_sigma"].values[near]),
         )
@@ -163,7 +170,7 @@ def flawed():
     for label, (given, *settings) in cases.items():
         given.to_csv(job.with_name("flawed.csv"), index=False)
         ours, plain = (compute(job, "gravity.0.file=flawed.csv", *settings, *more).grids for more in ((), believed))
-        surfaces = survey.truth["model_geoid"], plain["geoid"], ours["geoid"]
+        surfaces = compute(job, *settings, *FLOOR)["geoid"], plain["geoid"], ours["geoid"]
         figures = [rms(surface.values - survey.truth["geoid"].values) for surface in surfaces]
         yield [label, *(f"{100 * figure:.1f}" for figure in (*figures, rms(ours["geoid_sigma"].values)))]
 
@@ -189,7 +196,11 @@ def airborne():
         for label, settings in cases.items():
             result = compute(job, "fit=", *settings)
             grids, found = result.grids, result.tables.get("lines")
-            errors = grids["zero_degree"] + grids["geoid_model"] - truth, grids["geoid"] - truth, grids["geoid_sigma"]
+            errors = (
+                compute(job, "fit=", *settings, *FLOOR)["geoid"] - truth,
+                grids["geoid"] - truth,
+                grids["geoid_sigma"],
+            )
             of_biases = np.nan if found is None else rms(found["bias"].values - flights.biases.values)
             figures[label].append([*(100 * rms(error.values) for error in errors), of_biases])
     for label, draws in figures.items():
@@ -224,7 +235,14 @@ def draw_map():
 if __name__ == "__main__":
     data()
     warnings.simplefilter("ignore", geoidcore.GeoidWarning)
-    header = ["job", "bias", "std after removing the bias", "std after a 4-parameter fit", "leave-one-out rms"]
+    header = [
+        "job",
+        "bias",
+        "std of the floor",
+        "std after removing the bias",
+        "std after a 4-parameter fit",
+        "leave-one-out rms",
+    ]
     publish("accuracy.md", "real", table(header, real()))
     header = [
         "surface",
@@ -235,15 +253,15 @@ if __name__ == "__main__":
         "sigma",
     ]
     publish("accuracy.md", "floor", table(header, floor()))
-    header = ["location", "EGM96 alone", "geoid", "quasigeoid", "geoid, Helmert", "quasigeoid, Helmert"]
+    header = ["location", "EGM96 alone", "floor", "geoid", "quasigeoid", "geoid, Helmert", "quasigeoid, Helmert"]
     publish("accuracy.md", "simulated", table(header, simulated()))
     header = ["noise, mGal", "rms of the ratio error/`geoid_sigma`", "outliers detected", "good stations rejected"]
     publish("accuracy.md", "noise", table(header, noise()))
-    header = ["job", "EGM2008 alone", "computed geoid", "rms of `geoid_sigma`"]
+    header = ["job", "EGM2008 alone", "floor", "computed geoid", "rms of `geoid_sigma`"]
     publish("accuracy.md", "archives", table(header, archives()))
-    header = ["flaw", "EGM96 alone", "geoid, data errors ignored", "geoid, default settings", "rms of `geoid_sigma`"]
+    header = ["flaw", "floor", "geoid, data errors ignored", "geoid, default settings", "rms of `geoid_sigma`"]
     publish("accuracy.md", "flawed", table(header, flawed()))
-    header = ["gravity data", "global model alone", "geoid", "rms of `geoid_sigma`", "error of line biases, mGal"]
+    header = ["gravity data", "floor", "geoid", "rms of `geoid_sigma`", "error of line biases, mGal"]
     publish("accuracy.md", "airborne", table(header, airborne()))
     header = ["job", "mean of ξ", "mean of η", "std of ξ", "std of η"]
     publish("accuracy.md", "deflections", table(header, deflections()))

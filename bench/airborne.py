@@ -24,7 +24,7 @@ STATIONS, GAPS, HEIGHT, DEGREE = 65_000, 20, 4000.0, 360
 # The most accurate of those tried on a smaller survey, and far faster than its default of a source under each point.
 SOURCES = {"depth": 10e3, "damping": 1.0, "random_state": 1}
 BLOCKS_KM = (3, 5)  # in which its sources are averaged
-TO_A_GRID = ("screening", "flight lines", "errors of the data", "cell means", "gridding")
+TO_A_GRID = ("screening", "flight lines", "estimation", "gridding")
 
 
 def plane(lat, lon):

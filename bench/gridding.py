@@ -1,17 +1,16 @@
-"""Local collocation beside verde's spline, which solves one system for all stations."""
+"""The estimation beside verde's spline, which solves one system for all stations."""
 
 import numpy as np
 import verde
 
 import geoidcore
-from geoidcore.gravity.collocation import Network
-from geoidcore.gravity.covariance import fit_covariance
-from geoidcore.gravity.gridding import grid_residuals
-from geoidcore.gravity.sites import make_sites
+from geoidcore.estimation.estimate import Problem, estimate
+from geoidcore.estimation.observations import Observations
+from geoidcore.estimation.plane import Plane
 from geoidcore.lattice.lattice import Lattice
-from geoidcore.lattice.sphere import on_sphere
 from geoidcore.numerics.statistics import rms
 from geoidcore.reference.constants import METRES_PER_DEGREE
+from geoidcore.stokes.spectra import Spectra
 from inputs import egm2008
 from timing import Row, require, side_by_side
 
@@ -30,10 +29,14 @@ def run() -> list[Row]:
     node_lat, node_lon = np.repeat(NODES.lat, NODES.columns), np.tile(NODES.lon, NODES.rows)
 
     def ours():
-        covariance = fit_covariance(Network(make_sites(lat, lon, values, np.zeros(STATIONS))), 10.0, robust=False)
-        network = Network(make_sites(lat, lon, values, np.full(STATIONS, covariance.nugget)))
-        targets = on_sphere(node_lat, node_lon)
-        return grid_residuals(network, covariance._replace(nugget=0.0), targets, network.distance(targets), 25e3).value
+        plane = Plane.of(NODES)
+        observed, targets = Observations.of(plane.position(lat, lon), values), plane.position(node_lat, node_lon)
+        spectra, no_bias = Spectra(np.zeros(361)), np.empty(0, int)
+        found = estimate(Problem(observed, no_bias, spectra, 0.0, 1850.0, targets, level, level))
+        return found.signal.at(targets)[0]
+
+    def level(position):
+        return np.zeros(len(position))
 
     def plane(lat, lon):
         return (lon - NODES.centre_lon) * np.cos(np.radians(lat)) * METRES_PER_DEGREE, lat * METRES_PER_DEGREE
@@ -44,6 +47,6 @@ def run() -> list[Row]:
     (seconds, mine), (peer_seconds, other) = side_by_side(ours, theirs, repeats=2)
     error, peer_error, signal = (rms(part) for part in (mine - truth, other - truth, truth))
     require(max(error, peer_error) < 0.2 * signal, f"the grids are {error:.1f} and {peer_error:.1f} mGal off")
-    work = f"{STATIONS:,} stations to {truth.size:,} nodes, with the covariance fit and errors"
+    work = f"{STATIONS:,} stations to {truth.size:,} nodes, with the variances, the test of each and errors"
     found = f"{error:.2f} and {peer_error:.2f} mGal rms from a true field of {signal:.0f}"
     return [Row(work, seconds, "verde's spline, lightly damped", peer_seconds, found)]

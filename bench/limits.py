@@ -10,11 +10,12 @@ import numpy as np
 import pyfftw
 from numba import njit
 
+from geoidcore.estimation.nearest import sites_of
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.terrain.cells import Cells
 from geoidcore.terrain.relief import Terrain
-from geoidkernels import collocation, convolution, inner_zone, legendre, terrain
+from geoidkernels import convolution, estimation, inner_zone, legendre, terrain
 from geoidkernels.lanes import load, root, spread, total
 from timing import Row, best_of, require
 
@@ -130,9 +131,11 @@ def spectra_loop(random):
 
 
 def collocation_loop(random):
-    sites, targets = random.uniform(0, 1e4, (1000, 5)), random.uniform(0, 1e4, (4096, 3))
-    chosen = (np.arange(4096)[:, None] % 900 + np.arange(collocation.NEIGHBOURS)).astype(np.int32)
-    return collocation.collocate, (sites, targets, chosen, 1e6, 1e4, 1.0, np.empty((4096, 6))), 4096
+    sites, targets = (sites_of(random.uniform(0, 1e4, (count, 2)), np.ones(count), white=1.0) for count in (1000, 4096))
+    chosen = (np.arange(4096)[:, None] % 900 + np.arange(estimation.NEIGHBOURS)).astype(np.int32)
+    tables = np.tile(np.exp(-np.square(np.linspace(0, 6, 2048, dtype=np.float32)))[:, None], (2, 1, 2))
+    out = np.empty(chosen.shape, np.float32), np.empty(4096)
+    return estimation.weigh, (sites, targets, chosen, tables, 2.0, tables[0], 0.0, *out), 4096
 
 
 def run() -> list[Row]:
@@ -151,7 +154,14 @@ def run() -> list[Row]:
         ("Legendre recursion", legendre_loop(random), 7 * fused, "7 multiply-adds a term", fma, True),
         ("Exact prisms", prisms, 8 * root8 + 10 * divide8, "8 roots and 10 divisions a prism", "sqrt", True),
         ("Mass lines", lines, 30 * fused / 2, "30 operations on singles a cell", "div", False),
-        ("Collocation", collocation_loop(random), 8000 * fused, "8,000 multiply-adds a node", fma, True),
+        (
+            "Collocation",
+            collocation_loop(random),
+            231 * 2 * root8,
+            "2 roots for each of 231 pairs a node",
+            "sqrt",
+            True,
+        ),
         ("Stokes summation", summation_loop(random), 2 * fused, "2 operations a pair of cells", fma, True),
         ("Products of spectra", spectra_loop(random), cache, "one reading of the spectra", fma, True),
     ):

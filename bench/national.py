@@ -13,7 +13,7 @@ from geoidcore.system.machine import available_cores
 from national_job import FLOWN, STATIONS
 from timing import WORK, Row, process, require, side_by_side
 
-STATION_STAGES = ("station reductions", "screening", "errors of the data", "cell means", "gridding")
+STATION_STAGES = ("station reductions", "screening", "estimation", "gridding")
 
 
 def generate(share):
@@ -83,7 +83,7 @@ def run() -> list[Row]:
     used = figures(flown)["counts"]["airborne points used"]
     require(used > 0.98 * FLOWN, f"only {used:,} airborne points were used")
     (some, _), (most, off) = in_surveys(job, 200), in_surveys(job, 2000)
-    stations = "Reducing, screening, adjusting and gridding"
+    stations = "Reducing, screening, estimating and gridding"
 
     def memory(one, other):
         return f"{one.peak / other.peak:.1f}× the memory"

@@ -115,6 +115,32 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @_instruction
+def interpolated(typing: Any, pairs: Any, places: Any) -> Any:
+    """Two tables at each lane's own flat place, linearly between their entries. Nothing checks the bounds.
+
+    pairs: contiguous singles, with the two along the last axis. So one load fetches all that a lane needs.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def pick(one: Any, other: Any, lanes: range) -> Any:
+            return builder.shuffle_vector(one, other, ir.VectorType(_INT, len(lanes))(list(lanes)))
+
+        start, kind = context.make_array(pairs)(context, builder, values[0]).data, values[1].type
+        whole, four = builder.fptosi(values[1], ir.VectorType(_INT, DOUBLES)), ir.VectorType(ir.FloatType(), 4)
+        offsets = (builder.shl(builder.extract_element(whole, _INT(lane)), _INT(1)) for lane in range(DOUBLES))
+        parts = [builder.load(builder.bitcast(builder.gep(start, [at]), four.as_pointer()), align=4) for at in offsets]
+        while len(parts) > 2:
+            parts = [pick(*parts[k : k + 2], range(2 * parts[k].type.count)) for k in range(0, len(parts), 2)]
+        ends = [builder.fpext(pick(parts[0], parts[1], range(k, 4 * DOUBLES, 4)), kind) for k in range(4)]
+        share = builder.fsub(values[1], builder.sitofp(whole, kind))
+        steps = [builder.fmul(share, builder.fsub(ends[k + 2], ends[k]), flags=_FLAGS) for k in (0, 1)]
+        found = [builder.fadd(ends[k], steps[k], flags=_FLAGS) for k in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, found)
+
+    return (types.UniTuple(places, 2)(pairs, places), emit) if pairs.dtype == types.float32 else None
+
+
+@_instruction
 def spread(typing: Any, scalar: Any) -> Any:
     """A single or a double in every lane."""
     lanes = _of(scalar)

@@ -11,7 +11,8 @@ def helmert(height, bouguer, model, model_gradient=ZEROS, weight=ONES):
     return after_condensation(
         CELLS,
         MIDDLE,
-        bouguer=bouguer,
+        residual=weight * bouguer,
+        model_bouguer=ZEROS,
         weight=weight,
         terrain=condense(CellHeights(height, height**2), height, DENSITY * ONES),
         density=DENSITY * ONES,

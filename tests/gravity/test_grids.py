@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from geoidcore.gravity.grids import beyond_the_coast, grid_errors, is_coarse, resample, resample_coarse
-from geoidcore.gravity.precedence import borders, keeps_grid_value
-from geoidcore.gravity.sites import make_sites
+from geoidcore.gravity.grids import beyond_the_coast, distance_to_shore, is_coarse, resample, resample_coarse
+from geoidcore.gravity.precedence import keeps_grid_value
 from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.sphere import on_sphere
 from geoidcore.lattice.window import Window
 
 FINE, COARSE = Lattice(0.0, 0.0, 0.01, 0.01, 100, 100), Lattice(0.02, 0.02, 0.05, 0.05, 20, 20)
@@ -45,16 +45,9 @@ def test_the_model_supplies_the_detail_within_the_cells_of_a_coarse_grid():
     ]
 
 
-def test_independent_errors_average_out_and_assumed_ones_do_not():
-    equator = np.zeros(1)
-    assert grid_errors(FINE, COARSE, equator, 2.0, 1.0).sigma == pytest.approx(2 / 5)
-    assert grid_errors(COARSE, FINE, equator, 2.0, 1.0).sigma == pytest.approx(2)
-    assumed, distance = grid_errors(FINE, COARSE, equator, None, 3.0), np.arange(5.0, 1e5, 10)
-    covariance = 9 * 0.5 ** ((distance / 11_119.5) ** 2)
-    assert (assumed.sigma, assumed.power) == (
-        pytest.approx(3),
-        pytest.approx((2 * np.pi * distance * 10) @ covariance, rel=1e-4),
-    )
+def test_the_distance_to_the_shore():
+    assert distance_to_shore(np.array([[0, 0, 0, 25, np.nan]]), (1e3, 500.0)).tolist() == [[1500, 1000, 500, 0, 500]]
+    assert np.isinf(distance_to_shore(np.zeros((2, 2)), (1e3, 500.0))).all()
 
 
 def test_a_grid_for_one_side_of_the_coast():
@@ -66,11 +59,6 @@ def test_a_grid_for_one_side_of_the_coast():
 
 @pytest.mark.parametrize(("marine", "at_sea", "radius"), [(False, False, 5e3), (True, True, 5e3), (True, False, 0)])
 def test_stations_take_precedence_within_five_kilometres(marine, at_sea, radius):
-    station, everywhere = make_sites(*np.full((4, 1), 0.5)), np.ones(FINE.shape, bool)
-    kept = keeps_grid_value(FINE, everywhere, everywhere & marine, station.position, np.array([at_sea]))
+    station, everywhere = on_sphere(*np.full((2, 1), 0.5)), np.ones(FINE.shape, bool)
+    kept = keeps_grid_value(FINE, everywhere, everywhere & marine, station, np.array([at_sea]))
     assert (kept == (111_195 * np.hypot(FINE.lat[:, None] - 0.5, FINE.lon - 0.5) >= radius)).all()
-
-
-def test_eight_cells_of_a_grid_help_to_predict_beyond_it():
-    column = np.arange(100.0) * np.ones((100, 1))
-    assert (borders(column < 30) == (column >= 22) & (column < 30)).all()

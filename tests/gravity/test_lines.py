@@ -2,17 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
-from scipy.spatial.distance import cdist
 
-from geoidcore.gravity.collocation import Covariance
-from geoidcore.gravity.continued import JointCovariance, JointNetwork, LineNoise, LineSites, packed, weigh
 from geoidcore.gravity.crossovers import find_crossovers
-from geoidcore.gravity.sites import Sites
 from geoidcore.gravity.track_filter import filtered, fit_filter, sharpened
 from geoidcore.gravity.tracks import find_course
-from geoidkernels.continued import APART
 
 EARTH = 6371e3
 
@@ -133,53 +127,3 @@ def test_crossovers_of_a_plane_hold_only_the_biases():
     assert sorted(map(tuple, line[found.point].T)) == [(0, 3), (0, 4), (1, 3), (1, 4), (2, 3), (2, 4)]
     differences = found.differences(1e-3 * place.real - 2e-3 * place.imag + bias[line])
     assert differences == pytest.approx(np.subtract(*bias[line[found.point]]), abs=1e-6)
-
-
-def continued(distance, height, length):
-    """Poisson's integral of the covariance on the ground, which shares nothing with the Hankel transform."""
-    if not height:
-        return (1 + distance / length) * np.exp(-distance / length)
-    azimuth = np.linspace(0, np.pi, 200)
-
-    def ring(angle):
-        s = np.abs(distance + height * np.tan(angle) * np.exp(1j * azimuth)) / length
-        return np.sin(angle) * np.trapezoid((1 + s) * np.exp(-s), azimuth) / np.pi
-
-    return quad(ring, 0, np.pi / 2, limit=200)[0]
-
-
-def test_weights_against_a_plain_solution():
-    place = np.array([1 + 2j, -4 + 1j, 3 - 5j, -2 + 4j, 2 + 4j, 6 + 4j, 1 - 6j, 0]) * 1e3
-    height = np.array([0, 0, 0, 3000, 3100, 3200, 500, 0.0])
-    along = np.array([0, 0, 0, APART, APART + 1, APART + 2, 2 * APART, 0])
-    noise, distance = np.array([0.5, 1, 2, 2, 2, 3, 4, 0]), cdist(*[positions(place)] * 2)
-    matrix = 20 * np.vectorize(continued)(distance, height[:, None] + height, 6e3)
-    same = (np.abs(along[:, None] - along) < 10) & (along > 0)
-    matrix += same * (0.7 + 0.9 * np.sqrt(np.outer(noise, noise)) / (1 + ((along[:, None] - along) / 1.5) ** 2) ** 2)
-    matrix += np.diag(np.where(along > 0, 0.1 * noise, noise + 0.3 * (noise > 0)))
-    expected = np.linalg.solve(matrix[:7, :7], matrix[7, :7])
-
-    sites = Sites(positions(place), np.zeros(8), noise)
-    rows = packed(sites[:3], LineSites(sites[3:], height[3:], along[3:]))
-    chosen = np.array([[0, 1, 2, -1, 3, 4, 5, 6, -1]], np.int32)
-    (weights,), (variance,) = weigh(
-        rows, rows[7:], chosen, 4, JointCovariance(Covariance(20, 6e3, 0.3), LineNoise(1.5, 0.1), 0.7)
-    )
-    assert weights == pytest.approx(np.insert(expected, [3, 7], 0), abs=1e-3)
-    assert variance == pytest.approx(20 - expected @ matrix[7, :7], abs=0.01)
-
-
-def test_lines_are_continued_down_to_the_field_of_a_buried_mass():
-    def field(place, height):
-        depth = 12e3 + height
-        return 10 * 12e3**2 * depth / (np.abs(place) ** 2 + depth**2) ** 1.5
-
-    east, north = np.meshgrid(np.arange(-40e3, 41e3, 4e3), np.arange(-40e3, 41e3, 5e3))
-    place, height = (east + 1j * north).ravel(), np.full(east.size, 2000.0)
-    along = (APART * (1 + np.arange(len(east)))[:, None] + east / 4e3).ravel()
-    lines = LineSites(Sites(positions(place), field(place, height), np.full(place.size, 1e-3)), height, along)
-    network = JointNetwork(LineSites.none().sites, lines, LineNoise(1.0, 0.5), 15e3)
-    wanted = np.array([0, 2.5e3j, 9e3 + 1e3j])
-    found = network.predict(positions(wanted), network.neighbours(positions(wanted)), Covariance(10, 15e3, 0))
-    assert field(0, 0) - field(0, 2000) > 2.5
-    assert found.estimate == pytest.approx(field(wanted, 0), abs=0.5)

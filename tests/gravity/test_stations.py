@@ -6,10 +6,15 @@ from geoidcore.gravity.gridding import data_weight
 from geoidcore.gravity.plausibility import heights_seem_misnamed, likely_anomalies, likely_unit, plausible
 from geoidcore.gravity.reductions import Convention, Reduction
 from geoidcore.gravity.screening import Reason, Rules, height_misfit, screen_stations
-from geoidcore.gravity.sites import make_sites
 from geoidcore.gravity.stations import Stations, sea_depth, station_anomalies, surface_height
 from geoidcore.reference.ellipsoid import GRS80
 from geoidcore.terrain.places import terrain_at_stations
+
+
+def screened(lat, value, sigma=0.0, misfit=0.0, spacing=None):
+    whole, zeros = np.zeros(lat.size, int), np.zeros(lat.size)
+    stations = Stations(*[whole] * 6, lat, zeros, zeros, value, zeros + sigma)
+    return screen_stations(stations, value, zeros + misfit, spacing, Rules(10.0, 50.0), whole[:1])
 
 
 def test_a_negative_height_is_a_depth_outside_depressions():
@@ -21,7 +26,9 @@ def test_a_negative_height_is_a_depth_outside_depressions():
 
 def test_each_station_is_reduced_as_its_own_file_says():
     index, zeros, height = np.arange(2), np.zeros(2), np.full(2, 1000.0)
-    stations = Stations(index, index, index, index, index, zeros, zeros, height, np.array([30.0, -67.969]), zeros)
+    stations = Stations(
+        index, index, index, index, index, index, zeros, zeros, height, np.array([30.0, -67.969]), zeros
+    )
     conventions = [Convention("free_air", atmosphere=False), Convention("bouguer", -14.0, atmosphere=False)]
     terrain = terrain_at_stations(None, None, zeros, zeros, height)
     found = station_anomalies(Reduction(GRS80, "tide_free"), conventions, stations, terrain, np.full(2, 2670.0), zeros)
@@ -31,11 +38,19 @@ def test_each_station_is_reduced_as_its_own_file_says():
 def test_a_station_may_lie_off_the_dem_by_the_tolerance_and_a_tenth_of_its_spacing():
     misfit = height_misfit(np.array([150.0, 260, 262, 38, 900]), *np.array([[100, 200]] * 4 + [[np.nan] * 2]).T)
     assert misfit.tolist() == [0, 60, 62, -62, 0]
-    sites, rules = make_sites(np.arange(5.0), *np.zeros((3, 5))), Rules(10.0, 50.0, 4.0)
-    reasons, amounts = screen_stations(sites, misfit, 0.001, rules)
-    assert (reasons.tolist(), amounts.tolist()) == ([0, 0, Reason.HEIGHT, Reason.HEIGHT, 0], [0, 0, 62, -62, 0])
+    reasons, amounts, _ = screened(np.arange(5.0), np.zeros(5), misfit=misfit, spacing=0.001)
+    assert (reasons.tolist(), amounts.tolist()) == ([0, 0, Reason.HEIGHT, Reason.HEIGHT, 0], [0, 60, 62, -62, 0])
     with pytest.raises(GeoidError, match="3 of 5 stations lie more than 51 m off the DEM"):
-        screen_stations(sites, misfit, 0.0001, rules)
+        screened(np.arange(5.0), np.zeros(5), misfit=misfit, spacing=0.0001)
+
+
+def test_of_twins_the_more_precise_stays_or_their_mean_in_any_order():
+    lat, value = np.array([0, 2e-5, 1, 1, 2, 2]), np.array([5, 5.4, 7, 7.2, 9, 59])
+    sigma = np.array([1, 1, 2, 0.5, 1, 1])
+    for order in (np.arange(6), np.arange(6)[::-1]):
+        reasons, _, used = (found[np.argsort(order)] for found in screened(lat[order], value[order], sigma[order]))
+        assert np.flatnonzero(reasons == Reason.DUPLICATE).tolist() == [1, 2]
+        assert used[reasons == Reason.KEPT] == pytest.approx([5.2, 7.2, 9, 59])  # the estimation judges the last two
 
 
 def test_the_data_fades_out_over_as_far_again():

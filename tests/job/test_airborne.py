@@ -218,7 +218,7 @@ def test_grav_d_as_it_comes(job, few, apart):
         compute(job, "gravity=block.txt")
 
 
-def test_voids_are_counted_and_left_out(job, few, plain):
+def test_voids_are_counted_and_left_out(job, few):
     points = few.copy()
     points.loc[100:103, "gravity"], points.loc[900, "gravity"], points.loc[1500, "ellipsoidal_height"] = (
         np.nan,
@@ -227,7 +227,7 @@ def test_voids_are_counted_and_left_out(job, few, plain):
     )
     result = with_lines(job, points)
     assert attribute(result, "summary")["counts"]["airborne points rejected: impossible value or height"] == 6
-    assert largest_difference(result, plain) < 0.01
+    assert largest_difference(result, with_lines(job, few.drop([100, 101, 102, 103, 900, 1500]))) < 1e-6
 
 
 def test_lines_that_two_files_share_count_once(job, few, plain):

@@ -57,8 +57,8 @@ def test_a_stage_declares_nothing_that_it_does_not_read():
 @pytest.mark.parametrize(
     ("setting", "first"),
     [
-        ("stokes.kernel=meissl", "kernel and error budget"),
-        ("screening.blunder_limit=5", "screening"),
+        ("stokes.kernel=meissl", "Stokes kernel"),
+        ("screening.blunder_limit=5", "estimation"),
         ("gravity.1.sigma=2", "gravity grids"),
         ("datum.w0=62636856", "global model"),
         ("terrain.density=2400", "DEM pyramid"),

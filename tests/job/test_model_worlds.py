@@ -54,8 +54,8 @@ def test_a_coarse_grid_does_not_erase_the_detail_of_the_model(cap):
     geoidcore.write_grid(fine.coarsen(lat=10, lon=10, boundary="trim").mean(), "coarse.nc")
     job = {"region": REGION, "spacing": 0.05, "stokes": {"cap": cap}}
     exact, coarse = (
-        compute(job, "gravity={file: fine.nc, atmosphere: false}"),
-        compute(job, "gravity={file: coarse.nc, atmosphere: false}", "compute.tile=37"),
+        compute(job, "gravity={file: fine.nc, atmosphere: false, bias: none}"),
+        compute(job, "gravity={file: coarse.nc, atmosphere: false, bias: none}", "compute.tile=37"),
     )
     assert rms(coarse.grids["geoid"] - exact.grids["geoid"]) < 0.003
     assert warned(coarse, "too coarse for the shortest waves")
@@ -67,6 +67,6 @@ def test_a_model_of_low_degree_takes_a_wide_cap_or_a_warning():
     job = {"region": REGION, "spacing": 0.2, "gravity": "wide.nc", "model": {"max_degree": 36}}
     wide, narrow, exact = compute(job), compute(job, "stokes.cap=2"), compute(job, "model.max_degree=360")
     assert rms(wide.grids["geoid"] - exact.grids["geoid"]) < rms(narrow.grids["geoid"] - exact.grids["geoid"])
-    assert "cap: 5.0," in wide.grids.attrs["job"]
+    assert "cap: 10.0," in wide.grids.attrs["job"]
     assert warned(narrow, "ends at degree 36")
     assert not warned(wide, "ends at degree 36")

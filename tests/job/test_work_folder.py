@@ -23,7 +23,8 @@ def test_a_second_run_computes_nothing_and_a_new_kernel_only_the_integral(tiny):
     assert not computed(second)
     assert largest_difference(first, second) == 0
     assert computed(compute(tiny, "stokes={kernel: meissl, cap: 0.4}")) == {
-        "kernel and error budget",
+        "Stokes kernel",
+        "error budget",
         "Stokes and restore",
         "sum of the parts",
     }

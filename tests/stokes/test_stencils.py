@@ -6,8 +6,7 @@ from scipy.special import eval_legendre
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.stokes.convolution import METHODS, convolve
-from geoidcore.stokes.kernels import make_kernel
-from geoidcore.stokes.stencils import gradient_stencil, variance_stencil
+from geoidcore.stokes.stencils import gradient_stencil
 
 CAP = np.radians(1.0)
 WINDOW = Window(54, 57, 124, 127)
@@ -44,22 +43,3 @@ def test_the_gradient_of_a_harmonic(method, lat, dlon, n):
     factor = over_cap(lambda psi: (1 - eval_legendre(n, np.cos(psi))) / (2 * np.pi * (2 * np.sin(psi / 2)) ** 3))
     assert factor == pytest.approx(n - 1 / CAP, rel=0.02)
     assert_scales(field[54:57, 124:127] * ones - summed, field, factor, 0.01 * n)
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_the_variance_of_even_errors(method):
-    nodes, kernel, softening = around(45), make_kernel("featherstone", 100, CAP), np.radians(0.03)
-    found = convolve(np.ones((1, *nodes.shape)), nodes, WINDOW, variance_stencil(kernel, softening), method)
-    expected = over_cap(lambda psi: kernel(psi) ** 2 * psi**2 / (psi**2 + softening**2))
-    assert found == pytest.approx(expected, rel=0.002)
-
-
-def test_the_variance_keeps_its_peak_under_a_cap_of_all_the_data():
-    nodes, kernel, softening = around(45), make_kernel("stokes", 0, np.pi), np.radians(0.01)
-    fine = Lattice(44.9, 0.0, 0.002, 0.002, 111, 251)
-    for grid in (nodes, fine):
-        spike = np.zeros((1, *grid.shape))
-        spike[0, 55, 125] = 1 / (np.radians(grid.dlat) ** 2 * np.cos(np.radians(grid.lat[55])))
-        found = convolve(spike, grid, Window(56, 70, 125, 126), variance_stencil(kernel, softening))[0, :, 0]
-        psi = np.radians(grid.dlat) * np.arange(1, 15)
-        assert found == pytest.approx(kernel(psi) ** 2 * psi**2 / (psi**2 + softening**2), rel=0.005)

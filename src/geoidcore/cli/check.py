@@ -29,8 +29,6 @@ def command(job: JobArgument, settings: SetOption = None, as_json: JsonOption = 
         return print_json(fields_of(found))
     (rows, columns), compute, estimates = found.nodes, found.job["compute"], found.estimates
     typer.echo(f"{rows} × {columns} nodes, {found.area}\n{method_line(found.model, found.job)}")
-    if found.kernel_is_open:
-        typer.echo("That kernel is for data of the assumed errors. The run chooses by the errors that it finds.")
     typer.echo("\nData coverage")
     for entry in found.gravity:
         typer.echo(f"  {entry['file']}: {entry['holds']}")

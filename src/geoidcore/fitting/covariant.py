@@ -36,7 +36,7 @@ class CovariantModel:
             matrix[-1, -1] = 0.0
         return np.linalg.inv(matrix).astype(float, copy=False)
 
-    def _systems(self, targets: Floats) -> Iterator[tuple[Patch[Integers], Floats]]:
+    def _systems(self, targets: Floats) -> Iterator[tuple[Patch, Floats]]:
         return zip(self.patches.over(targets), self.inverses, strict=True)
 
     def _carry(self, space: Floats, values: Floats, with_variance: bool) -> Floats:

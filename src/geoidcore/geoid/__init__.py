@@ -5,18 +5,16 @@
     flight_height   the model and the terrain at the height of airborne data
     station_residuals, line_residuals
                     stations and flight lines less the model
-    observed        those and the grids in one form
-    adjustment      the data's biases and correlated errors, from `long_waves`, `components` and `block_systems`
-    remainders      what that leaves, predicted in every cell
+    observed        those and the grids as observations of the `estimation`
     condensation    the potential that Helmert's second condensation takes away
     continuation    vertical gradients, and the way down to the geoid
     remove          the residual anomaly
     choices         cap, degree and kernel, where a job leaves them to `auto`
-    weighting       the error spectra that the data shows, by which the kernel is chosen
     integration     Stokes's integral of the residual
     restore         geoid and quasigeoid
     deflections     the slopes of the level surface at the terrain
-    uncertainty     the geoid's variance
+    error_draws     draws of the result's error, with the floor's own
+    uncertainty     the errors of the terrain
 
 Gravity is in mGal, lengths are in metres, potentials in m²/s² and densities in kg/m³. H is a height above sea level, B
 the complete Bouguer anomaly, γ normal gravity and R the mean radius. Where a function takes a `lattice` and a `window`,

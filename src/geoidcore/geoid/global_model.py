@@ -110,14 +110,3 @@ def model_field(
         bouguer_profile=bouguer,
         bouguer_anomaly=bouguer.at(smooth.mean_height),
     )
-
-
-def unresolved_terrain(model_bouguer: Floats, resolution: float, cell: tuple[float, float]) -> Floats:
-    """B_GM − G[B_GM]: its waves that are too short for heights which are known every `resolution` metres.
-
-    Where the DEM lacks terrain that the model has, B_GM keeps it. Stations, whose own heights are right, would then
-    correct the model by taking that terrain out of it. cell: its length and width, m.
-    """
-    from scipy.ndimage import gaussian_filter
-
-    return model_bouguer - gaussian_filter(model_bouguer, [resolution / side for side in cell], mode="nearest")

@@ -43,13 +43,11 @@ def reduce_tracks(
     return ReducedTracks(index, anomaly, expected, local * on_dem, model.clearance, (~on_dem).astype(float))
 
 
-def thin_lines(
-    tracks: Tracks, reduced: ReducedTracks, widths: Sequence[float | None], density_share: float, cell: float
-) -> ThinnedLines:
+def thin_lines(tracks: Tracks, reduced: ReducedTracks, widths: Sequence[float | None], cell: float) -> ThinnedLines:
     """Each file with its own filter, whose width in metres is stated or None. cell: the longer side of one, m."""
     filters, parts = np.full((len(widths), len(Filter._fields)), np.nan), []
     for file in np.unique(tracks.file):
         own = tracks.file == file
-        points, filters[file] = thin_survey(take(tracks, own), take(reduced, own), widths[file], density_share, cell)
+        points, filters[file] = thin_survey(take(tracks, own), take(reduced, own), widths[file], cell)
         parts.append(points)
     return ThinnedLines(concatenate(parts), filters)

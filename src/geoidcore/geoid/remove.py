@@ -1,6 +1,6 @@
-"""The residual anomaly on the geoid. ℓ = B − B_GM is what the data adds to the floor, and w is the data's weight.
+"""The residual anomaly on the geoid. ℓ = B − B_GM is what the data adds to the floor.
 
-    rtm         Δg_res = wℓ + H̄ · D[wℓ]
+    rtm         Δg_res = ℓ + H̄ · D[ℓ]
     helmert     Δg_res = B + 2πGρH̄ − Δg_GM + H̄ · D[B] + D[Ṽ] − 2(V − Ṽ)/R
 
 Helmert's scheme condenses data and model alike, so the terrain goes through Stokes's integral with the data.
@@ -26,13 +26,13 @@ from geoidcore.reference.constants import MGAL
 @dataclass(frozen=True)
 class Residual:
     anomaly: Floats  # Δg_res, which Stokes's integral takes
-    bouguer_anomaly: Floats  # what is continued to the geoid: wℓ, or under helmert all of B
+    bouguer_anomaly: Floats  # what is continued to the geoid: ℓ, or under helmert all of B
     vertical_gradient: Floats  # D of that
     terrain_weight: Floats  # of the terms that the terrain adds
 
 
 def above_floor(lattice: Lattice, window: Window, residual: Floats, height: Floats, misplaced: Floats) -> Residual:
-    """residual: wℓ. The other two are given in the window alone.
+    """residual: ℓ. The other two are given in the window alone.
 
     misplaced: the plate by which H̄ exceeds the floor's, where rejected stations had a say in that beyond the DEM.
     """
@@ -53,7 +53,8 @@ def after_condensation(
     lattice: Lattice,
     window: Window,
     *,
-    bouguer: Floats,
+    residual: Floats,
+    model_bouguer: Floats,
     weight: Floats,
     terrain: CondensedTerrain,
     density: Floats,
@@ -61,14 +62,14 @@ def after_condensation(
     model_gradient: Floats,
     terrain_radius: float,
 ) -> Residual:
-    """The residual from the gridded Bouguer anomaly and its weight. `model_gradient` alone is given in the window.
+    """The residual from ℓ, B_GM and the data's weight. `model_gradient` alone is given in the window.
 
     The plate comes back from the DEM's mean height, not the stations' (Featherstone and Kirby 2000). The terrain's
     gradients stop at its radius and the DEM's edge as the terrain correction does, so that what the one leaves out the
     other does too. Where the data has no weight, the model stands in for gravity and terrain together.
     """
     here, terrain_plate = window.within(lattice.whole), plate(terrain.height, density)
-    faye = weight * (bouguer + terrain_plate - model_anomaly)
+    faye = residual + weight * (model_bouguer + terrain_plate - model_anomaly)
     plate_gradient, potential_gradient = vertical_gradients(
         [terrain_plate, terrain.smoothed_potential / MGAL], terrain.on_dem, lattice, window, terrain_radius
     )

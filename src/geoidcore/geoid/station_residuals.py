@@ -1,29 +1,22 @@
 """Stations less the global model: their reduction, and their screening."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoidcore.geoid.floor import Profile
-from geoidcore.geoid.global_model import unresolved_terrain
 from geoidcore.geoid.topography import SmoothTerrain
-from geoidcore.gravity.noise import station_noise
 from geoidcore.gravity.reductions import Convention, Reduction, normal_height
-from geoidcore.gravity.screening import Reason, Rules, height_misfit, screen_stations
+from geoidcore.gravity.screening import Reason, height_misfit
 from geoidcore.gravity.stations import (
     Stations,
-    dem_plate,
     sea_depth,
     station_anomalies,
-    station_spacing,
     surface_height,
 )
-from geoidcore.gravity.ties import Ties, tie_surveys
-from geoidcore.lattice.lattice import Lattice, Limits
-from geoidcore.lattice.sampling import sample_values
-from geoidcore.lattice.sphere import arc_length
+from geoidcore.lattice.lattice import Limits
 from geoidcore.lattice.windowed import Windowed
 from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.terrain.cells import Density
@@ -36,7 +29,7 @@ from geoidcore.terrain.relief import Terrain
 class ReducedStations:
     index: Integers  # among the job's `Stations`
     residual: Floats  # the Bouguer anomaly less the model's, mGal
-    terrain_effects: Floats  # the two parts of that which rest on the density, mGal
+    density_effect: Floats  # the part of that which rests on the density of the terrain near it, mGal
     height: Floats  # at which it was reduced, m
     height_error: Floats  # how far it lies above the DEM, and beyond the DEM above the smooth terrain, m
     height_misfit: Floats  # beyond the range of the DEM's nodes around it, m
@@ -48,9 +41,7 @@ class ReducedStations:
     @staticmethod
     def none() -> "ReducedStations":
         real, flags = np.empty(0), np.empty(0, bool)
-        return ReducedStations(
-            np.empty(0, np.int64), real, np.empty((0, 2)), real, real, real, real, flags, flags, flags
-        )
+        return ReducedStations(np.empty(0, np.int64), real, real, real, real, real, real, flags, flags, flags)
 
 
 @dataclass(frozen=True)
@@ -60,9 +51,7 @@ class ScreenedStations:
     reduced: ReducedStations
     reason: NDArray[np.int8]  # a `Reason`
     misfit: Floats  # of a rejected station: metres from the DEM, or mGal from its duplicate or its prediction
-    ties: Ties
-    value: Floats  # the residual, without the parts that the ties have put down to the terrain, mGal
-    noise_variance: Floats  # of a station that is kept, mGal²
+    value: Floats  # the residual, or its mean with those of its duplicates, mGal
 
     @property
     def kept(self) -> Mask:
@@ -72,6 +61,12 @@ class ScreenedStations:
     def kept_heights(self) -> Floats:
         """NaN for a station that is rejected."""
         return np.where(self.kept, self.reduced.height, np.nan)
+
+    def with_blunders(self, weight: Floats, misfit: Floats) -> "ScreenedStations":
+        """From the estimation's test of those that were kept."""
+        rows, reason, misfits = np.flatnonzero(self.kept)[weight == 0], self.reason.copy(), self.misfit.copy()
+        reason[rows], misfits[rows] = Reason.BLUNDER, misfit[weight == 0]
+        return replace(self, reason=reason, misfit=misfits)
 
 
 def needs_separation(conventions: Sequence[Convention]) -> bool:
@@ -116,7 +111,7 @@ def reduce_stations(
         index=index,
         residual=bouguer - model_bouguer.at(terrain.height) - (cover(lat, lon, terrain.height) if cover else 0.0),
         height=terrain.height,
-        terrain_effects=smooth.terrain_effects(terrain.height, terrain.correction, density, rock.reference),
+        density_effect=smooth.density_effect(terrain.height, terrain.correction, density),
         height_error=terrain.height - np.where(terrain.on_dem, terrain.dem.height, smooth.height),
         height_misfit=height_misfit(terrain.height, terrain.dem.lowest, terrain.dem.highest),
         above_dem=np.where(terrain.dem.height > 0, stated - terrain.dem.height, np.nan),
@@ -124,33 +119,3 @@ def reduce_stations(
         on_dem=terrain.on_dem,
         lacks_given_correction=terrain.lacks_given,
     )
-
-
-def unresolved_at_stations(
-    stations: Stations, model_bouguer: Floats, lattice: Lattice, cell: tuple[float, float], dem_spacing: float | None
-) -> Floats:
-    """The waves of B_GM that are too short for the DEM's spacing in degrees, or without one for the stations'."""
-    resolution = arc_length(dem_spacing) if dem_spacing else station_spacing(stations, cell)
-    lat, lon = stations.lat.clip(lattice.south, lattice.north), stations.lon.clip(lattice.west, lattice.east)
-    return sample_values(lattice, unresolved_terrain(model_bouguer, resolution, cell), lat, lon, "bicubic")
-
-
-def tie_and_screen(
-    stations: Stations,
-    reduced: ReducedStations,
-    unresolved: Floats,
-    unknown_of_survey: Integers,
-    dem_spacing: float | None,
-    rules: Rules,
-) -> ScreenedStations:
-    """Between surveys of different datums every station would look like a blunder, so they are tied first."""
-    unknown, apart = unknown_of_survey[stations.survey], rules.duplicate_distance
-    terrain = np.column_stack([reduced.terrain_effects, unresolved])
-    ties = tie_surveys(stations.sites(reduced.residual), unknown, unknown_of_survey.max() + 1, terrain, apart)
-    sites = stations.sites(ties.corrected(reduced.residual, unknown, terrain))
-    reason, misfit = screen_stations(sites, reduced.height_misfit, dem_spacing, rules)
-    kept, noise_variance = reason == Reason.KEPT, np.zeros(len(sites))
-    plate = dem_plate(reduced.height_error, reduced.on_dem)
-    noise_variance[kept] = station_noise(sites[kept], stations.survey[kept], plate[kept], apart)
-    value = ties.without_terrain(reduced.residual, terrain, reduced.on_dem)
-    return ScreenedStations(reduced, reason, misfit, ties, value, noise_variance)

@@ -48,16 +48,9 @@ class SmoothTerrain:
             height, correction, mean_height, local_correction, cell_correction, mean_height, edge_error
         )
 
-    def terrain_effects(self, height: Floats, correction: Floats, density: Floats, smooth_density: float) -> Floats:
-        """The two parts of a residual Bouguer anomaly that rest on the density, in mGal, along a last axis.
-
-            x₁ = 2πGρ(H − H_m) − (c − c_m)          x₂ = 2πG(ρH_m − ρ_s H_s) − (c_m − c_s)
-
-        The first is from a place's height above or below the mean terrain, and the second from wider relief.
-        """
-        local = plate(self.local_height, density) - self.local_correction
-        smooth = plate(self.height, smooth_density) - self.correction
-        return np.stack([plate(height, density) - correction - local, local - smooth], axis=-1)
+    def density_effect(self, height: Floats, correction: Floats, density: Floats) -> Floats:
+        """x = 2πGρ(H − H_m) − (c − c_m) in mGal: the terrain's effect in the waves that the stations do not resolve."""
+        return plate(height - self.local_height, density) - (correction - self.local_correction)
 
 
 class SpotHeights(NamedTuple):

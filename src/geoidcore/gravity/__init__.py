@@ -1,1 +1,1 @@
-"""From gravity observations to a grid: reductions, screening and collocation."""
+"""Gravity observations and their reductions: stations, grids and lines."""

@@ -8,6 +8,7 @@ from geoidcore.lattice.neighbours import PointTree
 from geoidcore.numerics.arrays import Floats, Integers
 
 _LEAST_SINE = 0.3  # of the angle between two lines: at less, they run side by side
+_LONGEST_LEG = 10e3  # m: after a longer one a ship's track begins anew
 
 
 class Crossovers(NamedTuple):
@@ -43,3 +44,10 @@ def find_crossovers(position: Floats, line: Integers, stretch: Integers) -> Cros
     share = np.array([area(between, leg[other]), area(between, leg[one])]) / np.where(steep, spanned, np.nan)
     meet = ((share >= -1e-6) & (share < 1 - 1e-6)).all(axis=0)
     return Crossovers(starts[np.array([one[meet], other[meet]])], share[:, meet])
+
+
+def stretches_of_tracks(position: Floats, line: Integers) -> tuple[Integers, Floats]:
+    """Of ships' points in the order sailed: the number of each one's stretch, and its step from the last one, m."""
+    step = np.linalg.norm(np.diff(position, axis=0, prepend=position[:1]), axis=1)
+    begins = (np.diff(line, prepend=-1) != 0) | (step > _LONGEST_LEG)
+    return np.cumsum(begins) - 1, step * ~begins

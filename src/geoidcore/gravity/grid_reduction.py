@@ -12,13 +12,13 @@ from geoidcore.gravity.grids import (
     Resampled,
     beyond_the_coast,
     coastal_grids,
-    grid_errors,
     open_sea,
 )
 from geoidcore.gravity.reductions import Reduction, plate
 from geoidcore.gravity.texture import Texture
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sampling import area_sums
+from geoidcore.lattice.sphere import cell_area
 from geoidcore.lattice.windowed import Windowed
 from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.terrain.cells import Density
@@ -33,6 +33,7 @@ _COVER_CELLS = 2  # along a side, for each point at which a cell's mean takes th
 @dataclass(frozen=True)
 class ReducedGrids:
     gravity: GriddedGravity
+    stated_power: Floats  # σ² times the area of a grid's own cell, mGal² m²; zero if it states no sigma
     survey: Integers  # of the grid that each cell has its value from
     marine: Mask  # from a grid that is only for the sea
     lacks_given_correction: Mask
@@ -42,7 +43,9 @@ class ReducedGrids:
     def empty(shape: tuple[int, int], grids: int) -> "ReducedGrids":
         marine, lacking = np.zeros((2, *shape), bool)
         sums = Texture(*np.zeros((len(Texture._fields), grids)))
-        return ReducedGrids(GriddedGravity.empty(shape), np.zeros(shape, np.int64), marine, lacking, sums)
+        return ReducedGrids(
+            GriddedGravity.empty(shape), np.zeros(shape), np.zeros(shape, np.int64), marine, lacking, sums
+        )
 
 
 class OnOwnCells(NamedTuple):
@@ -132,8 +135,11 @@ def fill_empty_cells(
     """Give one grid's values to the cells that have none yet. With stations, its rim is left to collocation."""
     new = np.isfinite(resampled.values) & (merged.gravity.weight == 0) & ~(resampled.rim & with_stations)
     row, _ = np.nonzero(new)
-    errors = grid_errors(cells, target, target.lat[row], grid.sigma, assumed_sigma)
-    merged.gravity.put(new, resampled.values[new], weight=1.0, errors=errors, distance=0.0)
+    area, sigma = cell_area(cells, target.lat[row]), grid.sigma or 0.0
+    # A stated sigma is independent from node to node, so the mean over a larger cell has less.
+    of_cells = sigma * np.sqrt(np.minimum(area / cell_area(target, target.lat[row]), 1)) if sigma else assumed_sigma
+    merged.gravity.put(new, resampled.values[new], 1.0, of_cells, 0.0)
+    merged.stated_power[new] = sigma**2 * area
     merged.survey[new], merged.marine[new] = survey, grid.only == "sea"
     if lacks_given_correction.any():
         merged.lacks_given_correction[new] = area_sums(cells, lacks_given_correction, target)[new] > 0.01

@@ -1,6 +1,5 @@
 """Gravity that comes as a grid: where it counts, its values on other cells, and its errors."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,15 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from geoidcore.gravity.gridding import Errors
 from geoidcore.gravity.reductions import Convention
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sampling import area_sums, sample_values
-from geoidcore.lattice.sphere import arc_length, cell_area
 from geoidcore.lattice.windowed import Windowed
 from geoidcore.numerics.arrays import Floats, Mask
 
-_ASSUMED_AREA = math.pi * arc_length(0.1) ** 2 / math.log(2)  # m², of errors whose covariance halves in 0.1°
 _SEA_LEVEL = 0.01  # m²: a cell with a smaller mean of H² is sea
 
 
@@ -85,12 +81,9 @@ def resample_coarse(cells: Lattice, means: Floats, model_means: Floats, target: 
     return Resampled(residual.values + model, residual.rim)
 
 
-def grid_errors(cells: Lattice, target: Lattice, lat: Floats, sigma: float | None, assumed_sigma: float) -> Errors:
-    """The errors of a grid's values on the target's cells at these latitudes. Sigmas are in mGal.
+def distance_to_shore(mean_square_height: Floats, cell: tuple[float, float]) -> Floats:
+    """From each cell to the nearest with land, in metres; infinite if the DEM has none."""
+    from scipy.ndimage import distance_transform_edt
 
-    A stated sigma is independent from cell to cell, so its power is σ² times a cell's area. Without one, the assumed
-    sigma has a covariance that halves in 0.1°. A mean over a larger area A has the variance power/A.
-    """
-    area = cell_area(cells, lat) if sigma else np.full(lat.shape, _ASSUMED_AREA)
-    power = (sigma or assumed_sigma) ** 2 * area
-    return Errors(np.sqrt(power / np.maximum(area, cell_area(target, lat))), power, area)
+    land = mean_square_height >= _SEA_LEVEL
+    return distance_transform_edt(~land, cell) if land.any() else np.full(land.shape, np.inf)

@@ -10,7 +10,8 @@ from geoidcore.gravity.track_filter import SHARPENED_NOISE, Filter, filtered, fi
 from geoidcore.gravity.tracks import Tracks, distance_along, first_of, group_means, numbered
 from geoidcore.lattice.sphere import on_sphere
 from geoidcore.numerics.arrays import Floats, Integers
-from geoidkernels.continued import APART
+
+_APART = 1e7  # the places of different lines
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,15 @@ class LinePoints:
     sharpening: Floats  # by which that has raised the variance of its noise
     stated_variance: Floats  # mGal²
     height: Floats  # above the terrain, m
-    place: Floats  # along its line, in steps between these points. Lines lie `APART`
+    place: Floats  # along its line, in steps between these points. Lines lie far apart
     step: Floats  # m
     off_dem: Floats
+    density_effect: Floats  # the `local_terrain`, filtered like the value
 
     @staticmethod
     def none() -> "LinePoints":
         whole = np.empty(0, np.int64)
-        return LinePoints(whole, whole, whole, *np.empty((11, 0)))
+        return LinePoints(whole, whole, whole, *np.empty((12, 0)))
 
 
 class Thinned(NamedTuple):
@@ -64,18 +66,15 @@ def unseen_terrain(height: Floats, off_dem: Floats) -> Floats:
     return off_dem * height / 4
 
 
-def thin_survey(
-    tracks: Tracks, reduced: ReducedTracks, width: float | None, density_share: float, cell: float
-) -> Thinned:
-    """ℓ = Δg − F[Δg_GM + A − A_s + δx₁] for the points of one file, with F the filter that its gravity has had.
+def thin_survey(tracks: Tracks, reduced: ReducedTracks, width: float | None, cell: float) -> Thinned:
+    """ℓ = Δg − F[Δg_GM + A − A_s] for the points of one file, with F the filter that its gravity has had.
 
     The step is the largest of the clearance, 1.5σ and the job's `cell` in metres, since no shorter wave is left or
     wanted. Within σ of a stretch's ends the filter took in gravity from beyond them, so those points are left out.
     """
     along, stretch = distance_along(on_sphere(tracks.lat, tracks.lon)), numbered(np.diff(tracks.stretch) != 0)
-    expected = reduced.expected + density_share * reduced.local_terrain
-    found = fit_filter(reduced.anomaly, expected, along, stretch, width)
-    residual = reduced.anomaly - filtered(expected, along, stretch, found.sigma)
+    found = fit_filter(reduced.anomaly, reduced.expected, along, stretch, width)
+    residual = reduced.anomaly - filtered(reduced.expected, along, stretch, found.sigma)
     start, end = along[first_of(stretch)][stretch], along[np.searchsorted(stretch, stretch, "right") - 1]
     trim = found.sigma * (end - start > 4 * found.sigma)
     rows = np.flatnonzero((along - start >= trim) & (end - along >= trim))
@@ -83,7 +82,7 @@ def thin_survey(
     steps = np.diff(along)[np.diff(stretch) == 0]
     spacing = max(float(np.median(steps)), 1.0) if steps.size else cell
     each = max(1, round(max(float(np.median(reduced.clearance)), 1.5 * found.sigma, cell) / spacing))
-    stretch = stretch[rows]
+    whole, stretch = stretch, stretch[rows]
     within = np.arange(rows.size) - np.searchsorted(stretch, stretch)
     group = numbered((np.diff(stretch) != 0) | (np.diff(within // each) != 0))
     first, step = rows[first_of(group)], each * spacing
@@ -94,6 +93,10 @@ def thin_survey(
     def mean(values: Floats) -> Floats:
         return group_means(group, values[rows])
 
+    def sharpened_mean(values: Floats) -> Floats:
+        return group_means(group, sharpened(values[rows], along[rows], stretch, smoothing))
+
+    local_terrain = filtered(reduced.local_terrain, along, whole, found.sigma)
     line, place = tracks.line[first], mean(along) / step
     points = LinePoints(
         line=line,
@@ -102,13 +105,14 @@ def thin_survey(
         lat=mean(tracks.lat),
         lon=mean(tracks.lon),
         flight_height=mean(tracks.height),
-        value=group_means(group, sharpened(residual[rows], along[rows], stretch, smoothing)),
+        value=sharpened_mean(residual),
         as_observed=mean(residual),
         sharpening=np.full(line.size, sharpening),
         stated_variance=sharpening * mean(tracks.sigma**2),
         height=np.maximum(mean(reduced.clearance), 0),
-        place=APART * (line + 1) + place - place[np.searchsorted(line, line)],
+        place=_APART * (line + 1) + place - place[np.searchsorted(line, line)],
         step=np.full(line.size, step),
         off_dem=mean(reduced.off_dem),
+        density_effect=sharpened_mean(local_terrain),
     )
     return Thinned(points, found)

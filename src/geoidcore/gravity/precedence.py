@@ -1,4 +1,4 @@
-"""Stations and grids together: stations take precedence, and collocation joins the two."""
+"""Stations and grids together: stations take precedence."""
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from geoidcore.numerics.arrays import Floats, Mask
 from geoidcore.reference.constants import METRES_PER_DEGREE
 
 _CLEARANCE = 5e3  # m: a grid is not used this near to a station
-_BORDER = 8  # cells of a grid that help to predict those beyond it
 
 
 def keeps_grid_value(cells: Lattice, in_grid: Mask, marine: Mask, stations: Floats, at_sea: Mask) -> Mask:
@@ -23,10 +22,3 @@ def keeps_grid_value(cells: Lattice, in_grid: Mask, marine: Mask, stations: Floa
         centres = on_sphere(cells.lat[row], cells.lon[column])
         kept[candidates] = np.isinf(PointTree(rivals).distance(centres, clearance))
     return kept
-
-
-def borders(kept: Mask) -> Mask:
-    """The kept cells that lie near others, and so help collocation to predict those."""
-    from scipy.ndimage import maximum_filter
-
-    return kept & maximum_filter(~kept, 2 * _BORDER + 1)

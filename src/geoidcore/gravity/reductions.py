@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoidcore.numerics.arrays import Floats
-from geoidcore.reference.constants import MEAN_RADIUS, MGAL, SEA_WATER, SLAB
+from geoidcore.reference.constants import MEAN_GRAVITY, MEAN_RADIUS, MGAL, SEA_WATER, SLAB
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
 from geoidcore.reference.tides import gravity_shift
 
@@ -178,3 +178,8 @@ class Reduction:
         return bouguer + np.asarray(on_dem) * for_normal_heights(
             bouguer, height, density, self.ellipsoid.normal_gravity(lat)
         )
+
+
+def disturbance_excess(geoid_height: float) -> float:
+    """δg − Δg = 2γN/R in mGal: by so much an anomaly is too high if it was formed with an ellipsoidal height."""
+    return 2 * MEAN_GRAVITY / MEAN_RADIUS / MGAL * geoid_height

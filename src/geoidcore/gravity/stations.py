@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidcore.gravity.reductions import Convention, Reduction, plate
-from geoidcore.gravity.sites import Sites, make_sites
+from geoidcore.gravity.reductions import Convention, Reduction
 from geoidcore.lattice.lattice import Limits
 from geoidcore.lattice.neighbours import PointTree
 from geoidcore.numerics.arrays import Floats, Integers, Mask
 from geoidcore.numerics.records import only, take
-from geoidcore.reference.constants import DENSITY
 from geoidcore.terrain.cells import within_any
 from geoidcore.terrain.places import TerrainAtStations
 
@@ -25,6 +23,7 @@ class Stations:
 
     file: Integers  # which of the files of stations
     survey: Integers  # which of the job's surveys
+    line: Integers  # which of the job's lines, for a point of a ship's track; otherwise −1
     file_row: Integers  # which row of that file
     row: Integers  # of the result's cell that holds the station
     column: Integers
@@ -37,7 +36,7 @@ class Stations:
     @staticmethod
     def none() -> "Stations":
         whole, real = np.empty(0, np.int64), np.empty(0)
-        return Stations(whole, whole, whole, whole, whole, real, real, real, real, real)
+        return Stations(whole, whole, whole, whole, whole, whole, real, real, real, real, real)
 
     def __len__(self) -> int:
         return self.lat.size
@@ -48,10 +47,6 @@ class Stations:
     def as_observed(self) -> "Stations":
         """Only what a reduction takes, so that a new sigma or survey does not repeat it."""
         return only(self, "file", "row", "column", "lat", "lon", "height", "value")
-
-    def sites(self, value: Floats) -> Sites:
-        """Values at these stations, with the noise that the stations state."""
-        return make_sites(self.lat, self.lon, value, self.sigma**2)
 
 
 def surface_height(height: Floats, lat: Floats, lon: Floats, depressions: tuple[Limits, ...]) -> Floats:
@@ -104,8 +99,3 @@ def station_spacing(stations: Stations, cell: tuple[float, float]) -> float:
     cells = np.argwhere(occupied).astype(float) * (*cell, 0.0)
     distance, _ = PointTree(cells).query(cells[:: 1 + len(cells) // 2000], 5)
     return min(float(np.median(distance[:, -1])), _WIDEST_SPACING)
-
-
-def dem_plate(height_error: Floats, on_dem: Mask) -> Floats:
-    """m = 2πGρ |H − H_DEM| in mGal, and zero beyond the DEM."""
-    return plate(np.abs(height_error) * on_dem, DENSITY)

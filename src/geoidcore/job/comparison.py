@@ -93,7 +93,7 @@ def _by_each_method(
     with execute(plan, stages) as running:
         running.run_through(stages.solution)
         solution = stages.solution.read(plan.setup.nodes.whole)
-        stencil = stokes_stencil(data.weighting.whole().kernel, data.integration.reach)
+        stencil = stokes_stencil(data.kernel.whole(), data.integration.reach)
         anomaly = data.residual.read(data.residual.domain, lambda residual: residual.anomaly)
         for method in ("summation", "fft_planar", "fft1d"):
             # A small cap first, so that loading and compiling are not timed.

@@ -22,7 +22,7 @@ class Check:
     nodes: tuple[int, int]  # rows and columns
     area: str
     model: str  # its name
-    kernel_is_open: bool  # whether a run may choose another than the one in `job`, by the errors that it finds
+    kernel_is_open: bool  # never: a run takes the kernel in `job`. It stays for the programs that read it
     gravity: list[dict[str, str]]  # each `file`, and what it `holds`
     dem: str | None  # its size and area
     coverage: dict[str, float]  # the shares of the nodes that are `short_of_cap`, `off_dem` or `short_of_radius`
@@ -53,7 +53,7 @@ def check(job: JobSource, settings: Iterable[str] = ()) -> Check:
         nodes=nodes.shape,
         area=nodes.describe(),
         model=inputs.model.name,
-        kernel_is_open=plan.setup.integration is not None and len(plan.setup.integration.choices) > 1,
+        kernel_is_open=False,
         gravity=[
             {"file": entry["file"], "holds": _content(item, entry)}
             for item, entry in zip(inputs.gravity, resolved["gravity"], strict=True)

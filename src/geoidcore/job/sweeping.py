@@ -30,7 +30,7 @@ from geoidcore.job.studies import integral_of, study_plan
 from geoidcore.lattice.sampling import sample_values
 from geoidcore.numerics.arrays import Floats
 from geoidcore.numerics.statistics import rms, statistics
-from geoidcore.stokes.kernels import WITHOUT_DEGREE, Kernel, make_kernel
+from geoidcore.stokes.kernels import WITHOUT_DEGREE, Kernel, Recipe
 from geoidcore.stokes.stencils import stokes_stencil
 from geoidcore.system.progress import Progress, current_display, following
 
@@ -138,16 +138,15 @@ def _against_benchmarks(plan: Plan, stages: Stages, data: DataStages, combinatio
             return integral_of(plan, anomaly, stokes_stencil(kernel, integration.reach), integration.stated.method)
 
         compared = compared_surface(fit, plan.inputs, nodes, stages.solution.read(nodes.whole))
-        usual = integral(data.weighting.whole().kernel)
+        usual = integral(data.kernel.whole())
         # The job's own setting settles which surface is fitted and which benchmarks count, once for all.
         surface = fit_to(fit, plan.inputs.benchmarks, nodes, compared.heights)
         used = in_use(surface.benchmarks)
         sample = sample_of(surface.frame, used)
         for done, tried in enumerate(combinations):
             display.tell("sweep", done, len(combinations))
-            kernel = make_kernel(
-                tried["kernel"], tried["degree"] or 2, math.radians(tried["cap"]), 0, integration.spectra
-            )
+            recipe = Recipe(tried["kernel"], tried["degree"] or 2, math.radians(tried["cap"]), 0)
+            kernel = data.estimated.whole().estimate.errors.kernel(recipe, integration.spectra)
             values = sample.values - sample_values(nodes, integral(kernel) - usual, used["lat"], used["lon"])
             trend = Trend(surface.name, replace(sample, values=values))
             before, after = statistics(values), statistics(trend.residuals)

@@ -2,60 +2,26 @@
 
     s(P) = Σₖ wₖ(P) sₖ(P)          Σₖ wₖ(P) = 1
 
-Each sₖ comes from the members of one patch alone. Each weight falls to zero continuously, so s has no steps. Data in
-the cells of a lattice gets rectangles, and scattered points get a patch around each cluster.
+Each sₖ comes from the members of one patch alone. Each weight falls to zero continuously, so s has no steps. There is
+a patch around each cluster of points.
 """
 
-import math
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from geoidcore.lattice.neighbours import PointTree
-from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Integers
 
-Served = TypeVar("Served", Window, Integers)
-
-_SIDE, _OVERLAP, _MARGIN = 28, 12, 4  # of a rectangle, in cells. Its margin has no weight, since it sees only one side
 _CLUSTER = 20  # scattered points for each patch
 _MEMBERS = 120  # that such a patch draws on, at least
 _BLENDED = 3  # such patches that share a target
 
 
-class Patch(NamedTuple, Generic[Served]):
+class Patch(NamedTuple):
     members: Integers  # the rows of its data, ascending
-    served: Served  # where it has weight: a window of nodes, or rows of the targets
+    served: Integers  # the rows of the targets at which it has weight
     weight: Floats  # wₖ there
-
-
-def patches_of_cells(row: Integers, column: Integers, shape: tuple[int, int], most: int) -> list[Patch[Window]]:
-    """For data in these cells of a lattice, over its nodes. Data in at most so many cells is one patch."""
-    single, patches = np.unique(row * shape[1] + column).size <= most, []
-    for row0, row1, along_rows in _strips(row, shape[0], single):
-        for col0, col1, along_columns in _strips(column, shape[1], single):
-            window = Window(row0, row1, col0, col1)
-            if (members := np.flatnonzero(window.holds(row, column))).size:
-                patches.append(Patch(members, window, along_rows[:, None] * along_columns))
-    return patches
-
-
-def _strips(occupied: Integers, length: int, single: bool) -> list[tuple[int, int, Floats]]:
-    """Overlapping ranges along one axis, with weights that fade across the overlaps."""
-    first, last = int(occupied.min()), int(occupied.max()) + 1
-    count = 1 if single else max(1, math.ceil((last - first - _OVERLAP) / (_SIDE - _OVERLAP)))
-    starts = np.linspace(first, last - _OVERLAP, count + 1).round().astype(int).tolist()
-    across = (np.arange(_OVERLAP) + 0.5 - _MARGIN) / (_OVERLAP - 2 * _MARGIN)
-    fade, strips = np.sin(math.pi / 2 * across.clip(0, 1)) ** 2, []
-    for index in range(count):
-        low, high = starts[index] if index else 0, starts[index + 1] + _OVERLAP if index < count - 1 else length
-        weight = np.ones(high - low)
-        if index:
-            weight[:_OVERLAP] *= fade
-        if index < count - 1:
-            weight[-_OVERLAP:] *= fade[::-1]
-        strips.append((low, high, weight))
-    return strips
 
 
 class PatchesOfPoints:
@@ -68,7 +34,7 @@ class PatchesOfPoints:
             self._centres, self.members = PointTree(centres), list(PointTree(space).query(centres, _MEMBERS).rows)
             self.members = [np.union1d(patch.members, patch.served) for patch in self.over(space)]
 
-    def over(self, targets: Floats) -> list[Patch[Integers]]:
+    def over(self, targets: Floats) -> list[Patch]:
         """wₖ ∝ (d/dₖ − 1)², where dₖ is the distance to a patch's centre, and d that to the nearest one not blended."""
         if self._centres is None:
             return [Patch(self.members[0], np.arange(len(targets)), np.ones(len(targets)))]

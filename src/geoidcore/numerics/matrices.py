@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.arrays import Floats, Reals
 
 
 @cache
@@ -34,22 +34,18 @@ def cholesky(upper: Floats) -> Floats:
     return upper
 
 
-def upper_inverse(upper: Floats) -> Floats:
-    """The upper triangle of C⁻¹, in place as in `cholesky`."""
-    _in_place("dpotri", cholesky(upper))
-    return upper
+def solve_definite(matrix: Floats, right_sides: Reals) -> Floats:
+    """C⁻¹b. It overwrites C, as `cholesky` does."""
+    from scipy.linalg import cho_solve
 
-
-def symmetric_product(vectors: Floats, upper: Floats) -> Floats:
-    """Rows times a symmetric matrix, of which only the upper triangle is given, with zeros below it."""
-    return vectors @ upper + vectors @ upper.T - vectors * upper.diagonal()
+    return cho_solve((cholesky(matrix).T, True), right_sides, check_finite=False)
 
 
 def inverse(matrix: Floats) -> Floats:
     """From its upper triangle."""
     if not matrix.size:
         return matrix
-    upper = upper_inverse(np.ascontiguousarray(np.triu(matrix), float))
+    _in_place("dpotri", upper := cholesky(np.ascontiguousarray(np.triu(matrix), float)))
     found = upper + upper.T
     np.fill_diagonal(found, upper.diagonal())
     return found

@@ -41,6 +41,7 @@ _KERNELS = {
     "vanicek_kleusberg": "Vaníček–Kleusberg",
     "featherstone": "Featherstone",
     "least_squares": "Least squares",
+    "collocation": "Least squares, for anomalies that collocation has weighted",
 }
 
 

@@ -20,7 +20,9 @@ from geoidcore.io.result import (
     write_result_file,
 )
 from geoidcore.lattice.lattice import Lattice
+from geoidcore.numerics.arrays import Floats
 from geoidcore.numerics.statistics import statistics
+from geoidcore.results.differences import difference_sigma
 from geoidcore.system.atomic import refuse_overwrite
 
 if TYPE_CHECKING:
@@ -86,6 +88,14 @@ class Result:
     def job(self) -> dict[str, Any]:
         """The keys of the job as it was run, with every default written out."""
         return stored_job(self.grids.attrs)
+
+    def difference_sigma(self, first: pd.DataFrame, second: pd.DataFrame, layer: str | None = None) -> Floats:
+        """The standard deviation in metres of a layer's difference between each row of `first` and that of `second`.
+
+        Both are tables of `lat` and `lon`. The layer is `geoid`, which is the default, or `quasigeoid`. A pair with a
+        point outside the result gets NaN.
+        """
+        return difference_sigma(self.grids, self.tables, layer or Layer.GEOID.value, first, second)
 
     def write(self, path: str | Path) -> None:
         """Write a result file, .nc or .h5, whole or not at all. It never replaces one of the job's inputs."""

@@ -1,9 +1,9 @@
 """Stokes's function and its modifications. Angles are in radians."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legval, legvander
@@ -11,9 +11,20 @@ from numpy.polynomial.legendre import leggauss, legval, legvander
 from geoidcore.errors import GeoidError
 from geoidcore.numerics.arrays import Floats
 from geoidcore.stokes.spectra import Spectra
-from geoidcore.system.threads import map_blocks, serial_blas
+from geoidcore.system.threads import serial_blas
 
-KERNELS = ("stokes", "wong_gore", "meissl", "heck_gruninger", "vanicek_kleusberg", "featherstone", "least_squares")
+COLLOCATION = "collocation"
+KERNELS = (
+    "stokes",
+    "wong_gore",
+    "meissl",
+    "heck_gruninger",
+    "vanicek_kleusberg",
+    "featherstone",
+    "least_squares",
+    COLLOCATION,
+)
+OF_SPECTRA = ("least_squares", COLLOCATION)
 WITHOUT_DEGREE = ("stokes", "meissl")
 MAX_MODIFICATION = 2190
 _SHIFTED = ("meissl", "heck_gruninger", "featherstone")
@@ -40,21 +51,6 @@ class Kernel:
         return (np.arange(top + 1) - 1) / 2 * ((weights * self(psi)) @ legvander(np.cos(psi), top))
 
 
-def ring_transfers(kernels: Sequence[Kernel], rings: int, top: int) -> Floats:
-    """`Kernel.transfer` by kernel, ring and degree, for kernels of one cap that are cut off after each of its rings."""
-    from scipy.special import j0
-
-    width, degree = kernels[0].cap / rings, max(kernel.series.size for kernel in kernels)
-    x, w = _gauss(8 + math.ceil(0.4 * (top + degree) * width))
-    psi = width * (np.arange(rings)[:, None] + (x + 1) / 2)
-    series = np.array([np.pad(kernel.series, (0, degree - kernel.series.size)) for kernel in kernels])
-    values = stokes_function(psi)[:, None] - series @ legvander(np.cos(psi), degree - 1).swapaxes(1, 2)
-    # Hilb's formula: Pₙ(cos ψ) ≈ √(ψ/sin ψ) J₀((n + ½)ψ).
-    n, weights = np.arange(top + 1), width / 2 * w * np.sqrt(psi * np.sin(psi))
-    in_rings = map_blocks(lambda ring: (values[ring] * weights[ring]) @ j0(np.outer(psi[ring], n + 0.5)), range(rings))
-    return (n - 1) / 2 * np.cumsum(in_rings, axis=0).swapaxes(0, 1)
-
-
 def make_kernel(name: str, degree: int, cap: float, taper: int = 0, spectra: Spectra | None = None) -> Kernel:
     """One of KERNELS. With a `taper`, the removed degrees fade linearly over so many degrees below `degree`."""
     # After a threaded call BLAS keeps its threads spinning for a while, on the cores that the integral needs next.
@@ -62,13 +58,22 @@ def make_kernel(name: str, degree: int, cap: float, taper: int = 0, spectra: Spe
         return _modified(name, degree, cap, taper, spectra)
 
 
+class Recipe(NamedTuple):
+    """The arguments of `make_kernel` that a job settles."""
+
+    name: str
+    degree: int
+    cap: float
+    taper: int
+
+
 def _modified(name: str, degree: int, cap: float, taper: int, spectra: Spectra | None) -> Kernel:
     if name in WITHOUT_DEGREE:
         kernel = Kernel(cap, np.zeros(1))
-    elif name == "least_squares":
+    elif name in OF_SPECTRA:
         if spectra is None:
-            raise GeoidError("The least_squares kernel needs the error degree variances of a model: pass `model`.")
-        kernel = _least_squares(degree, cap, spectra)
+            raise GeoidError(f"The {name} kernel needs the error degree variances of a model: pass `model`.")
+        kernel = _least_squares(degree, cap, spectra if name == "least_squares" else spectra.once_weighted())
     else:
         n = np.arange(2.0, degree + 1)
         share = np.minimum((degree + 1 - n) / (taper + 1), 1)

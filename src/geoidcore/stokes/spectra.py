@@ -1,6 +1,6 @@
 """Degree variances of gravity anomalies, in mGal², indexed by degree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.constants import MGAL
 
 DATA_SIGMA = 1.0  # mGal
+_LEFT = 0.3  # mGal: about what gridding and continuation add to the errors of any data
 _CORRELATION = 0.99899  # per degree: the covariance of the data's errors halves in 0.1°
 
 
@@ -36,6 +37,10 @@ class Spectra:
         """Above this, every kernel takes all from the data."""
         return max(3000, self.max_degree + 1)
 
+    def once_weighted(self) -> "Spectra":
+        """For anomalies from which collocation has taken the data's own errors."""
+        return replace(self, data_sigma=_LEFT)
+
     def residual(self, top: int) -> Floats:
         """What the model leaves: its errors, then the signal."""
         variances = earth_signal(np.arange(top + 1.0))
@@ -56,6 +61,10 @@ def earth_signal(degree: Floats) -> Floats:
 def signal_without_terrain(degree: Floats) -> Floats:
     """What is left of it when the terrain's effect is taken off, after Flury (2006)."""
     return np.minimum(6.8e7 / (degree + 0.5) ** 3.09, earth_signal(degree))
+
+
+def terrain_signal(degree: Floats) -> Floats:
+    return earth_signal(degree) - signal_without_terrain(degree)
 
 
 def states_errors(model: Model) -> bool:

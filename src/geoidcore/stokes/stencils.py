@@ -55,12 +55,6 @@ def layer_stencil(cap: float) -> Stencil:
     return Stencil.of(faded, cap, 1, near=partial(_cell_means, faded))
 
 
-def variance_stencil(kernel: Kernel, softening: float) -> Stencil:
-    """K², levelled off within `softening` radians as it is for errors that are correlated over such a distance."""
-    size = min(8192 + int(32 * math.sin(kernel.cap / 2) / softening), 1 << 19)
-    return Stencil.of(lambda psi: kernel(psi) ** 2 * psi**2 / (psi**2 + softening**2), kernel.cap, size=size)
-
-
 def _curvature_weights(widths: Floats, length: float) -> Floats:
     """Weights of the four nearest nodes with which the sum of 1/ψ³ integrates a paraboloid exactly."""
     i, j, near = _near_cells(widths, length)

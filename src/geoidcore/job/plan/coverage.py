@@ -101,7 +101,7 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
                 or "Change the region, or check that latitude and longitude are not swapped."
             ),
         )
-    # A cap that the job leaves to `auto` was chosen knowing where the data ends, so only the narrowest must be filled.
+    # A cap that the job leaves to `auto` takes what data there is, so only the narrowest must be filled.
     cap = math.radians(NARROWEST_CAP if source.job.stokes.cap == "auto" else extents.cap or 180)
     if not station_files and (void & ~whole).any():
         names = ", ".join(grid.path.name for grid in grids)

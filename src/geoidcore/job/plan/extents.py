@@ -14,12 +14,11 @@ from geoidcore.geoid.continuation import GRADIENT_RADIUS
 from geoidcore.geoid.deflections import deflection_radius
 from geoidcore.geoid.flight_height import LEAST_RADIUS
 from geoidcore.geoid.floor import floor_margin
-from geoidcore.geoid.weighting import best_spectra
 from geoidcore.gravity.gridding import FARTHEST
 from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.job.spec.schema import Job, Stokes
+from geoidcore.job.spec.schema import Job
 from geoidcore.job.spec.values import Kilometres
 from geoidcore.lattice.lattice import Lattice, Limits, region_limits
 from geoidcore.lattice.sphere import arc_degrees, arc_length, around, cell_sides, widened
@@ -91,17 +90,6 @@ def _data_box(nodes: Lattice, inputs: Inputs, whole_boxes: list[Window], cap: fl
     return enclosing(boxes or [nodes.whole])
 
 
-def _auto_cap(stokes: Stokes, inputs: Inputs, nodes: Lattice, data: Window) -> float:
-    """It is settled before the data's errors are known, since it says which data is read. It keeps off the poles."""
-    max_degree, to_pole = inputs.model.max_degree, 90 - max(abs(nodes.south), abs(nodes.north)) - 2 * nodes.dlat
-    widest = max(choices.NARROWEST_CAP, math.floor(10 * min(choices.widest_cap(max_degree), to_pole / 2) + 1e-6) / 10)
-    # `least_squares` can only do better than the kernels of `auto`.
-    kernel = "auto" if stokes.kernel == "least_squares" else stokes.kernel
-    degree = stokes.degree if stokes.degree == "auto" else min(stokes.degree, max_degree)
-    open_choices = choices.candidates(kernel, degree, stokes.taper, max_degree)
-    return choices.auto_cap(open_choices, stokes.taper, nodes, data, widest, best_spectra(inputs.spectra))
-
-
 def _dem_limits(job: Job, inputs: Inputs, nodes: Lattice, data: Window, filtered: Window) -> Limits:
     """The terrain's radius around the job's nodes and its data, and the cells that it filters if it restores those."""
     radius = max(
@@ -120,14 +108,12 @@ def _dem_limits(job: Job, inputs: Inputs, nodes: Lattice, data: Window, filtered
 def _cap_and_data(source: JobFile, inputs: Inputs, nodes: Lattice, boxes: list[Window]) -> tuple[float | None, Window]:
     job = source.job
     cap, half_wave = None if job.stokes.cap == "none" else job.stokes.cap, choices.half_wave(inputs.model.max_degree)
-    widest = choices.widest_cap(inputs.model.max_degree) if cap == "auto" else cap
+    widest = choices.widest_cap(inputs.model.max_degree, nodes) if cap == "auto" else cap
     data = _data_box(nodes, inputs, boxes, widest) if widest else enclosing(boxes)
-    if cap == "auto":
-        cap = _auto_cap(job.stokes, inputs, nodes, data)
-        two_steps = 2 * nodes.dlat
-        if cap < two_steps or (
-            two_steps > choices.NARROWEST_CAP and choices.ring_coverage(nodes, data, two_steps)[-1] < 1
-        ):
+    if cap == "auto" and widest:
+        # Without a DEM the guessed terrain goes through the integral, and none of it may be cut off.
+        cap = choices.auto_cap(widest, nodes, data) if job.terrain.dem else widest
+        if cap < 4 * nodes.dlat:
             raise source.refusal(("spacing",), f"{nodes.dlat:g}° is too coarse for a {cap:g}° cap. One minute is 1m.")
     if cap is not None and cap < 2 * nodes.dlat:
         raise source.refusal(("stokes", "cap"), f"{cap:g}° is less than two steps of the grid. Give a larger cap.")

@@ -32,8 +32,6 @@ class FlightFile(StationFile):
     """The points as the file gives them. `course` takes the usable ones, and counts rows in the whole file."""
 
     course: Course
-    line_labels: list[str]
-    line_survey: Integers
 
 
 def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
@@ -74,7 +72,7 @@ def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
     course = course._replace(order=rows[course.order])
     first = course.order[first_of(course.group)[first_of(course.line)]]
     labels = [str(count + 1) for count in range(first.size)] if line is None else list(names[line[first]])
-    return FlightFile(**vars(listed), course=course, line_labels=labels, line_survey=listed.survey[first])
+    return FlightFile(**vars(replace(listed, line_labels=labels, line_survey=listed.survey[first])), course=course)
 
 
 def _blocks(names: pd.Index | list[str]) -> set[str]:

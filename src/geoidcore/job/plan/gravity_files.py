@@ -27,6 +27,8 @@ from geoidcore.reference.quantities import GRAVITY
 from geoidcore.reference.void_codes import is_depth_code
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from geoidcore.io.tables import Table
 
 _HEIGHTS = ("orthometric_height", "normal_height", "height", "ellipsoidal_height")
@@ -59,6 +61,9 @@ class StationFile:
     survey: Integers  # which of them
     has_value: Mask  # that gravity can have
     usable: Mask  # whether each station's value and height can be on Earth at all
+    track: Integers  # which of its lines each station lies on; −1 for none
+    line_labels: list[str]
+    line_survey: Integers
 
 
 def convention(entry: Gravity, heights: str = "height", ellipsoid: str | None = None) -> Convention:
@@ -124,11 +129,28 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
     ids = _compact(points["id"].to_numpy(object)) if "id" in points else np.arange(1, len(points) + 1)
     has_value = plausible(entry.kind, value + entry.offset) & ~np.isin(value, GRAVITY.void_codes())
     possible = FLIGHT_HEIGHTS.holds(height) if entry.airborne else ~HEIGHTS.excludes(height)
+    track, line_labels, line_survey = _tracks(
+        points["line"] if "line" in points and not entry.airborne else None, survey
+    )
     return StationFile(
         *(entry, path, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey),
         has_value=has_value,
         usable=has_value & possible & ~is_depth_code(height),
+        track=track,
+        line_labels=line_labels,
+        line_survey=line_survey,
     )
+
+
+def _tracks(names: pd.Series | None, survey: Integers) -> tuple[Integers, list[str], Integers]:
+    """Of ships, by the column `line`. Surveys may use the same names. A name of under three points is no line."""
+    if names is None:
+        return np.full(survey.size, -1), [], np.empty(0, np.int64)
+    name, labels = names.str.strip().factorize(sort=True)
+    _, first, line, count = np.unique(survey * len(labels) + name, True, True, True)
+    is_line = (count > 2) & (labels[name[first]] != "")
+    number = np.where(is_line, np.cumsum(is_line) - 1, -1)
+    return number[line], list(labels[name[first[is_line]]]), survey[first[is_line]]
 
 
 def _compact(ids: NDArray[Any]) -> NDArray[Any]:

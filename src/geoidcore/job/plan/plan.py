@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from geoidcore.geoid.choices import Choice
 from geoidcore.geoid.topography import rough_heights
 from geoidcore.io.models import load_model
 from geoidcore.job.plan.benchmarks import check_fit
@@ -37,8 +36,8 @@ class Plan:
     outputs: Outputs
     store: Store  # the work folder
 
-    def resolved(self, choice: Choice | None = None) -> dict[str, Any]:
-        """The job with every default written out and every `auto` resolved. choice: the kernel that a run chose."""
+    def resolved(self) -> dict[str, Any]:
+        """The job with every default written out and every `auto` resolved."""
         job, nodes = self.source.job, self.setup.nodes
         settled = {grid.path: grid.entry.kind for grid in self.setup.grids}
         gravity = [
@@ -47,7 +46,7 @@ class Plan:
         ]
         update: dict[str, Any] = {
             "gravity": gravity,
-            "stokes": self.setup.integration and self.setup.integration.settings(choice),
+            "stokes": self.setup.integration and self.setup.integration.stated,
         }
         plain = job.model_copy(update=update).model_dump(exclude_none=True, warnings=False)
         plain["region"] |= {"north": round(nodes.north, 12), "east": round(nodes.east, 12)}

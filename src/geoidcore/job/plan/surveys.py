@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 
 from geoidcore.errors import warn
-from geoidcore.gravity.line_errors import Lines
+from geoidcore.geoid.observed import Unknowns
 from geoidcore.gravity.stations import Stations
 from geoidcore.gravity.tracks import Tracks, first_of, for_clearance, group_means, numbered
 from geoidcore.job.plan.extents import Extents
@@ -31,10 +31,13 @@ MOST_BIASES = 2500  # their normal equations are dense
 class Surveys:
     files: list[str]  # as the job names them
     labels: list[str]
-    unknown: Integers  # which of the estimated biases each has; −1 for none
-    assumed: Mask  # whether each is a grid that states no sigma
-    lines: Lines
-    line_labels: list[str]
+    line_labels: list[str]  # of the flight lines, and then of the ships' tracks
+    unknowns: Unknowns
+
+    @property
+    def rank(self) -> Integers:
+        """Of each survey by its name."""
+        return np.argsort(np.lexsort((self.files, self.labels)))
 
 
 def gather_surveys(
@@ -42,7 +45,9 @@ def gather_surveys(
 ) -> tuple[Stations, Tracks, Surveys]:
     """The data within reach. grids: those that reach the job. clearances: the least of each airborne file, m."""
     ground, flown = inputs.station_files, inputs.flight_files
-    stations = _gather_stations(ground, extents.nodes, extents.gathered)
+    stations = _gather_stations(
+        ground, sum(len(listed.line_labels) for listed in flown), extents.nodes, extents.gathered
+    )
     tracks = _gather_tracks(flown, clearances, ground, extents.nodes, extents.gathered)
     if inputs.gravity and not grids and not len(stations) and not len(tracks):
         raise source.refusal(
@@ -59,7 +64,7 @@ def _first_surveys(files: Sequence[StationFile], before: Sequence[StationFile] =
     return list(accumulate(counts, initial=0))[len(before) : -1]
 
 
-def _gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) -> Stations:
+def _gather_stations(files: list[StationFile], first_line: int, nodes: Lattice, reach: Window) -> Stations:
     """The usable stations within reach."""
     parts, firsts = [], _first_surveys(files)
     for index, listed in enumerate(files):
@@ -67,6 +72,7 @@ def _gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) ->
         stations = Stations(
             file=np.full(row.size, index),
             survey=firsts[index] + listed.survey,
+            line=np.where(listed.track < 0, -1, first_line + listed.track),
             file_row=np.arange(row.size),
             row=row,
             column=column,
@@ -77,6 +83,7 @@ def _gather_stations(files: list[StationFile], nodes: Lattice, reach: Window) ->
             sigma=listed.sigma,
         )
         parts.append(stations[reach.holds(row, column) & listed.usable])
+        first_line += len(listed.line_labels)
     return concatenate([Stations.none(), *parts])
 
 
@@ -135,22 +142,18 @@ def _gather_tracks(
     return concatenate(parts)
 
 
-def _lines(files: list[FlightFile], ground: list[StationFile], tracks: Tracks, unknown: Integers) -> Lines:
-    """The biases of the longest lines follow those of the surveys. Any other line has its survey's."""
-    firsts = _first_surveys(files, ground)
-    survey = np.concatenate(
-        [np.empty(0, np.int64), *(first + listed.line_survey for first, listed in zip(firsts, files, strict=True))]
-    )
-    size, own = np.bincount(tracks.line, minlength=survey.size), unknown[survey]
-    wanted = np.flatnonzero((own >= 0) & (size > 0))
+def _unknowns(of_survey: Integers, line_survey: Integers, line: Integers) -> Unknowns:
+    """The biases of the longest lines follow those of the surveys. line: that of each point."""
+    size, of_line = np.bincount(line[line >= 0], minlength=line_survey.size), np.full(line_survey.size, -1)
+    wanted = np.flatnonzero((of_survey[line_survey] >= 0) & (size > 0))
     longest = wanted[np.argsort(-size[wanted], kind="stable")][:MOST_BIASES]
-    own[np.sort(longest)] = unknown.max(initial=-1) + 1 + np.arange(longest.size)
+    of_line[np.sort(longest)] = of_survey.max(initial=-1) + 1 + np.arange(longest.size)
     if wanted.size > MOST_BIASES:
         warn(
-            f"The job has {wanted.size:,} flight lines. "
-            f"The {wanted.size - MOST_BIASES:,} shortest have only their survey's bias."
+            f"The job has {wanted.size:,} lines. The {wanted.size - MOST_BIASES:,} shortest have only their survey's "
+            "bias."
         )
-    return Lines(survey, own, unknown[survey])
+    return Unknowns(of_survey, of_line, line_survey)
 
 
 def _list_surveys(
@@ -169,9 +172,11 @@ def _list_surveys(
             f"The job has {wanted.size:,} surveys. The {wanted.size - MOST_BIASES + 1:,} smallest share one bias. "
             "Check that the column `survey` names surveys, and not single stations."
         )
-    assumed = np.array([False] * (len(named) - len(grids)) + [not grid.entry.sigma for grid in grids])
-    lines = _lines(flights, files, tracks, unknown)
-    line_labels = [label for listed in flights for label in listed.line_labels]
+    with_lines = list(zip(_first_surveys(flights, files) + _first_surveys(files), (*flights, *files), strict=True))
+    line_survey = np.concatenate([np.empty(0, np.int64), *(first + listed.line_survey for first, listed in with_lines)])
     return Surveys(
-        [entry.file for entry, _ in named], [label for _, label in named], unknown, assumed, lines, line_labels
+        [entry.file for entry, _ in named],
+        [label for _, label in named],
+        [label for _, listed in with_lines for label in listed.line_labels],
+        _unknowns(unknown, line_survey, np.append(stations.line, tracks.line)),
     )

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from geoidcore.geoid.error_draws import draws_lattice
 from geoidcore.io.grids.named import DEMS
 from geoidcore.io.layers import LAYERS, Layer
 from geoidcore.io.models.packed import EGM96
@@ -16,6 +17,7 @@ from geoidcore.job.spec.jobfile import job_text
 from geoidcore.job.stages.data_graph import DataStages
 from geoidcore.job.stages.floor_graph import FloorStages
 from geoidcore.job.stages.graph import Stages
+from geoidcore.results.differences import DRAWS_TABLE, draws_table
 from geoidcore.results.result import Result
 from geoidcore.system.machine import release_freed_memory
 from geoidcore.tiling.execution import Execution
@@ -26,7 +28,7 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
     job, nodes, resolved = (
         plan.source.job,
         plan.setup.nodes,
-        plan.resolved(stages.data.chosen_kernel() if stages.data else None),
+        plan.resolved(),
     )
     summary, tables = _findings(plan, stages.floor, stages.data) if stages.data else ({"counts": {}, "surveys": []}, {})
     summary["counts"] |= findings.dem_counts(plan.setup, stages.floor)
@@ -36,6 +38,7 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
     layers = {Layer(name): values for name, values in vars(solution).items()}
     if stages.deflections:
         layers[Layer.DEFLECTION_NORTH], layers[Layer.DEFLECTION_EAST] = stages.deflections.read(nodes.whole)
+    tables[DRAWS_TABLE] = draws_table(draws_lattice(nodes, plan.setup.model.max_degree), stages.draws.whole().draws)
     attributes = {layer: {"units": units, "long_name": meaning} for layer, (units, meaning) in LAYERS.items()}
     summary["model"] = {"name": plan.setup.model.name, "max_degree": plan.setup.model.max_degree}
     summary["stokes"] = resolved.get("stokes")
@@ -70,7 +73,7 @@ def assemble(plan: Plan, stages: Stages, running: Execution, warnings: list[str]
 def _findings(plan: Plan, floor: FloorStages, stages: DataStages) -> tuple[dict[str, Any], dict[str, Any]]:
     """The summary and the tables that say what became of the data. Its faults are warned of on the way."""
     summary: dict[str, Any] = {"counts": {}}
-    screened, tables = stages.screened.whole() if stages.screened else None, {}
+    screened, tables = stages.estimated.whole().judged(stages.screened.whole()) if stages.screened else None, {}
     if plan.inputs.station_files:
         tables["rejected_stations"] = rejected = findings.rejected_stations(plan, screened)
         summary["counts"] |= findings.station_counts(plan, screened, rejected)
@@ -78,11 +81,12 @@ def _findings(plan: Plan, floor: FloorStages, stages: DataStages) -> tuple[dict[
         findings.warn_of_surveys(plan, floor, screened)
     if plan.inputs.flight_files:
         summary["counts"] |= lines.line_counts(plan, stages)
-    if stages.flown:
+    if lines.has_lines(plan, stages):
         tables |= lines.line_tables(plan, stages)
         summary["lines"] = lines.line_figures(plan, stages, tables)
     tables["surveys"] = surveys = data_errors.survey_table(plan.setup, stages)
-    data_errors.warn_of_biases(surveys)
+    geoid_height = float(floor.model.read(plan.setup.nodes.whole, lambda model: model.geoid).mean())
+    data_errors.warn_of_biases(plan.setup, stages, geoid_height)
     data_errors.warn_of_grids(plan.setup, stages)
     summary |= {"surveys": surveys.to_dict("records")} | data_errors.error_figures(plan.setup, stages)
     findings.warn_of_given_corrections(plan.setup, stages, screened)

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import warn
-from geoidcore.geoid.components import Part
-from geoidcore.gravity.biases import by_unknown
+from geoidcore.estimation.estimate import Tested
+from geoidcore.estimation.observations import Source
 from geoidcore.gravity.plausibility import doubt_of_grid
-from geoidcore.gravity.reductions import DATUM_OFFSETS
+from geoidcore.gravity.reductions import DATUM_OFFSETS, disturbance_excess
 from geoidcore.gravity.texture import Texture
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.stages.data_graph import DataStages
+from geoidcore.numerics.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,54 +34,69 @@ def survey_table(setup: Setup, stages: DataStages) -> pd.DataFrame:
     """The surveys that the result rests on. A grid counts the job's cells that it fills."""
     import pandas as pd
 
-    surveys, adjusted = setup.surveys, stages.adjusted.whole()
-    count, noise = adjusted.cells_of_grids.copy(), np.zeros(surveys.unknown.size)
+    surveys, estimated = setup.surveys, stages.estimated.whole()
+    count, squares = estimated.cells_of_grids.copy(), np.zeros(len(surveys.files))
+
+    def add(survey: Integers, points: Integers | int, tested: Tested, gain: Floats | float = 1.0) -> None:
+        used = points * (tested.weight > 0)
+        count[:] += np.bincount(survey, used, count.size).astype(np.int64)
+        squares[:] += np.bincount(survey, used * tested.noise_variance / gain, count.size)
+
     if stages.screened:
-        screened = stages.screened.whole()
-        survey = setup.stations.survey[screened.kept]
-        count += np.bincount(survey, minlength=count.size)
-        noise = np.sqrt(np.bincount(survey, screened.noise_variance[screened.kept], count.size) / np.maximum(count, 1))
+        add(setup.stations.survey[stages.screened.whole().kept], 1, estimated.tested(Source.STATION))
     if stages.flown:
-        points, errors = stages.flown.whole().points, adjusted.line_errors
-        survey, used = surveys.lines.survey[points.line], points.count * errors.kept
-        flown = np.bincount(survey, used, count.size).astype(np.int64)
-        noise += np.sqrt(
-            np.bincount(survey, used * errors.noise_variance / points.sharpening, count.size) / np.maximum(flown, 1)
-        )
-        count += flown
+        points = stages.flown.whole().points
+        add(surveys.unknowns.line_survey[points.line], points.count, estimated.tested(Source.FLIGHT), points.sharpening)
+    noise = np.sqrt(squares / np.maximum(count, 1))
     if stages.grids:
         estimates = zip(setup.grids, _textures(stages).noise(), strict=True)
         noise[-len(setup.grids) :] = [grid.entry.sigma or found for grid, found in estimates]
-    biases = adjusted.adjustment.waves.biases
+    biases = estimated.estimate.biases
     columns = {
         "file": surveys.files,
         "survey": surveys.labels,
         "count": count,
-        "bias": by_unknown(biases.value, surveys.unknown),
-        "bias_sigma": by_unknown(biases.sigma, surveys.unknown),
+        "bias": surveys.unknowns.surveys(biases.value),
+        "bias_sigma": surveys.unknowns.surveys(biases.sigma),
         "noise": noise,
     }
     return pd.DataFrame(columns)[count > 0].reset_index(drop=True)
 
 
-def is_potsdam(bias: float, bias_sigma: float) -> bool:
-    """The Potsdam system reads 14 mGal too high, and its national networks up to 2 mGal more or less."""
-    return abs(bias + DATUM_OFFSETS["potsdam"]) < 2 + min(2 * bias_sigma, 2)
+def _causes(offset: float, sigma: float, geoid_height: float, of_dem: float) -> list[str]:
+    """What could give such an offset. National networks on Potsdam's datum differ from it by up to 2 mGal."""
+    margin, potsdam, of_heights = (
+        2 + 2 * math.hypot(sigma, of_dem),
+        -DATUM_OFFSETS["potsdam"],
+        disturbance_excess(geoid_height),
+    )
+    causes = {
+        f"the Potsdam system, which reads {potsdam:g} mGal too high (`offset: potsdam`)": abs(offset - potsdam)
+        < margin,
+        f"anomalies formed with ellipsoidal heights, which read {of_heights:+.0f} mGal here (`kind: disturbance`)": (
+            abs(offset - of_heights) < margin
+        ),
+        f"the DEM, or the lack of one, which could explain about ±{of_dem:.0f} mGal": of_dem > 0.5,
+        "a wrong `kind`, unit or datum": True,
+    }
+    return [cause for cause, fits in causes.items() if fits]
 
 
-def warn_of_biases(table: pd.DataFrame) -> None:
-    large = table[table["bias"].abs() > np.maximum(_LARGE_BIAS, 3 * table["bias_sigma"])]
-    for row in large.sort_values("count", ascending=False, kind="stable").head(_NAMED).to_dict("records"):
-        name = f"{row['file']}, survey {row['survey']}," if row["survey"] else row["file"]
-        cause = "Check its `kind`, unit and datum, and that the DEM resolves its terrain."
-        if is_potsdam(row["bias"], row["bias_sigma"]):
-            cause = "That is the Potsdam system's offset. If a whole file is in it, say so with `offset: potsdam`."
+def warn_of_biases(setup: Setup, stages: DataStages, geoid_height: float) -> None:
+    """geoid_height: in the middle of the region."""
+    surveys, estimate = setup.surveys, stages.estimated.whole().estimate
+    offset, sigma = map(surveys.unknowns.surveys, estimate.offsets)
+    of_dem = estimate.figures.dem_offset * (offset != surveys.unknowns.surveys(estimate.biases.value))
+    large = np.flatnonzero(np.abs(offset) > np.maximum(_LARGE_BIAS, 3 * sigma))
+    for index in large[np.argsort(surveys.unknowns.of_survey[large])][:_NAMED]:
+        file, label = surveys.files[index], surveys.labels[index]
         warn(
-            f"{name} reads {row['bias']:+.1f} ± {row['bias_sigma']:.1f} mGal from the global model and the other "
-            f"data. The bias has been taken off. {cause}"
+            f"{f'{file}, survey {label},' if label else file} reads {offset[index]:+.1f} ± {sigma[index]:.1f} mGal "
+            "from the global model and the other data. That has been taken off. Possible causes: "
+            f"{'; '.join(_causes(offset[index], sigma[index], geoid_height, of_dem[index]))}."
         )
-    if len(large) > _NAMED:
-        warn(f"{len(large) - _NAMED:,} more surveys have a bias above {_LARGE_BIAS:g} mGal: see the table `surveys`.")
+    if large.size > _NAMED:
+        warn(f"{large.size - _NAMED:,} more surveys have a bias above {_LARGE_BIAS:g} mGal: see the table `surveys`.")
 
 
 def warn_of_grids(setup: Setup, stages: DataStages) -> None:
@@ -102,27 +118,23 @@ def warn_of_grids(setup: Setup, stages: DataStages) -> None:
 
 def error_figures(setup: Setup, stages: DataStages) -> dict[str, Any]:
     """For the summary. Gravity is in mGal, and lengths are in metres."""
-    adjustment = stages.adjusted.whole().adjustment
-    waves, blocks = adjustment.waves, adjustment.waves.blocks
-    at_data = blocks.row, blocks.column
-    removed = blocks.exposure * waves.error[at_data] + blocks.dem_plate * waves.error_per_plate[at_data]
-    correlated = math.sqrt(np.sum(removed**2) / max(int(np.sum(~blocks.flown)), 1))
+    found = stages.estimated.whole().estimate.figures
+    correlated, scale = found.correlated, setup.job.model.error_scale * found.model_error_scale
     figures: dict[str, Any] = {
         "data_errors": {
             "correlated": correlated,
-            "long_wave_signal": math.sqrt(np.mean(waves.signal[::2, ::2][at_data] ** 2)),
-            "model_error_scale": setup.job.model.error_scale * math.sqrt(waves.sizes[:, Part.SURFACE].mean()),
+            "long_wave_signal": found.long_wave_signal,
+            "model_error_scale": scale,
         }
     }
     if correlated > _LARGE_ERROR:
         warn(
-            f"Beside its biases, the gravity data has correlated errors of {correlated:.1f} mGal rms, which the global "
-            "model cannot explain. They have been taken off, and the data has that much less weight. A finer DEM, or a "
-            "`survey` column that tells the surveys apart, would give it back."
+            f"Beside its biases, the gravity data has correlated errors of about {correlated:.1f} mGal rms, which the "
+            "global model cannot explain. They have been taken off, and the data has that much less weight. Possible "
+            "causes: a DEM that is too coarse; surveys that no column `survey` tells apart."
         )
-    if stages.remainders:
-        variance, length, nugget = stages.remainders.whole().covariance
-        figures["covariance"] = {"signal": math.sqrt(variance), "length": length, "nugget": math.sqrt(nugget)}
-        if setup.terrain and setup.has_stations:
-            figures["data_errors"]["density_share"] = adjustment.density_share
+    if stages.screened or stages.flown:
+        figures["covariance"] = found.covariance._asdict()
+    if setup.terrain and setup.has_stations:
+        figures["data_errors"]["density_share"] = found.density_share
     return figures

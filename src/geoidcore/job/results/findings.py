@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geoidcore.errors import warn
+from geoidcore.geoid.choices import NARROWEST_CAP
 from geoidcore.geoid.station_residuals import ScreenedStations
 from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, heights_seem_misnamed, likely_anomalies
 from geoidcore.gravity.screening import Reason
@@ -16,6 +17,7 @@ from geoidcore.job.plan.setup import Setup
 from geoidcore.job.stages.data_graph import DataStages
 from geoidcore.job.stages.floor_graph import FloorStages
 from geoidcore.job.stages.sampling import sample
+from geoidcore.lattice.sphere import arc_length, around
 from geoidcore.numerics.arrays import even_sample
 from geoidcore.terrain.cover_checks import doubts_of_cover
 
@@ -146,7 +148,13 @@ def warn_of_data(setup: Setup, stages: DataStages) -> None:
     extents = setup.extents
     weight = stages.gravity.read(extents.integrated, lambda gravity: gravity.weight)
     bare = float((weight[setup.nodes.whole.within(extents.integrated)] < 0.5).mean())
-    gaps = float((weight[extents.data.clip(extents.integrated).within(extents.integrated)] < 0.5).mean())
+    # A cap that the job leaves to `auto` takes what data there is, so only the narrowest must be filled.
+    cap = (
+        around(setup.nodes, setup.nodes.whole, arc_length(NARROWEST_CAP))
+        if setup.job.stokes.cap == "auto"
+        else extents.data
+    )
+    gaps = float((weight[extents.data.clip(cap).clip(extents.integrated).within(extents.integrated)] < 0.5).mean())
     instead = "the global model and the residual terrain stand" if setup.rtm else "the global model stands"
     if bare:
         warn(f"{math.ceil(100 * bare)}% of the region has no gravity data nearby. There {instead} in.")

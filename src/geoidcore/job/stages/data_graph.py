@@ -3,29 +3,27 @@
 import math
 from dataclasses import dataclass
 
-from geoidcore.geoid.choices import Choice
+from geoidcore.estimation.gridding import Matern
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.line_residuals import ThinnedLines
-from geoidcore.geoid.observed import Adjusted
-from geoidcore.geoid.remainders import Remainders
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.station_residuals import ScreenedStations
-from geoidcore.geoid.weighting import Weighting
-from geoidcore.gravity.covariance import Stated
 from geoidcore.gravity.grid_reduction import ReducedGrids
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.gravity.grids import AnomalyGrid
 from geoidcore.gravity.screening import Rules
 from geoidcore.job.plan.gravity_files import convention
 from geoidcore.job.plan.integration import Integration
-from geoidcore.job.stages.adjustment import AdjustSurveys, Residuals
+from geoidcore.job.stages.errors import MakeKernel
+from geoidcore.job.stages.estimation import Estimated, EstimateField
 from geoidcore.job.stages.floor_graph import FloorGraph, FloorStages
-from geoidcore.job.stages.gridding import AverageStations, GridGravity
+from geoidcore.job.stages.gridding import GridGravity
 from geoidcore.job.stages.grids import ReduceGrids
 from geoidcore.job.stages.lines import ReduceTracks, SynthesizeAtHeight, ThinLines
 from geoidcore.job.stages.remove import Remove
 from geoidcore.job.stages.stations import ReduceStations, ScreenStations
-from geoidcore.job.stages.weighting import ChooseKernel
+from geoidcore.lattice.sphere import arc_length
+from geoidcore.stokes.kernels import Kernel
 from geoidcore.tiling.tiles import Tiles
 
 _GRIDDING_SIDE = 256  # nodes
@@ -38,14 +36,10 @@ class DataStages:
     condensed: Tiles[CondensedTerrain]
     grids: Tiles[ReducedGrids] | None
     flown: Tiles[ThinnedLines] | None
-    adjusted: Tiles[Adjusted]
-    remainders: Tiles[Remainders] | None
+    estimated: Tiles[Estimated]
     gravity: Tiles[GriddedGravity]
     residual: Tiles[Residual]
-    weighting: Tiles[Weighting]
-
-    def chosen_kernel(self) -> Choice:
-        return self.integration.choices[self.weighting.whole().chosen]
+    kernel: Tiles[Kernel]
 
 
 class DataGraph:
@@ -57,31 +51,13 @@ class DataGraph:
         self.nodes, self.gathered = graph.nodes, graph.gathered
 
     def stages(self) -> DataStages:
-        setup, screened = self.setup, self.screened_stations()
-        condensed = self.graph.condensed(self.floor, screened)
-        grids, flown = self.grids(condensed), self.flown(screened)
-        data = Residuals(
-            setup.nodes,
-            setup.surveys.unknown,
-            setup.surveys.assumed,
-            setup.density,
-            setup.stations,
-            screened,
-            grids,
-            setup.surveys.lines,
-            flown,
-            condensed,
-            self.floor.smooth,
-            self.floor.model,
-        )
-        adjusted = self.adjusted(data)
-        remainders = self.remainders(data, adjusted)
-        gravity = self.gravity(data, adjusted, remainders)
+        screened, grids, flown = self.screened_stations(), self.grids(), self.flown()
+        estimated = self.estimated(screened, flown, grids)
+        condensed, gravity = self.graph.condensed(self.floor, screened, estimated), self.gravity(estimated, grids)
         residual = self.residual(gravity, condensed)
-        weighting = self.weighting(adjusted, gravity, residual)
-        return DataStages(
-            self.integration, screened, condensed, grids, flown, adjusted, remainders, gravity, residual, weighting
-        )
+        make = MakeKernel(recipe=self.integration.recipe, spectra=self.integration.spectra, estimated=estimated)
+        kernel = self.work.add(make, self.nodes.whole)
+        return DataStages(self.integration, screened, condensed, grids, flown, estimated, gravity, residual, kernel)
 
     def screened_stations(self) -> Tiles[ScreenedStations] | None:
         if not self.setup.has_stations:
@@ -103,18 +79,17 @@ class DataGraph:
             smooth=self.floor.smooth,
             model=self.floor.model,
         )
+        screening = self.job.screening
         screen = ScreenStations(
-            nodes=self.nodes,
-            model=self.floor.model,
             stations=self.setup.stations,
-            unknown=self.setup.surveys.unknown,
-            rules=Rules(**self.job.screening.model_dump()),
+            survey_rank=self.setup.surveys.rank,
+            rules=Rules(screening.duplicate_distance, screening.height_tolerance, screening.enabled),
             dem_spacing=self.setup.terrain.lattice.dlat if self.setup.terrain else None,
             reduced=self.work.add(reduce, self.gathered, self.graph.small),
         )
         return self.work.add(screen, self.gathered)
 
-    def grids(self, condensed: Tiles[CondensedTerrain]) -> Tiles[ReducedGrids] | None:
+    def grids(self) -> Tiles[ReducedGrids] | None:
         if not self.setup.grids:
             return None
         stage = ReduceGrids(
@@ -129,7 +104,7 @@ class DataGraph:
                 )
                 for grid in self.setup.grids
             ),
-            first_survey=self.setup.surveys.unknown.size - len(self.setup.grids),
+            first_survey=len(self.setup.surveys.files) - len(self.setup.grids),
             assumed_sigma=self.job.stokes.data_sigma,
             with_stations=self.setup.has_stations or self.setup.has_lines,
             max_degree=self.setup.model.max_degree,
@@ -140,12 +115,12 @@ class DataGraph:
             terrain=self.floor.terrain,
             cover=self.floor.cover,
             given_correction=self.setup.correction,
-            condensed=condensed,
+            smooth=self.floor.smooth,
             model=self.floor.model,
         )
         return self.work.add(stage, self.gathered, self.graph.small)
 
-    def flown(self, screened: Tiles[ScreenedStations] | None) -> Tiles[ThinnedLines] | None:
+    def flown(self) -> Tiles[ThinnedLines] | None:
         if not self.setup.has_lines:
             return None
         files, tracks = self.plan.inputs.flight_files, self.setup.tracks
@@ -179,43 +154,46 @@ class DataGraph:
             nodes=self.nodes,
             tracks=tracks,
             widths=tuple(listed.entry.filter_km and 1000 * listed.entry.filter_km for listed in files),
-            screened=screened,
             reduced=self.work.add(reduce, self.gathered, self.graph.small),
         )
         return self.work.add(thin, self.gathered)
 
-    def adjusted(self, data: Residuals) -> Tiles[Adjusted]:
-        screening = self.job.screening
-        stage = AdjustSurveys(
-            data=data,
+    def estimated(
+        self,
+        screened: Tiles[ScreenedStations] | None,
+        flown: Tiles[ThinnedLines] | None,
+        grids: Tiles[ReducedGrids] | None,
+    ) -> Tiles[Estimated]:
+        screening, stated = self.job.screening, self.job.covariance
+        stage = EstimateField(
+            nodes=self.nodes,
+            unknowns=self.setup.surveys.unknowns,
+            density=self.setup.density,
             spectra=self.integration.spectra,
+            dem_spacing=self.graph.dem_cell or self.graph.station_spacing,
+            grid_spacings=tuple(arc_length(grid.source.lattice.dlat) for grid in self.setup.grids),
             blunder_limit=screening.blunder_limit if screening.enabled else math.inf,
+            stated=Matern(stated.signal, stated.length_km and 1000 * stated.length_km, stated.nugget),
+            stations=self.setup.stations,
+            screened=screened,
+            flown=flown,
+            grids=grids,
+            heights=self.floor.heights,
+            smooth=self.floor.smooth,
+            model=self.floor.model,
         )
         return self.work.add(stage, self.gathered)
 
-    def remainders(self, data: Residuals, adjusted: Tiles[Adjusted]) -> Tiles[Remainders] | None:
-        if not data.screened and not data.flown:
-            return None
-        signal, length_km, nugget = (
-            self.job.covariance.signal,
-            self.job.covariance.length_km,
-            self.job.covariance.nugget,
-        )
-        stated = Stated(signal and signal**2, length_km and 1000 * length_km, nugget and nugget**2)
-        return self.work.add(
-            AverageStations(data=data, stated=stated, heights=self.floor.heights, adjusted=adjusted), self.gathered
-        )
-
-    def gravity(
-        self, data: Residuals, adjusted: Tiles[Adjusted], remainders: Tiles[Remainders] | None
-    ) -> Tiles[GriddedGravity]:
+    def gravity(self, estimated: Tiles[Estimated], grids: Tiles[ReducedGrids] | None) -> Tiles[GriddedGravity]:
         stage = GridGravity(
-            data=data,
-            max_degree=self.setup.model.max_degree,
-            has_bed=self.graph.has_bed,
+            nodes=self.nodes,
+            half_wave=self.graph.half_wave,
+            density=self.setup.density,
+            estimated=estimated,
+            grids=grids,
             heights=self.floor.heights,
-            adjusted=adjusted,
-            remainders=remainders,
+            smooth=self.floor.smooth,
+            model=self.floor.model,
         )
         side = min(self.graph.sizes.large, _GRIDDING_SIDE)
         return self.work.add(stage, self.gathered, (side, side))
@@ -231,20 +209,3 @@ class DataGraph:
             floor=self.floor.smooth if self.setup.rtm else None,
         )
         return self.work.add(stage, self.setup.extents.integrated, self.graph.large)
-
-    def weighting(
-        self, adjusted: Tiles[Adjusted], gravity: Tiles[GriddedGravity], residual: Tiles[Residual]
-    ) -> Tiles[Weighting]:
-        integration = self.integration
-        stage = ChooseKernel(
-            nodes=self.nodes,
-            choices=integration.choices,
-            cap=integration.cap,
-            taper=integration.stated.taper,
-            coverage=integration.coverage,
-            spectra=integration.spectra,
-            adjusted=adjusted,
-            gravity=gravity,
-            residual=residual,
-        )
-        return self.work.add(stage, self.setup.extents.integrated)

@@ -22,6 +22,7 @@ from geoidcore.job.stages.cover import (
     cover_masses,
 )
 from geoidcore.job.stages.dem import AverageHeights, BuildPyramid, CoarseTile, SumTerrain, with_far_zone
+from geoidcore.job.stages.estimation import Estimated
 from geoidcore.job.stages.model import SynthesizeModel
 from geoidcore.job.stages.topography import Condense, FilterRock, FilterTerrain, MeanTerrain
 from geoidcore.lattice.sphere import arc_length, around, cell_sides
@@ -68,6 +69,7 @@ class FloorGraph:
         self.reduction = Reduction(plan.setup.ellipsoid, str(plan.setup.model.tide_system))
         self.degree = resolved_degree(plan.setup.model.max_degree)
         self.dem_cell = arc_length(plan.setup.terrain.lattice.dlat) if plan.setup.terrain else 0.0
+        self.station_spacing = station_spacing(plan.setup.stations, cell_sides(plan.setup.nodes))
         self.half_wave = arc_length(half_wave(plan.setup.model.max_degree))
         self.spot_stations, self.spots = spot_heights(
             plan.setup.stations, plan.setup.terrain, self.nodes, self.filtered, plan.setup.depressions
@@ -121,7 +123,7 @@ class FloorGraph:
             terrain=means,
             degree=self.degree,
             terrain_radius=self.terrain_radius if self.job.gravity else None,
-            station_spacing=station_spacing(self.setup.stations, cell_sides(self.nodes)),
+            station_spacing=self.station_spacing,
         )
         return self.work.add(stage, self.gathered)
 
@@ -166,11 +168,17 @@ class FloorGraph:
         _, columns = self.gathered.shape
         return self.work.add(stage, self.gathered, (self.sizes.strip, columns))
 
-    def condensed(self, floor: FloorStages, screened: Tiles[ScreenedStations] | None = None) -> Tiles[CondensedTerrain]:
+    def condensed(
+        self,
+        floor: FloorStages,
+        screened: Tiles[ScreenedStations] | None = None,
+        estimated: Tiles[Estimated] | None = None,
+    ) -> Tiles[CondensedTerrain]:
         stage = Condense(
             terrain=floor.means,
             spot_stations=self.spot_stations,
             screened=screened if self.spot_stations.size else None,
+            estimated=estimated if self.spot_stations.size else None,
             smooth=floor.smooth,
         )
         return self.work.add(stage, self.gathered)

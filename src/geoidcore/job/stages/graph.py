@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 
 from geoidcore.geoid.deflections import Deflections
+from geoidcore.geoid.error_draws import ErrorDraws, draws_lattice
 from geoidcore.geoid.floor import Surfaces
-from geoidcore.geoid.floor_errors import FloorBudget
+from geoidcore.geoid.uncertainty import Scales
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.stages.cover import SumCover
 from geoidcore.job.stages.data_graph import DataGraph, DataStages
 from geoidcore.job.stages.deflections import Deflect
+from geoidcore.job.stages.errors import DrawErrors
 from geoidcore.job.stages.floor_graph import FloorGraph, FloorStages
 from geoidcore.job.stages.integral import FromGravity, Integrate
 from geoidcore.job.stages.restore import Restore, Solution
+from geoidcore.lattice.sphere import cell_sides
 from geoidcore.terrain.quality import missing_wave
 from geoidcore.tiling.tiles import Tiles
 from geoidcore.tiling.work import Work
@@ -24,6 +27,7 @@ class Stages:
     work: Work
     floor: FloorStages
     data: DataStages | None  # None without gravity
+    draws: Tiles[ErrorDraws]
     solution: Tiles[Solution]
     deflections: Tiles[Deflections] | None
 
@@ -34,7 +38,7 @@ def make_stages(plan: Plan) -> Stages:
     data = DataGraph(graph, floor, integration).stages() if integration else None
     result = _ResultGraph(graph, floor, data)
     solution = result.solution()
-    return Stages(graph.work, floor, data, solution, result.deflections(solution))
+    return Stages(graph.work, floor, data, result.draws, solution, result.deflections(solution))
 
 
 class _ResultGraph:
@@ -43,30 +47,37 @@ class _ResultGraph:
     def __init__(self, graph: FloorGraph, floor: FloorStages, data: DataStages | None) -> None:
         self.graph, self.floor, self.data = graph, floor, data
         self.setup, self.job, self.work, self.nodes = graph.setup, graph.job, graph.work, graph.nodes
-        self.dem_wave = missing_wave(graph.dem_cell, graph.half_wave)
         self.condensed = data.condensed if data else graph.condensed(floor)
         self.at_nodes = graph.terrain_at_nodes(floor.terrain)
         self.observed = self.integral(data) if data else None
+        self.draws = self.errors()
 
     def integral(self, data: DataStages) -> Tiles[FromGravity]:
         stage = Integrate(
             nodes=self.nodes,
             ellipsoid=self.setup.ellipsoid,
-            density=self.setup.density.reference,
             method=data.integration.stated.method,
             reach=data.integration.reach,
-            dem_wave=self.dem_wave,
-            rtm=self.setup.rtm,
-            has_bed=self.graph.has_bed,
-            weighting=data.weighting,
-            adjusted=data.adjusted,
+            kernel=data.kernel,
             residual=data.residual,
             gravity=data.gravity,
             condensed=self.condensed,
-            heights=self.floor.heights,
             terrain=self.at_nodes,
         )
         return self.work.add(stage, self.nodes.whole, self.graph.large)
+
+    def errors(self) -> Tiles[ErrorDraws]:
+        stage = DrawErrors(
+            nodes=self.nodes,
+            spectra=self.graph.plan.inputs.spectra,
+            rtm=self.setup.rtm,
+            has_bed=self.graph.has_bed,
+            heights=self.floor.heights,
+            estimated=self.data.estimated if self.data else None,
+            kernel=self.data.kernel if self.data else None,
+            gravity=self.data.gravity if self.data else None,
+        )
+        return self.work.add(stage, self.nodes.whole)
 
     def cover(self) -> Tiles[Surfaces] | None:
         if not self.floor.cover:
@@ -76,9 +87,7 @@ class _ResultGraph:
 
     def solution(self) -> Tiles[Solution]:
         graph, inputs = self.graph, self.graph.plan.inputs
-        budget = None
-        if not self.data:
-            budget = FloorBudget.of(inputs.spectra, 2 * graph.half_wave, graph.dem_cell, self.dem_wave)
+        dem_wave = missing_wave(graph.dem_cell or graph.station_spacing, graph.half_wave)
         stage = Restore(
             nodes=self.nodes,
             ellipsoid=self.setup.ellipsoid,
@@ -87,8 +96,12 @@ class _ResultGraph:
             computed_tide_system=graph.reduction.tide_system,
             tide_system=inputs.tide_system,
             density=self.setup.density,
-            has_bed=graph.has_bed,
-            budget=budget,
+            scales=Scales(
+                2 * graph.half_wave, graph.dem_cell, dem_wave, cell_sides(self.nodes), self.setup.density.reference
+            ),
+            draws_lattice=draws_lattice(self.nodes, self.setup.model.max_degree),
+            draws=self.draws,
+            estimated=self.data.estimated if self.data else None,
             model=self.floor.model,
             heights=self.floor.heights,
             condensed=self.condensed,

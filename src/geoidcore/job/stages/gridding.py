@@ -1,81 +1,72 @@
-"""From adjusted stations, lines and grids to Bouguer anomalies on the job's cells."""
+"""From the estimation to Bouguer anomalies on the job's cells."""
 
 import numpy as np
 
-from geoidcore.geoid.observed import Adjusted, line_observations, station_observations
-from geoidcore.geoid.remainders import CellPredictor, Remainders, gather_remainders, line_remainders, take_off_errors
-from geoidcore.gravity.continued import LineSites
-from geoidcore.gravity.covariance import Stated
+from geoidcore.estimation.gridding import Signal
+from geoidcore.estimation.plane import Plane
+from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.observed import density_effect
+from geoidcore.geoid.topography import SmoothTerrain
+from geoidcore.gravity.grid_reduction import ReducedGrids
 from geoidcore.gravity.gridding import (
+    FARTHEST,
     GriddedGravity,
+    data_weight,
+    fade_distance,
+    mountain,
+    reach_without_dem,
 )
-from geoidcore.gravity.grids import is_sea
-from geoidcore.gravity.observations import Observations
-from geoidcore.gravity.precedence import borders
-from geoidcore.job.stages.adjustment import Residuals
+from geoidcore.job.stages.estimation import Estimated
+from geoidcore.lattice.lattice import Lattice
+from geoidcore.lattice.neighbours import PointTree
 from geoidcore.lattice.sphere import cell_sides
 from geoidcore.lattice.window import Window
-from geoidcore.numerics.arrays import Mask
+from geoidcore.terrain.cells import Density
 from geoidcore.terrain.means import CellHeights
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
 
-class AverageStations(Stage[Remainders]):
-    label = "cell means"
-    data: Residuals
-    stated: Stated
-    heights: Tiles[CellHeights]
-    adjusted: Tiles[Adjusted]
-
-    def compute(self, window: Window) -> Remainders:
-        data, adjusted, cells = self.data, self.adjusted.whole(), self.data.nodes.part(window)
-        stations, of_grids, lines = Observations.none(), Observations.none(), LineSites.none()
-        at_sea = [np.empty(0, bool)]
-        if data.screened:
-            screened = data.screened.whole()
-            stations = station_observations(data.stations, screened, cells, data.unknown)
-            at_sea.append(screened.reduced.height[screened.kept] == 0)
-        if data.grids:
-            border = borders(adjusted.keeps_grid_value)
-            of_grids = data.of_grids(window, border, adjusted.adjustment.density_share, for_blocks=False)
-            at_sea.append(self._sea(window)[border])
-        if data.flown:
-            points = data.flown.whole().points
-            flown = line_observations(points, adjusted.line_errors, data.lines, cells)
-            lines, over_sea = line_remainders(adjusted, points, flown, self._sea(window))
-            at_sea.append(over_sea)
-        cell = cell_sides(data.nodes)
-        return gather_remainders(adjusted, stations, of_grids, lines, np.concatenate(at_sea), self.stated, cell)
-
-    def _sea(self, window: Window) -> Mask:
-        return is_sea(self.heights.read(window, lambda cells: cells.mean_square))
-
-
 class GridGravity(Stage[GriddedGravity]):
     label = "gridding"
-    data: Residuals
-    max_degree: int  # the model's
-    has_bed: bool
+    nodes: Lattice
+    half_wave: float  # the model's shortest, m
+    density: Density
+    estimated: Tiles[Estimated]
+    grids: Tiles[ReducedGrids] | None
     heights: Tiles[CellHeights]
-    adjusted: Tiles[Adjusted]
-    remainders: Tiles[Remainders] | None
+    smooth: Tiles[SmoothTerrain]
+    model: Tiles[ModelField]
 
     @shared
-    def _predictor(self) -> CellPredictor:
-        assert self.remainders
-        return CellPredictor(self.remainders.whole(), self.adjusted.whole(), self.max_degree)
+    def _held(self) -> tuple[Signal, PointTree, float]:
+        """The signal, which keeps its own tree; the points of data; and their rms distance from their centre."""
+        estimated = self.estimated.whole()
+        radius = float(np.sqrt(estimated.places.var(axis=0).sum())) if estimated.places.size else 0.0
+        _ = estimated.estimate.signal.tree
+        return estimated.estimate.signal, PointTree(estimated.places), radius
 
     def compute(self, window: Window) -> GriddedGravity:
-        data, adjusted, gravity = self.data, self.adjusted.whole(), GriddedGravity.empty(window.shape)
-        keeps = adjusted.keeps_grid_value[window.within(self.adjusted.domain)]
-        here = window.relative_to(self.adjusted.domain)
-        if data.grids:
-            gravity, survey = data.grids.read(window, lambda grids: (grids.gravity, grids.survey))
-            take_off_errors(gravity, keeps, here, adjusted.adjustment, data.unknown[survey], data.assumed[survey])
-        if self.remainders:
-            mean_square_height = self.heights.read(window, lambda cells: cells.mean_square)
-            residual, distance = self._predictor.predict(~keeps, here, mean_square_height, self.has_bed)
-            reference = data.reference(window, adjusted.adjustment.density_share)[~keeps]
-            gravity.put(~keeps, reference + residual.value, residual.weight, residual.errors, distance)
+        estimated, (signal, points, radius), cells = self.estimated.whole(), self._held, self.nodes.part(window)
+        # Counted from the job's corner, a node has the same last digit in any tile, and the same nearest sites.
+        row, column = np.arange(window.row0, window.row1)[:, None], np.arange(window.col0, window.col1)
+        position = Plane.of(self.nodes).position(*self.nodes.place(row, column))
+        gravity, wanted = GriddedGravity.empty(window.shape), np.ones(window.shape, bool)
+        if self.grids and estimated.grid_error.size:
+            gravity = self.grids.read(window, lambda grids: grids.gravity)
+            wanted = np.isnan(error := estimated.grid_error[window.within(self.estimated.domain)])
+            gravity.bouguer_anomaly[~wanted] -= error[~wanted]
+        on_dem = np.isfinite(self.heights.read(window, lambda heights: heights.mean))
+        residual, variance = signal.at(position[wanted])
+        reach = reach_without_dem(radius, cell_sides(self.nodes))
+        distance = points.distance(position[wanted])
+        weight = data_weight(distance, fade_distance(self.half_wave, on_dem[wanted], reach))
+        effect = density_effect(self.smooth.read(window), on_dem, cells, self.density)[wanted]
+        # Far from the data the floor stands alone. Beyond the DEM the signal ends with the heights that it rests on.
+        residual *= np.where(on_dem[wanted], data_weight(distance, FARTHEST / 2), weight)
+        figures = estimated.estimate.figures
+        residual += weight * figures.density_share * effect
+        residual += ~on_dem[wanted] * figures.dem_offset_found * mountain(distance, radius, reach, self.half_wave)
+        bouguer = self.model.read(window, lambda model: model.bouguer_anomaly)[wanted] + residual
+        gravity.put(wanted, bouguer, weight, np.sqrt(variance), np.where(np.isfinite(distance), distance, np.nan))
         return gravity

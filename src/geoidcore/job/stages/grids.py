@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.global_model import ModelField
+from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.grid_reduction import (
     OnOwnCells,
     ReducedGrids,
@@ -51,7 +51,7 @@ class ReduceGrids(Stage[ReducedGrids]):
     terrain: Terrain | None
     given_correction: Windowed | None
     cover: CoverField | None
-    condensed: Tiles[CondensedTerrain]
+    smooth: Tiles[SmoothTerrain]
     model: Tiles[ModelField]
 
     def compute(self, window: Window) -> ReducedGrids:
@@ -87,7 +87,7 @@ class ReduceGrids(Stage[ReducedGrids]):
             self.terrain,
             self.given_correction,
             self.density,
-            height_off_dem=partial(sample, self.nodes, self.condensed, lambda terrain: terrain.height),
+            height_off_dem=partial(sample, self.nodes, self.smooth, lambda smooth: smooth.mean_height),
             geoid=self._geoid,
             cover=self.cover.anomaly if self.cover else None,
             cover_cells=self.cover.cells if self.cover else cells,

@@ -1,18 +1,15 @@
-"""Stokes's integral of the residual anomaly, and the errors of a job with gravity."""
+"""Stokes's integral of the residual anomaly."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoidcore.geoid.condensation import CondensedTerrain
 from geoidcore.geoid.continuation import continuation_series, series_halo
-from geoidcore.geoid.floor import Surfaces, masses_known
+from geoidcore.geoid.floor import Surfaces
 from geoidcore.geoid.integration import cells_of_caps, residual_geoid
-from geoidcore.geoid.observed import Adjusted
 from geoidcore.geoid.remove import Residual
 from geoidcore.geoid.restore import on_both_surfaces
-from geoidcore.geoid.uncertainty import Caps, Sigmas, cell_roughness, geoid_sigmas, systematic_variances
-from geoidcore.geoid.weighting import Weighting
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sphere import cell_sides
@@ -20,9 +17,8 @@ from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid
 from geoidcore.stokes.convolution import Stencil
+from geoidcore.stokes.kernels import Kernel
 from geoidcore.stokes.stencils import stokes_stencil
-from geoidcore.stokes.two_scales import HALO
-from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.places import TerrainAtNodes
 from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
@@ -34,42 +30,27 @@ class FromGravity:
 
     surfaces: Surfaces
     bouguer_anomaly: Floats  # the part of B that is in those
-    sigmas: Sigmas
+    weight: Floats  # of the data
     anomaly: Floats  # Δg_res
     anomaly_sigma: Floats
     data_distance: Floats
-
-
-def roughness_in(
-    window: Window, heights: Tiles[CellHeights], condensed: Tiles[CondensedTerrain]
-) -> tuple[Floats, Floats]:
-    """The `cell_roughness`."""
-    bordered = window.grow(1, 1).clip(condensed.domain)
-    mean_height = condensed.read(bordered, lambda terrain: terrain.height)
-    return cell_roughness(heights.read(window), mean_height, window.within(bordered))
 
 
 class Integrate(Stage[FromGravity]):
     label = "Stokes and restore"
     nodes: Lattice
     ellipsoid: Ellipsoid
-    density: float
     method: str
     reach: float  # radians: the diameter of all that is integrated
-    dem_wave: float  # the wavelength of the terrain that the DEM lacks, m
-    rtm: bool
-    has_bed: bool
-    weighting: Tiles[Weighting]
-    adjusted: Tiles[Adjusted]
+    kernel: Tiles[Kernel]
     residual: Tiles[Residual]
     gravity: Tiles[GriddedGravity]
     condensed: Tiles[CondensedTerrain]
-    heights: Tiles[CellHeights]
     terrain: Tiles[TerrainAtNodes]
 
     @shared
     def _stencil(self) -> Stencil:
-        return stokes_stencil(self.weighting.whole().kernel, self.reach)
+        return stokes_stencil(self.kernel.whole(), self.reach)
 
     def compute(self, window: Window) -> FromGravity:
         outer = cells_of_caps(self.nodes, window, self._stencil.cap).clip(self.residual.domain)
@@ -85,9 +66,9 @@ class Integrate(Stage[FromGravity]):
         return FromGravity(
             surfaces=on_both_surfaces(integral, residual, self._series(window, height), height, normal_gravity),
             bouguer_anomaly=residual.bouguer_anomaly,
-            sigmas=self._sigmas(outer.grow(HALO, HALO).clip(self.residual.domain), window, normal_gravity),
+            weight=gravity.weight,
             anomaly=residual.anomaly,
-            anomaly_sigma=np.where(gravity.weight > 0, gravity.errors.sigma, np.nan),
+            anomaly_sigma=np.where(gravity.weight > 0, gravity.sigma, np.nan),
             data_distance=gravity.data_distance,
         )
 
@@ -96,32 +77,3 @@ class Integrate(Stage[FromGravity]):
         outer = window.grow(*series_halo(cell)).clip(self.residual.domain)
         bouguer, gradient = self.residual.read(outer, lambda found: (found.bouguer_anomaly, found.vertical_gradient))
         return continuation_series(height, bouguer, gradient, self.nodes.part(outer), window.relative_to(outer), cell)
-
-    def _sigmas(self, outer: Window, window: Window, normal_gravity: Floats) -> Sigmas:
-        weighting = self.weighting.whole()
-        caps = Caps(self.nodes, outer, window, replace(weighting.kernel, cap=self._stencil.cap))
-        roughness, _ = roughness_in(window, self.heights, self.condensed)
-        weight, errors = self.gravity.read(outer, lambda gravity: (gravity.weight, gravity.errors))
-        systematic = systematic_variances(
-            self.adjusted.whole(),
-            weighting.long_wave_variance,
-            window.relative_to(self.adjusted.domain),
-            *self.condensed.read(window, lambda terrain: (terrain.height, terrain.on_dem)),
-            self.dem_wave,
-            self.density,
-            normal_gravity,
-        )
-        residual = self.residual.read(outer, lambda residual: residual.anomaly)
-        modelled = self.rtm & masses_known(self.heights.read(window, lambda cells: cells.mean_square), self.has_bed)
-        return geoid_sigmas(
-            caps,
-            weighting.budget,
-            weight,
-            errors,
-            residual,
-            roughness,
-            modelled,
-            systematic,
-            self.density,
-            normal_gravity,
-        )

@@ -5,7 +5,6 @@ import numpy as np
 from geoidcore.geoid.flight_height import ModelAtHeight, RockAloft, model_at_height
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.line_residuals import ThinnedLines, reduce_tracks, thin_lines
-from geoidcore.geoid.station_residuals import ScreenedStations
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.lines import ReducedTracks
 from geoidcore.gravity.reductions import Convention, Reduction
@@ -93,10 +92,8 @@ class ThinLines(Stage[ThinnedLines]):
     nodes: Lattice
     tracks: Tracks
     widths: tuple[float | None, ...]  # of each file's filter, m
-    screened: Tiles[ScreenedStations] | None
     reduced: Tiles[ReducedTracks]
 
     def compute(self, window: Window) -> ThinnedLines:
-        density_share = self.screened.whole().ties.density_share if self.screened else 0.0
         reduced, cell = in_order(self.reduced.each()), max(cell_sides(self.nodes))
-        return thin_lines(self.tracks, reduced, self.widths, density_share, cell)
+        return thin_lines(self.tracks, reduced, self.widths, cell)

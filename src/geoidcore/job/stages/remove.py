@@ -30,8 +30,9 @@ class Remove(Stage[Residual]):
         outer = around(self.nodes, window, radius).clip(self.gravity.domain)
         lattice = self.nodes.part(outer)
         bouguer, weight = self.gravity.read(outer, lambda gravity: (gravity.bouguer_anomaly, gravity.weight))
+        model_bouguer = self.model.read(outer, lambda model: model.bouguer_anomaly)
+        residual = bouguer - model_bouguer
         if self.floor:
-            residual = weight * (bouguer - self.model.read(outer, lambda model: model.bouguer_anomaly))
             height = self.condensed.read(window, lambda terrain: terrain.height)
             misplaced = height - self.floor.read(window, lambda terrain: terrain.mean_height)
             density = self.density.on(self.nodes.part(window))
@@ -39,7 +40,8 @@ class Remove(Stage[Residual]):
         return after_condensation(
             lattice,
             window.relative_to(outer),
-            bouguer=bouguer,
+            residual=residual,
+            model_bouguer=model_bouguer,
             weight=weight,
             terrain=self.condensed.read(outer),
             density=self.density.on(lattice),

@@ -1,18 +1,22 @@
 """The layers of the result: the floor, and what the observations add to it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from geoidcore.estimation.priors import PRIORS
 from geoidcore.geoid.condensation import CondensedTerrain
-from geoidcore.geoid.floor import RockField, Surfaces, masses_known
-from geoidcore.geoid.floor_errors import FloorBudget, floor_sigmas
+from geoidcore.geoid.error_draws import ErrorDraws
+from geoidcore.geoid.floor import RockField, Surfaces
 from geoidcore.geoid.global_model import ModelField
 from geoidcore.geoid.restore import condensed_model, model_with_rock, primary_indirect_effect, restore, surface_of_nodes
+from geoidcore.geoid.uncertainty import AtNodes, Scales, cell_roughness, terrain_variances
 from geoidcore.harmonics.synthesis import zero_degree
-from geoidcore.job.stages.integral import FromGravity, roughness_in
+from geoidcore.job.stages.estimation import Estimated
+from geoidcore.job.stages.integral import FromGravity
 from geoidcore.lattice.lattice import Lattice
-from geoidcore.lattice.sphere import cell_sides
+from geoidcore.lattice.sampling import sample_values
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns
@@ -20,7 +24,7 @@ from geoidcore.reference.tides import geoid_shift
 from geoidcore.terrain.cells import Density
 from geoidcore.terrain.means import CellHeights
 from geoidcore.terrain.places import TerrainAtNodes
-from geoidcore.tiling.stage import Stage
+from geoidcore.tiling.stage import Stage, shared
 from geoidcore.tiling.tiles import Tiles
 
 
@@ -58,8 +62,10 @@ class Restore(Stage[Solution]):
     computed_tide_system: str
     tide_system: str  # of the result
     density: Density
-    has_bed: bool
-    budget: FloorBudget | None  # for a job without gravity
+    scales: Scales
+    draws_lattice: Lattice
+    draws: Tiles[ErrorDraws]
+    estimated: Tiles[Estimated] | None
     model: Tiles[ModelField]
     heights: Tiles[CellHeights]
     condensed: Tiles[CondensedTerrain]
@@ -86,7 +92,7 @@ class Restore(Stage[Solution]):
             found = restore([condensed_model(model, cells, gravity), *added], potentials, height, gravity)
         else:
             found = Surfaces(model.terrain_geoid, model.terrain_height_anomaly)
-        sigmas = observed.sigmas if observed else self._floor_sigmas(window, height, of_terrain, gravity)
+        sigmas, data_sigma = self._sigmas(window, height, of_terrain, observed.weight if observed else 0.0, gravity)
         zero = np.broadcast_to(zero_degree(self.model_gm, self.ellipsoid, lat, self.w0).geoid, window.shape)
         tide = geoid_shift(lat, self.computed_tide_system, self.tide_system)
         indirect_effect = primary_indirect_effect(potentials, gravity)
@@ -95,7 +101,7 @@ class Restore(Stage[Solution]):
             quasigeoid=zero + found.quasigeoid + tide,
             geoid_sigma=sigmas.geoid,
             quasigeoid_sigma=sigmas.quasigeoid,
-            geoid_data_sigma=observed.sigmas.from_data if observed else None,
+            geoid_data_sigma=data_sigma if observed else None,
             zero_degree=zero,
             geoid_model=model.geoid + tide,
             geoid_residual=found.geoid - model.geoid - indirect_effect,
@@ -109,17 +115,23 @@ class Restore(Stage[Solution]):
             data_distance=observed.data_distance if observed else None,
         )
 
-    def _floor_sigmas(self, window: Window, height: Floats, of_terrain: Floats, gravity: Floats) -> Surfaces:
-        assert self.budget
-        mean_square = self.heights.read(window, lambda cells: cells.mean_square)
-        return floor_sigmas(
-            self.budget,
-            height=height,
-            on_dem=np.isfinite(mean_square),
-            modelled=masses_known(mean_square, self.has_bed),
-            relief=roughness_in(window, self.heights, self.condensed),
-            of_terrain=of_terrain,
-            cell=cell_sides(self.nodes),
-            density=self.density.reference,
-            normal_gravity=gravity,
-        )
+    @shared
+    def _variances(self) -> tuple[Floats, tuple[float, float]]:
+        """Those of the draws that `_sigmas` takes, the density's relative error, and the data's correlated one."""
+        draws, errors = self.draws.whole(), (PRIORS.floor_density_error, 0.0)
+        if self.estimated:
+            figures = self.estimated.whole().estimate.figures
+            errors = math.hypot(figures.density_share, figures.density_sigma), figures.correlated
+        return np.array([draws.variance, draws.of_model, draws.height_variance]), errors
+
+    def _sigmas(
+        self, window: Window, height: Floats, of_terrain: Floats, weight: Floats | float, gravity: Floats
+    ) -> tuple[Surfaces, Floats]:
+        """And the geoid's without what the kernel leaves to the model."""
+        lattice, (variances, (of_density, of_data)) = self.nodes.part(window), self._variances
+        of_field, of_model, of_heights = sample_values(self.draws_lattice, variances, lattice.lat[:, None], lattice.lon)
+        bordered, dem = window.grow(1, 1).clip(self.condensed.domain), self.heights.read(window)
+        relief = cell_roughness(dem, self.condensed.read(bordered, lambda cells: cells.height), window.within(bordered))
+        nodes = AtNodes(height, np.isfinite(dem.mean), *relief, of_terrain, weight, of_heights)
+        geoid, quasigeoid = of_field + np.array(terrain_variances(self.scales, nodes, of_density, of_data, gravity))
+        return Surfaces(np.sqrt(geoid), np.sqrt(quasigeoid)), np.sqrt(geoid - of_model)

@@ -9,12 +9,10 @@ from geoidcore.geoid.station_residuals import (
     model_separation,
     needs_separation,
     reduce_stations,
-    tie_and_screen,
-    unresolved_at_stations,
 )
 from geoidcore.geoid.topography import SmoothTerrain
 from geoidcore.gravity.reductions import Convention, Reduction
-from geoidcore.gravity.screening import Rules
+from geoidcore.gravity.screening import Rules, screen_stations
 from geoidcore.gravity.stations import (
     Stations,
 )
@@ -22,7 +20,6 @@ from geoidcore.harmonics.synthesis import zero_degree
 from geoidcore.job.stages.cover import CoverField
 from geoidcore.job.stages.sampling import sample
 from geoidcore.lattice.lattice import Lattice, Limits
-from geoidcore.lattice.sphere import cell_sides
 from geoidcore.lattice.window import Window
 from geoidcore.lattice.windowed import Windowed
 from geoidcore.numerics.arrays import Floats, Integers
@@ -92,21 +89,15 @@ class ReduceStations(Stage[ReducedStations]):
 
 class ScreenStations(Stage[ScreenedStations]):
     label = "screening"
-    nodes: Lattice
     stations: Stations
-    unknown: Integers  # which bias each survey has; −1 for none
+    survey_rank: Integers
     rules: Rules
     dem_spacing: float | None  # degrees
     reduced: Tiles[ReducedStations]
-    model: Tiles[ModelField]
 
     def compute(self, window: Window) -> ScreenedStations:
-        unresolved = unresolved_at_stations(
-            self.stations,
-            self.model.read(window, lambda model: model.bouguer_profile.anomaly),
-            self.nodes.part(window),
-            cell_sides(self.nodes),
-            self.dem_spacing,
-        )
         reduced = in_order(self.reduced.each())
-        return tie_and_screen(self.stations, reduced, unresolved, self.unknown, self.dem_spacing, self.rules)
+        found = screen_stations(
+            self.stations, reduced.residual, reduced.height_misfit, self.dem_spacing, self.rules, self.survey_rank
+        )
+        return ScreenedStations(reduced, *found)

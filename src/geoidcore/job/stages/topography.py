@@ -15,6 +15,7 @@ from geoidcore.geoid.topography import (
     smooth_height,
     with_corrections,
 )
+from geoidcore.job.stages.estimation import Estimated
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sphere import cell_sides
 from geoidcore.lattice.window import Window
@@ -93,11 +94,13 @@ class Condense(Stage[CondensedTerrain]):
     terrain: MeanTerrain
     spot_stations: Integers  # which of the job's stations its spot heights are
     screened: Tiles[ScreenedStations] | None  # None if there are no such stations
+    estimated: Tiles[Estimated] | None
     smooth: Tiles[SmoothTerrain]
 
     def compute(self, window: Window) -> CondensedTerrain:
         terrain, height = self.terrain, self.smooth.read(window, lambda smooth: smooth.mean_height)
-        if self.screened:
-            kept = terrain.spots._replace(height=self.screened.whole().kept_heights[self.spot_stations])
+        if self.screened and self.estimated:
+            stations = self.estimated.whole().judged(self.screened.whole())
+            kept = terrain.spots._replace(height=stations.kept_heights[self.spot_stations])
             height = np.multiply(*replace(terrain, spots=kept).guessed())[window.within(terrain.heights.domain)]
         return condense(terrain.heights.read(window), height, terrain.density.on(terrain.nodes.part(window)))
