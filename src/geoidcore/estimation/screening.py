@@ -108,14 +108,17 @@ def screen(blocks: Blocks, keys: Wholes, biases: int, limit: float) -> Screened:
 def _noise_factors(factor: Floats, observed: Observations, redundancy: Floats, squares: Floats) -> Floats:
     """How the noise of each survey or line differs from that of its kind, whose level is left to the likelihood.
 
-    A variance component is its squared residuals over its redundancy (Förstner 1979).
+    A variance component is its squared residuals over its redundancy (Förstner 1979). A short line tells little of its
+    own noise, and has that of its survey.
     """
-    group, source = observed.noise_group, np.zeros(factor.size, np.int64)
-    source[group], total = observed.source, np.bincount(group, redundancy)
+    group, (source, survey) = observed.noise_group, np.zeros((2, factor.size), np.int64)
+    source[group], survey[group], total = observed.source, observed.survey_bias + 1, np.bincount(group, redundancy)
     logs = np.log(factor * (np.bincount(group, redundancy * np.minimum(squares, _MOST_SCORE)) + 1) / (total + 1))
     share = total / (total + PRIORS.noise_redundancy)
-    usual = np.bincount(source, share * logs) / (np.bincount(source, share) + 1e-30)
-    return np.exp(share * (logs - usual[source]))
+    logs -= (np.bincount(source, share * logs) / (np.bincount(source, share) + 1e-30))[source]
+    of_line = share * (source == Source.FLIGHT)
+    of_survey = (np.bincount(survey, of_line * logs) / (np.bincount(survey, of_line) + 1))[survey] * (of_line > 0)
+    return np.exp(share * logs + (1 - share) * of_survey)
 
 
 def _excess(misfit: Floats, variance: Floats, weight: Floats, nearest: Wholes, limit: float) -> Floats:
