@@ -130,7 +130,7 @@ def interpolated(typing: Any, pairs: Any, places: Any) -> Any:
         offsets = (builder.shl(builder.extract_element(whole, _INT(lane)), _INT(1)) for lane in range(DOUBLES))
         parts = [builder.load(builder.bitcast(builder.gep(start, [at]), four.as_pointer()), align=4) for at in offsets]
         while len(parts) > 2:
-            parts = [pick(*parts[k : k + 2], range(2 * parts[k].type.count)) for k in range(0, len(parts), 2)]
+            parts = [pick(parts[k], parts[k + 1], range(2 * parts[k].type.count)) for k in range(0, len(parts), 2)]
         ends = [builder.fpext(pick(parts[0], parts[1], range(k, 4 * DOUBLES, 4)), kind) for k in range(4)]
         share = builder.fsub(values[1], builder.sitofp(whole, kind))
         steps = [builder.fmul(share, builder.fsub(ends[k + 2], ends[k]), flags=_FLAGS) for k in (0, 1)]

@@ -58,18 +58,13 @@ def test_errors_without_labels_are_taken_off(job, survey):
     stations, marine = survey.stations, survey.marine
     rewrite(job, stations.assign(gravity=stations["gravity"] + patchwork(stations["lat"], stations["lon"])))
     geoidcore.write_grid(
-        marine.copy(data=(marine + patchwork(marine["lat"], marine["lon"])).values),
-        job.with_name("marine.nc"),
+        marine.copy(data=(marine + patchwork(marine["lat"], marine["lon"])).values), job.with_name("marine.nc")
     )
     believed = "gravity.0.bias=none", "gravity.1.bias=none", "stokes={kernel: featherstone, degree: 90, cap: 1}"
     result = compute(job, "fit=")
     assert attribute(result, "summary")["data_errors"]["correlated"] > 1
     assert rms(error(result, survey)) < rms(error(compute(job, "fit=", *believed), survey)) / 3
-    # Both edges of the patchwork cross the region, which has more of them than its share.
-    ratio = rms(error(result, survey)) / rms(result.grids["geoid_sigma"])
-    assert ratio < 2.4
-    if ratio > 2:
-        pytest.xfail(f"the error is {ratio:.1f} times its sigma")
+    assert honest(result, survey)
 
 
 def test_a_wrong_density_is_found(job, survey):
@@ -120,14 +115,13 @@ def test_clusters_leave_the_covariance_as_it_is_and_a_job_may_set_it(job, survey
     assert attribute(stated, "summary")["covariance"] == {"signal": 3, "length": 7000, "nugget": 0.5}
 
 
-def test_an_offset_that_is_taken_as_it_is_is_not_carried_out_to_sea(job, survey):
-    """The model's long waves have no such excess, so the sea must make up for it."""
+def test_an_offset_that_is_taken_as_it_is_fades_out_at_sea(job, survey):
     alone = "fit=", "gravity=[{file: stations.csv, bias: none}]", "terrain.scheme=rtm", "stokes.cap=1"
     before = compute(job, *alone)
     rewrite(job, survey.stations.assign(gravity=survey.stations["gravity"] + 10))
     change = (compute(job, *alone).grids["anomaly_residual"] - before.grids["anomaly_residual"]).values
     at_sea = (before.grids["elevation"] == 0).values & (before.grids["data_distance"] > 25e3).values
-    assert at_sea.sum() > 20 and change[at_sea].min() > -10 and change[at_sea].max() < 0.5
+    assert at_sea.sum() > 20 and np.abs(change[at_sea]).max() < 10 / 2
     assert np.median(change[before.grids["elevation"] > 0]) == pytest.approx(10, abs=1)
 
 

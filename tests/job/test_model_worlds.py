@@ -64,7 +64,8 @@ def test_a_coarse_grid_does_not_erase_the_detail_of_the_model(cap):
 @pytest.mark.slow
 def test_a_model_of_low_degree_takes_a_wide_cap_or_a_warning():
     geoidcore.write_grid(anomalies(0.2, 8), "wide.nc")
-    job = {"region": REGION, "spacing": 0.2, "gravity": "wide.nc", "model": {"max_degree": 36}}
+    gravity = {"file": "wide.nc", "atmosphere": False}
+    job = {"region": REGION, "spacing": 0.2, "gravity": gravity, "model": {"max_degree": 36}}
     wide, narrow, exact = compute(job), compute(job, "stokes.cap=2"), compute(job, "model.max_degree=360")
     assert rms(wide.grids["geoid"] - exact.grids["geoid"]) < rms(narrow.grids["geoid"] - exact.grids["geoid"])
     assert "cap: 10.0," in wide.grids.attrs["job"]

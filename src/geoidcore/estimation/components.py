@@ -90,9 +90,9 @@ def model_errors(spectra: Spectra) -> Floats:
     return _binned(errors)
 
 
-def _exponential(length: float) -> Floats:
-    """The spectrum of the covariance exp(−s/length), which a patchwork of constant errors has."""
-    return -np.diff((1 + (EDGES * length / MEAN_RADIUS) ** 2) ** -0.5)
+def _matern(length: float, smoothness: float = 0.5) -> Floats:
+    """The spectrum of exp(−s/length), which a patchwork has. With 1.5 it is that of (1 + s/length) exp(−s/length)."""
+    return -np.diff((1 + (EDGES * length / MEAN_RADIUS) ** 2) ** -smoothness)
 
 
 @dataclass(frozen=True)
@@ -119,16 +119,17 @@ class Components:
         shapes = of_model + 1e-12 * in_model
         shapes /= shapes.sum(axis=1, keepdims=True) + 1e-30
         unresolved = shapes * (in_model / WIDTH @ lacking)[:, None]
-        correlated = np.array([_exponential(length) for length in PRIORS.error_lengths])
+        of_surveys = [_matern(PRIORS.patchwork_length), _matern(PRIORS.drift_length, 1.5)]
+        wide = _matern(PRIORS.dem_length)
         chains: list[tuple[Any, Any, Size]] = [
             (Field.SIGNAL, commission[:1] * model_errors(spectra), PRIORS.satellite_error),
             (Field.SIGNAL, commission[1:] * model_errors(spectra), PRIORS.model_error),
             (of_octaves, bands(starts[1:]) * omitted * geology, PRIORS.omitted),
-            (Field.SIGNAL, [omitted * _exponential(PRIORS.local_length)], PRIORS.local_field),
-            (Field.ERROR, correlated, PRIORS.correlated_error),
+            (Field.SIGNAL, [omitted * _matern(PRIORS.local_length)], PRIORS.local_field),
+            (Field.ERROR, of_surveys, PRIORS.correlated_error),
             (Field.ERROR, unresolved, PRIORS.unresolved_terrain),
-            (Field.DEM_ERROR, [correlated[-1], *shapes[:3]], PRIORS.dem_error),
-            (Field.FLOOR, correlated[-1:], PRIORS.floor_error),
+            (Field.DEM_ERROR, [wide, *shapes[:3]], PRIORS.dem_error),
+            (Field.FLOOR, [wide], PRIORS.floor_error),
         ]
         present = np.abs(amplitudes(observed)).max(axis=1) > 0
         chains = [chain for chain in chains if present[chain[0]].all()]

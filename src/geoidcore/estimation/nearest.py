@@ -57,7 +57,7 @@ class Local(NamedTuple):
         damping = covariances.damping(np.arange(-LEVEL, 2 * highest_shape + 1, LEVEL).clip(0))
         aloft = spectra[[Field.SIGNAL, Field.ROUGH], None] * damping
         aloft[0, 0] += spectra[Field.ERROR]
-        tables = np.stack(aloft @ covariances.bessel, axis=-1, dtype=np.float32)
+        tables = np.stack([*aloft @ covariances.bessel], axis=-1, dtype=np.float32)
         return Local(tables, covariances.scale, np.stack([along, along], axis=-1, dtype=np.float32))
 
     def variance(self, roughness: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Priors(NamedTuple):
     # are short beside such places, so that they still have no long ones.
     roughness: float = 1.6
     rough_degree: int = 500
-    # Rocks and slopes beside a station, which no DEM shows, add to that. Only stations that lie close together tell that.
+    # Rocks and slopes beside a station, which no DEM shows, add to it. Only stations close together tell that.
     local_field: Size = Size(0.1, 3.5)
     local_length: float = 1e3
     # A model that is poor in one band is mostly poor in the next, and so it is with rough geology.
@@ -43,10 +43,12 @@ class Priors(NamedTuple):
 
     # Correlated errors of ground data: unlabelled surveys, ties to base stations, and heights from one map sheet.
     # Modern networks keep them below 0.1 mGal, and old archives reach 2 (Saleh et al. 2013).
-    error_lengths: tuple[float, ...] = (30e3, 100e3)
     correlated_error: Size = Size(0.1, 3.5)
+    patchwork_length: float = 30e3
+    drift_length: float = 47e3  # of errors that neighbours share wholly. Their correlation falls to 1/e at 100 km
     # The terrain correction that a DEM lacks, as a share of the plate between it and the stations: half their slope.
     dem_error: Size = Size(0.04, 2.0)
+    dem_length: float = 100e3  # the width of a mountain range, over which that and the floor's error stay alike
     # Without a DEM the stations' heights misstate the mean terrain by a good part of their own scatter.
     without_dem: float = 10.0
     # The terrain's waves that the model has and the DEM lacks, as a factor on those of the Earth's average terrain.
