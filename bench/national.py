@@ -35,15 +35,19 @@ def station_seconds(done):
     return sum(figures(done)["stage_times"][stage] for stage in STATION_STAGES)
 
 
-def in_surveys(job, count):
-    """The job's stations as so many surveys that overlap their neighbours, each with a bias of about 2 mGal."""
+def write_surveys(job, count):
+    """The job's stations as so many surveys that overlap their neighbours. Returns their biases, of about 2 mGal."""
     stations, rng = pd.read_csv(job.with_name("stations.csv")), np.random.default_rng(count)
     places = stations[["lat", "lon"]].to_numpy()
     _, nearest = KDTree(places[rng.choice(len(places), count, replace=False)]).query(places, 2)
     survey, bias = nearest[np.arange(len(places)), rng.integers(0, 2, len(places))], rng.normal(0, 2, count)
     stations.iloc[:, -1] += bias[survey]
     stations.assign(survey=survey).to_csv(job.with_name(f"surveys-{count}.csv"), index=False)
-    done = runner(job, "surveys.nc", f"gravity.0.file=surveys-{count}.csv")()
+    return bias
+
+
+def in_surveys(job, count):
+    bias, done = write_surveys(job, count), runner(job, "surveys.nc", f"gravity.0.file=surveys-{count}.csv")()
     found = pd.DataFrame(figures(done)["surveys"]).query("survey != ''")
     return station_seconds(done), float(np.std(found["bias"] - bias[found["survey"].astype(int)]))
 

@@ -25,6 +25,7 @@ NAMES = (
     "targets",
     "national",
     "floor",
+    "predictions",
     "synthesis",
     "terrain",
     "stokes",

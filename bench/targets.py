@@ -68,7 +68,7 @@ def national_job() -> Iterator[Row]:
     )
     if continent:
         yield continent
-    surveys = f"{len(national.figures(roads)['surveys'])} surveys are adjusted"
+    surveys = f"{len(national.figures(roads)['surveys'])} surveys have a bias each"
     work = "The national job with its stations along roads"
     yield Row(work, roads.seconds, "evenly spread stations", whole.seconds, surveys, "1.3× as long")
 

@@ -127,3 +127,12 @@ def test_crossovers_of_a_plane_hold_only_the_biases():
     assert sorted(map(tuple, line[found.point].T)) == [(0, 3), (0, 4), (1, 3), (1, 4), (2, 3), (2, 4)]
     differences = found.differences(1e-3 * place.real - 2e-3 * place.imag + bias[line])
     assert differences == pytest.approx(np.subtract(*bias[line[found.point]]), abs=1e-6)
+
+
+def test_a_long_leg_is_crossed_once_by_each_dense_track():
+    north, east = np.arange(-2e3, 2e3, 20.0) + 7, np.arange(100, 9000, 400.0)
+    place = np.concatenate([[0, 9000], (east[:, None] + 1j * north).ravel()])
+    line = np.append([0, 0], np.arange(east.size).repeat(north.size) + 1)
+    found = find_crossovers(positions(place), line, line)
+    assert found.at(place.real)[0] == pytest.approx(east, abs=0.1)
+    assert find_crossovers(positions(place[:2]), line[:2], np.arange(2)).point.shape == (2, 0)

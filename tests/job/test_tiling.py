@@ -1,5 +1,7 @@
 """The tiles do not show in the result."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from geoidcore import GeoidError
@@ -50,3 +52,12 @@ def test_a_memory_limit_shrinks_the_tiles_or_is_refused_at_once(job, cli, own_wo
     with pytest.raises(GeoidError, match=r"needs about .* Raise `compute.memory`"):
         compute(job, "compute.memory=100MB")
     assert not job.with_name(".geoidcore-cache").exists()
+
+
+def test_the_estimates_grow_with_the_surveys(job, survey, cli):
+    one = cli("check", job, "--json").json["estimates"]
+    stations = pd.concat([survey.stations] * 2).assign(survey=lambda table: np.arange(len(table)) % 2400)
+    stations.to_csv(job.with_name("stations.csv"), index=False)
+    many = cli("check", job, "--json").json["estimates"]
+    one_matrix = 8 * 2400**2  # bytes, of their normal equations
+    assert many["memory_bytes"] > one["memory_bytes"] + 3 * one_matrix and many["seconds"] > one["seconds"] + 1

@@ -1,4 +1,4 @@
-"""Where flight lines cross, and how far their values differ there."""
+"""Where flight lines and ships' tracks cross, and how far their values differ there."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from geoidcore.lattice.neighbours import PointTree
 from geoidcore.numerics.arrays import Floats, Integers
+from geoidcore.system.threads import map_blocks, spans
 
 _LEAST_SINE = 0.3  # of the angle between two lines: at less, they run side by side
 _LONGEST_LEG = 10e3  # m: after a longer one a ship's track begins anew
+_BLOCK = 50_000  # pairs of legs
 
 
 class Crossovers(NamedTuple):
@@ -28,22 +30,35 @@ class Crossovers(NamedTuple):
 
 def find_crossovers(position: Floats, line: Integers, stretch: Integers) -> Crossovers:
     """position: rows of x, y and z, in the order flown. The line with the lower number is the first."""
-    starts = np.flatnonzero(np.diff(stretch) == 0)
+    legs = _legs_that_may_meet(position, line, np.flatnonzero(np.diff(stretch) == 0))
+    found = map_blocks(lambda part: _meeting(position, legs[:, part]), spans(max(legs.shape[1], 1), _BLOCK))
+    return Crossovers(*(np.concatenate(parts, axis=1) for parts in zip(*found, strict=True)))
+
+
+def _legs_that_may_meet(position: Floats, line: Integers, starts: Integers) -> Integers:
+    """Their first points, along a first axis. Long legs are sought in pieces, so that none widens the whole search."""
     leg = position[starts + 1] - position[starts]
-    longest = float(np.linalg.norm(leg, axis=1).max(initial=0))
-    pairs = PointTree(position[starts] + leg / 2).pairs(longest)
-    pairs = pairs[line[starts[pairs[:, 0]]] != line[starts[pairs[:, 1]]]]
-    one, other = pairs[np.lexsort(pairs.T[::-1])].T
-    up, between = position[starts[one]], position[starts[other]] - position[starts[one]]
+    length = np.linalg.norm(leg, axis=1)
+    piece = 1.2 * length.sum() / max(length.size, 1) + 1e-3
+    count = (length // piece + 1).astype(np.intp)
+    own = np.repeat(np.arange(starts.size), count)
+    share = (np.arange(own.size) - (np.cumsum(count) - count)[own] + 0.5) / count[own]
+    one, other = starts[own][PointTree(position[starts[own]] + share[:, None] * leg[own]).pairs(piece)].T
+    return np.array(np.divmod(np.unique((one * line.size + other)[line[one] != line[other]]), line.size))
+
+
+def _meeting(position: Floats, legs: Integers) -> Crossovers:
+    (one, other), up = position[legs + 1] - position[legs], position[legs[0]]
+    between = position[legs[1]] - up
 
     def area(first: Floats, second: Floats) -> Floats:
         return (np.cross(first, second) * up).sum(axis=1)
 
-    spanned = area(leg[one], leg[other])
-    steep = np.abs(spanned) > _LEAST_SINE * np.linalg.norm([leg[one], leg[other], up], axis=2).prod(axis=0)
-    share = np.array([area(between, leg[other]), area(between, leg[one])]) / np.where(steep, spanned, np.nan)
+    spanned = area(one, other)
+    steep = np.abs(spanned) > _LEAST_SINE * np.linalg.norm([one, other, up], axis=2).prod(axis=0)
+    share = np.array([area(between, other), area(between, one)]) / np.where(steep, spanned, np.nan)
     meet = ((share >= -1e-6) & (share < 1 - 1e-6)).all(axis=0)
-    return Crossovers(starts[np.array([one[meet], other[meet]])], share[:, meet])
+    return Crossovers(legs[:, meet], share[:, meet])
 
 
 def stretches_of_tracks(position: Floats, line: Integers) -> tuple[Integers, Floats]:

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 
 from geoidcore.errors import warn
+from geoidcore.estimation.estimate import block_side
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.spec.jobfile import JobFile
-from geoidcore.lattice.sphere import arc_degrees, arc_length, around
+from geoidcore.lattice.sphere import arc_degrees, arc_length, around, cell_sides
 from geoidcore.lattice.window import Window
 from geoidcore.system.machine import available_cores, size_text
 from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_into, memory_bytes
 from geoidcore.tiling.schedulers import MOST_PROCESSES
 
 _PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
-_LINES = 150 * 2**20  # the matrices of a patch with blocks on the ground and at flight height
+_LINES = 50 * 2**20  # the matrices of a patch with blocks on the ground and at flight height
 _FINE_HALO = 250  # cells of a DEM that are read around a tile
 
 
@@ -40,6 +41,21 @@ def _cells_per_node(setup: Setup) -> tuple[float, float]:
     return nodes.dlat / dem.dlat, nodes.dlon / dem.dlon
 
 
+def _grid_cells_per_node(setup: Setup) -> list[float]:
+    nodes = setup.extents.nodes
+    return [nodes.dlat * nodes.dlon / (grid.source.lattice.dlat * grid.source.lattice.dlon) for grid in setup.grids]
+
+
+def _estimated(setup: Setup) -> tuple[float, float, int]:
+    """The estimation's numbers of observations, of nodes in its mesh, and of biases."""
+    if not setup.integration:
+        return 0, 0, 0
+    sides = cell_sides(setup.extents.nodes)
+    mesh = setup.extents.gathered.size * math.prod(sides) / (block_side(setup.model.max_degree, max(sides)) / 4) ** 2
+    of_grids = min(mesh, setup.extents.gathered.size) * bool(setup.grids)
+    return len(setup.stations) + len(setup.tracks) + of_grids, mesh, setup.surveys.unknowns.survey_of_bias.size
+
+
 def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
     nodes, gathered, terrain = setup.extents.nodes, setup.extents.gathered, setup.terrain
     stations, degree = setup.stations.lat.size, setup.model.max_degree
@@ -49,24 +65,25 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
     def square(side: int) -> Window:
         return Window(0, min(side, gathered.shape[0]), 0, min(side, gathered.shape[1]))
 
-    finest = max([1, *(nodes.dlat * nodes.dlon / (g.source.lattice.dlat * g.source.lattice.dlon) for g in setup.grids)])
-    reading = square(sizes.small).size * (1000 * finest if setup.grids else 250)
+    reading = square(sizes.small).size * (1000 * max(1, *_grid_cells_per_node(setup)) if setup.grids else 250)
     if terrain:
         halo = _FINE_HALO if terrain.method == "auto" else 1.2 * arc_degrees(terrain.radius) / terrain.lattice.dlat
         margin = 8 * max((grid.source.lattice.dlat for grid in setup.grids), default=0) / terrain.lattice.dlat
         sides = zip(square(sizes.small).shape, _cells_per_node(setup), terrain.lattice.shape, strict=True)
-        reading += 32 * math.prod(min(count * ratio + 2 * halo + margin, most) for count, ratio, most in sides)
+        reading += 20 * math.prod(min(count * ratio + 2 * halo + margin, most) for count, ratio, most in sides)
     distance = max(_cap_length(setup), GRADIENT_RADIUS)
     convolving = 330 * min(around(nodes, square(sizes.large), distance).size, gathered.size)
     synthesising = 420 * min(sizes.strip, gathered.shape[0]) * gathered.shape[1] + 25_000 * degree
     each = max(reading, convolving, synthesising)
     if setup.job.compute.scheduler == "processes":
         each += shared
+    observations, mesh, biases = _estimated(setup)
+    estimating = 100 * gathered.size + 900 * observations + 2200 * mesh + 50 * biases**2
     return int(
         shared
         + max(
             workers * each,
-            150 * gathered.size + 350 * stations + _LINES * bool(len(setup.tracks)) * workers,
+            estimating + _LINES * bool(len(setup.tracks)) * workers,
             260 * nodes.whole.size,
             (130 + 65 * bool(setup.cover)) * setup.extents.filtered.size,
         )
@@ -79,17 +96,19 @@ def _seconds(setup: Setup, workers: int) -> float:
     nodes = lattice.whole.size
     stations, degree = setup.stations.lat.size, setup.model.max_degree
     latitudes = gathered.shape[0] * min(1, 3 * degree * lattice.dlat / 180)
-    work = (6e-6 if setup.integration else 1e-6) * gathered.size + 0.8e-9 * degree**2 * latitudes
-    work += 20e-6 * stations + 4e-6 * gathered.size * bool(stations)
-    work += 50e-6 * len(setup.tracks) + 15e-6 * gathered.size * bool(len(setup.tracks))
+    work = (5e-6 if setup.integration else 0) * gathered.size + 0.8e-9 * degree**2 * latitudes
+    observations, mesh, biases = _estimated(setup)
+    work += 20e-6 * observations + 65e-6 * mesh + 2e-6 * gathered.size * bool(stations)
+    work += 22e-6 * len(setup.tracks) + 50e-6 * mesh * bool(len(setup.tracks))
     work += 8e-6 * nodes * setup.job.output.deflections
     if setup.job.stokes.method == "summation":
         work += 0.3e-9 * nodes * around(lattice, Window(0, 1, 0, 1), _cap_length(setup)).size
     if terrain:
         ratio = math.prod(_cells_per_node(setup))
         cells = math.pi * arc_degrees(terrain.radius) ** 2 / (terrain.lattice.dlat * terrain.lattice.dlon)
-        each = {"auto": 0.6e-6 * terrain.depth, "mass_line": 0.5e-9 * cells, "prism": 35e-9 * cells}[terrain.method]
-        points = nodes + stations + gathered.size * min(max(ratio, 1), 9) * bool(setup.grids)
+        each = {"auto": 0.45e-6 * terrain.depth, "mass_line": 0.5e-9 * cells, "prism": 35e-9 * cells}[terrain.method]
+        of_grids = max((min(max(ratio, cells), 9 * cells) for cells in _grid_cells_per_node(setup)), default=0)
+        points = nodes + stations + gathered.size * of_grids
         work += (
             20e-9 * min(ratio * gathered.size, terrain.lattice.whole.size)
             + 0.4e-6 * terrain.depth * nodes
@@ -99,7 +118,8 @@ def _seconds(setup: Setup, workers: int) -> float:
     if cover := setup.cover:
         cells = filtered * lattice.dlat * lattice.dlon / (cover.lattice.dlat * cover.lattice.dlon)
         work += 0.8e-6 * cells + 10e-6 * (nodes + stations + len(setup.tracks) + gathered.size * bool(setup.grids))
-    return 3 + 0.9e-6 * filtered * (1 + bool(cover)) + work / workers
+    dense = 0.2e-6 * biases**2 + 0.13e-9 * biases**3  # their normal equations are inverted six times
+    return 2 + 0.7e-6 * filtered * (1 + bool(cover)) + dense + work / workers
 
 
 def size_tiles(source: JobFile, setup: Setup) -> Resources:
