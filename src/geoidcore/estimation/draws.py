@@ -60,7 +60,7 @@ class Waves:
 def signs(keys: Wholes) -> Reals:
     """±1 by key and draw. For a variance they serve as well as normal numbers do."""
     bits = np.unpackbits(scrambled(keys).astype("<u8").view(np.uint8).reshape(-1, 8), axis=1, count=DRAWS)
-    return np.array([-1, 1], np.float32)[bits]
+    return (2 * bits.view(np.int8) - 1).astype(np.float32)
 
 
 def _field(solution: Solution, mesh: Mesh, field: int) -> Spline:
