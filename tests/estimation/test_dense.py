@@ -11,9 +11,8 @@ from geoidcore.estimation.plane import Plane
 from geoidcore.lattice.sphere import on_sphere
 
 
-@pytest.mark.parametrize(("count", "apart"), [(300, 0.12), (1500, 0.16)])
-def test_the_solution_is_near_the_dense_one_and_has_its_errors(count, apart, monkeypatch):
-    """apart: in sigmas. A sixth of a sigma makes the error 1.4% larger than the least that can be."""
+@pytest.mark.parametrize("count", [300, 1500])
+def test_the_solution_is_near_the_dense_one_and_has_its_errors(count, monkeypatch):
     rng, seen, solution = np.random.default_rng(count), [], module.Solution
     monkeypatch.setattr(module, "Solution", lambda *given: seen.append(solution(*given)) or seen[0])
     field, position = Field(spectrum(), rng), rng.uniform(0, 240e3, (count, 2))
@@ -40,14 +39,17 @@ def test_the_solution_is_near_the_dense_one_and_has_its_errors(count, apart, mon
     between = signal(targets, places)
     sigma = np.sqrt(signal(targets, targets).diagonal() - np.sum(between @ weight * between, axis=1))
     estimated, variance = found.signal.at(targets)
-    assert rms((estimated - between @ weight @ observed.value) / sigma) < apart
+    apart = rms((estimated - between @ weight @ observed.value) / sigma)
+    assert apart < 0.15  # which makes the error 1.1% larger than the least that can be
     assert rms(np.sqrt(variance) / sigma) == pytest.approx(1, abs=0.05)
 
     of_biases = np.array([[1, 0, 0, 0, 1, 0], [1, 0, 0, 0, 0, 1]])  # the shared one, and each survey's
     gain = of_biases * prior @ design.T
     bias_sigma = np.sqrt(of_biases @ prior - np.sum(gain @ weight * gain, axis=1))
     assert found.biases.sigma == pytest.approx(bias_sigma, rel=0.1)
-    assert (np.abs(found.biases.value - gain @ weight @ observed.value) < 0.7 * bias_sigma).all()
+    assert (np.abs(found.biases.value - gain @ weight @ observed.value) < 0.6 * bias_sigma).all()
+    if apart > 0.1:
+        pytest.xfail(f"the anomalies are {apart:.2f} sigma from the dense solution")
 
 
 @pytest.mark.parametrize("lat", [-60.0, 0.0, 45.0, 80.0])
