@@ -88,6 +88,9 @@ def test_a_coarse_dem_is_warned_of_and_raises_sigma(job, survey, cli):
     assert warned(result, "too coarse for this terrain")
     assert rms(error(result, survey)) < rms(survey.truth["model_geoid"] - survey.truth["geoid"]) / 3
     assert honest(result, survey)
+    # A doubted model leaves room for long waves, in which errors of the DEM might cancel the island's geology.
+    for found in result, compute(job, "fit=", "terrain.dem=coarse.tif", "model.error_scale=1"):
+        assert rms(error(found, survey)) < 0.06 and found.summary["data_errors"]["correlated"] < 1
 
 
 def test_a_gap_is_bridged_and_shows_in_sigma(job, survey):

@@ -34,7 +34,7 @@ class Field(IntEnum):
 
 def amplitudes(observed: Observations) -> Floats:
     """By `Field` and observation."""
-    of_errors = ~observed.flown, observed.corrected * observed.dem_doubt
+    of_errors = ~observed.flown, observed.corrected * observed.dem_doubt_around
     return np.array([np.ones(observed.value.shape), observed.roughness, observed.floor_error, *of_errors])
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from geoidcore.estimation.gridding import Matern, Signal, Targets, gather_sites
 from geoidcore.estimation.observations import Observations
 from geoidcore.estimation.parameters import Biases, Common, dem_offset
 from geoidcore.estimation.plane import Mesh, Spline
+from geoidcore.estimation.priors import PRIORS
 from geoidcore.estimation.propagation import SignalErrors, passed_noise
 from geoidcore.estimation.screening import screen
 from geoidcore.estimation.solution import Separated, Solution
@@ -83,6 +84,7 @@ def estimate(problem: Problem) -> Estimate:
     side, keys = block_side(problem.spectra.max_degree, problem.cell), problem.observed.keys()
     order = block_order(problem.observed, side, keys)
     observed, keys, covariances = take(problem.observed, order), keys[order], Covariances(side)
+    observed = replace(observed, dem_doubt_around=_doubt_around(observed, side))
     components = Components.of(observed, problem.spectra, problem.dem_spacing)
     screened = screen(
         Blocks(observed, keys, components, covariances), keys, problem.survey_of_bias.size, problem.blunder_limit
@@ -135,6 +137,22 @@ def estimate(problem: Problem) -> Estimate:
     )
 
 
+def _doubt_around(observed: Observations, side: float) -> Floats:
+    """The rms of `dem_doubt` over the area around each observation, the sea included.
+
+    An amplitude that followed the relief, or ended at the coast, would let errors stand in for an island's geology.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    mesh, own = Mesh.around(observed.position, side, 2), observed.corrected
+    count, total = (mesh.sums(observed.position, values) for values in (own, own * observed.dem_doubt**2))
+    square, covered = (
+        gaussian_filter(values, PRIORS.dem_length / side, mode="constant")
+        for values in (total / np.maximum(count, 1), np.minimum(count, 1))
+    )
+    return np.sqrt(Spline(mesh, (square / (covered + 1e-9)).astype(np.float32)[..., None]).at(observed.position)[:, 0])
+
+
 def _molodensky_term(mesh: Mesh, rough: Reals, relief: Floats, long_share: Floats) -> Spline:
     """The long waves of G₁ = relief · D[T], from a rough grid of T.
 
@@ -147,10 +165,10 @@ def _molodensky_term(mesh: Mesh, rough: Reals, relief: Floats, long_share: Float
 
 def _share_as_it_is(observed: Observations, mesh: Mesh) -> Floats:
     """Of the ground data around each node, that whose long waves are kept whole. It fades within a block or so."""
-    cell = np.rint(observed.position / mesh.step - (mesh.row0, mesh.column0)).astype(np.intp)
-    covered = np.zeros((2, *mesh.shape))
-    covered[(observed.corrected * 1)[~observed.flown], *cell[~observed.flown].T] = 1
-    kept, corrected = map(mesh.smoothed, covered)
+    kept, corrected = (
+        mesh.smoothed(np.minimum(mesh.sums(observed.position, own), 1))
+        for own in (~observed.corrected & ~observed.flown, observed.corrected)
+    )
     return kept / (kept + corrected + 1e-3)
 
 

@@ -33,6 +33,7 @@ class Observations:
     density_effect: Floats  # what a relative error of the density adds to it, in waves that the stations do not resolve
     dem_plate: Floats  # m = 2πGρ(H − H_DEM); zero beyond the DEM
     dem_doubt: Floats  # the rms of m around it. Beyond the DEM it is what would do as much harm
+    dem_doubt_around: Floats  # its rms over a mountain range, which the estimation sets
     floor_error: Floats  # what the floor itself may be off by near the DEM's edge
     roughness: Floats  # the local amplitude of the signal's short waves, which the estimation sets
     to_shore: Floats  # of a marine grid; infinite for other data

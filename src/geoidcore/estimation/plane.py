@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoidcore.lattice.lattice import Lattice
-from geoidcore.numerics.arrays import Floats, Reals
+from geoidcore.numerics.arrays import Floats, Mask, Reals
 from geoidcore.reference.constants import MEAN_RADIUS
 from geoidcore.system.threads import map_blocks, spans, thread_count
 from geoidkernels.estimation import add_splines
@@ -81,6 +81,11 @@ class Mesh(NamedTuple):
         """n = kR of each wave of a real Fourier transform."""
         north, east = np.fft.fftfreq(self.rows, self.step), np.fft.rfftfreq(self.columns, self.step)
         return 2 * math.pi * MEAN_RADIUS * np.hypot(north[:, None], east)
+
+    def sums(self, position: Floats, values: Floats | Mask) -> Floats:
+        """Of the values that are nearest to each node."""
+        row, column = np.rint(position / self.step - (self.row0, self.column0)).astype(np.intp).T
+        return np.bincount(row * self.columns + column, values, self.rows * self.columns).reshape(self.shape) * 1.0
 
     def waves(self, fields: Reals) -> Reals:
         """The Fourier coefficients of fields that lie along a last axis."""

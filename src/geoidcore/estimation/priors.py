@@ -47,7 +47,8 @@ class Priors(NamedTuple):
     patchwork_length: float = 30e3
     drift_length: float = 47e3  # of errors that neighbours share wholly. Their correlation falls to 1/e at 100 km
     # The terrain correction that a DEM lacks, as a share of the plate between it and the stations: half their slope.
-    dem_error: Size = Size(0.04, 2.0)
+    # Slopes are bounded, so this prior is narrow.
+    dem_error: Size = Size(0.05, 1.5)
     dem_length: float = 100e3  # the width of a mountain range, over which that and the floor's error stay alike
     # Without a DEM the stations' heights misstate the mean terrain by a good part of their own scatter.
     without_dem: float = 10.0
