@@ -85,7 +85,8 @@ class Mesh(NamedTuple):
     def sums(self, position: Floats, values: Floats | Mask) -> Floats:
         """Of the values that are nearest to each node."""
         row, column = np.rint(position / self.step - (self.row0, self.column0)).astype(np.intp).T
-        return np.bincount(row * self.columns + column, values, self.rows * self.columns).reshape(self.shape) * 1.0
+        sums = np.bincount(row * self.columns + column, values, self.rows * self.columns)
+        return sums.reshape(self.shape).astype(float)
 
     def waves(self, fields: Reals) -> Reals:
         """The Fourier coefficients of fields that lie along a last axis."""
