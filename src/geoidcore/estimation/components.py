@@ -90,7 +90,7 @@ def model_errors(spectra: Spectra) -> Floats:
     return _binned(errors)
 
 
-def _matern(length: float, smoothness: float = 0.5) -> Floats:
+def matern(length: float, smoothness: float = 0.5) -> Floats:
     """The spectrum of exp(−s/length), which a patchwork has. With 1.5 it is that of (1 + s/length) exp(−s/length)."""
     return -np.diff((1 + (EDGES * length / MEAN_RADIUS) ** 2) ** -smoothness)
 
@@ -119,13 +119,13 @@ class Components:
         shapes = of_model + 1e-12 * in_model
         shapes /= shapes.sum(axis=1, keepdims=True) + 1e-30
         unresolved = shapes * (in_model / WIDTH @ lacking)[:, None]
-        of_surveys = [_matern(PRIORS.patchwork_length), _matern(PRIORS.drift_length, 1.5)]
-        wide = _matern(PRIORS.dem_length)
+        of_surveys = [matern(PRIORS.patchwork_length), matern(PRIORS.drift_length, 1.5)]
+        wide = matern(PRIORS.dem_length)
         chains: list[tuple[Any, Any, Size]] = [
             (Field.SIGNAL, commission[:1] * model_errors(spectra), PRIORS.satellite_error),
             (Field.SIGNAL, commission[1:] * model_errors(spectra), PRIORS.model_error),
             (of_octaves, bands(starts[1:]) * omitted * geology, PRIORS.omitted),
-            (Field.SIGNAL, [omitted * _matern(PRIORS.local_length)], PRIORS.local_field),
+            (Field.SIGNAL, [omitted * matern(PRIORS.local_length)], PRIORS.local_field),
             (Field.ERROR, of_surveys, PRIORS.correlated_error),
             (Field.ERROR, unresolved, PRIORS.unresolved_terrain),
             (Field.DEM_ERROR, [wide, *shapes[:3]], PRIORS.dem_error),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from geoidcore.estimation.blocks import weighted_means
-from geoidcore.estimation.components import EDGES, Field
+from geoidcore.estimation.components import Field, matern
 from geoidcore.estimation.covariance import Covariances
 from geoidcore.estimation.nearest import Local, in_space, sites_of, surrounding
 from geoidcore.estimation.observations import Source
@@ -17,7 +17,6 @@ from geoidcore.estimation.plane import Spline
 from geoidcore.estimation.screening import Screened
 from geoidcore.lattice.neighbours import PointTree
 from geoidcore.numerics.arrays import Floats, Mask, Reals, Wholes
-from geoidcore.reference.constants import MEAN_RADIUS
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -43,7 +42,7 @@ class Matern(NamedTuple):
         )
         if self.signal or self.length:
             short = short * (np.arange(len(short)) >= Field.ERROR)[:, None]
-            short[Field.SIGNAL] = -(signal**2) * np.diff((1 + (EDGES * length / MEAN_RADIUS) ** 2) ** -1.5)
+            short[Field.SIGNAL] = signal**2 * matern(length, 1.5)
         return Matern(signal, length, nugget), short
 
 

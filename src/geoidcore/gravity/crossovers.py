@@ -39,7 +39,7 @@ def _legs_that_may_meet(position: Floats, line: Integers, starts: Integers) -> I
     """Their first points, along a first axis. Long legs are sought in pieces, so that none widens the whole search."""
     leg = position[starts + 1] - position[starts]
     length = np.linalg.norm(leg, axis=1)
-    piece = 1.2 * length.sum() / max(length.size, 1) + 1e-3
+    piece = 1.2 * length.sum() / max(length.size, 1) + 1e-3  # m: a usual leg stays whole
     count = (length // piece + 1).astype(np.intp)
     own = np.repeat(np.arange(starts.size), count)
     share = (np.arange(own.size) - (np.cumsum(count) - count)[own] + 0.5) / count[own]

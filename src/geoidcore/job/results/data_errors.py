@@ -83,7 +83,7 @@ def _causes(offset: float, sigma: float, geoid_height: float, of_dem: float) -> 
 
 
 def warn_of_biases(setup: Setup, stages: DataStages, geoid_height: float) -> None:
-    """geoid_height: in the middle of the region."""
+    """geoid_height: its mean over the region."""
     surveys, estimate = setup.surveys, stages.estimated.whole().estimate
     offset, sigma = map(surveys.unknowns.surveys, estimate.offsets)
     of_dem = estimate.figures.dem_offset * (offset != surveys.unknowns.surveys(estimate.biases.value))

@@ -7,8 +7,8 @@ from geoidcore.geoid.error_draws import ErrorDraws, draws_lattice, on_lattice, w
 from geoidcore.geoid.floor import masses_known
 from geoidcore.gravity.gridding import GriddedGravity
 from geoidcore.job.stages.estimation import Estimated
+from geoidcore.job.stages.sampling import sample_linearly
 from geoidcore.lattice.lattice import Lattice
-from geoidcore.lattice.sampling import sample_values
 from geoidcore.lattice.sphere import arc_length, cell_sides
 from geoidcore.lattice.window import Window
 from geoidcore.stokes.kernels import Kernel, Recipe
@@ -51,7 +51,7 @@ class DrawErrors(Stage[ErrorDraws]):
             size = [round(2 * arc_length(half_wave(self.spectra.max_degree)) / side) | 1 for side in cell_sides(cells)]
             covered = uniform_filter(self.gravity.read(window, lambda gravity: gravity.weight), size)
             unmodelled *= (1 - covered).clip(0, 1).round(6)
-        unmodelled = sample_values(cells, unmodelled, *cells.nearest_within(lattice.lat[:, None], lattice.lon))
+        unmodelled = sample_linearly(cells, unmodelled, lattice.lat[:, None], lattice.lon)
         given = None
         if self.estimated and self.kernel:
             estimated, transfer = self.estimated.whole(), self.kernel.whole().transfer(self.spectra.top_degree)

@@ -29,8 +29,8 @@ from geoidcore.gravity.grids import distance_to_shore
 from geoidcore.gravity.lines import unseen_terrain
 from geoidcore.gravity.precedence import keeps_grid_value
 from geoidcore.gravity.stations import Stations
+from geoidcore.job.stages.sampling import sample_linearly
 from geoidcore.lattice.lattice import Lattice
-from geoidcore.lattice.sampling import sample_values
 from geoidcore.lattice.sphere import cell_sides, on_sphere
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Integers, Mask
@@ -81,7 +81,7 @@ class EstimateField(Stage[Estimated]):
 
     def compute(self, window: Window) -> Estimated:
         cells, plane, cell = self.nodes.part(window), Plane.of(self.nodes), max(cell_sides(self.nodes))
-        side, at = block_side(self.spectra.max_degree, cell), partial(_sample, cells)
+        side, at = block_side(self.spectra.max_degree, cell), partial(sample_linearly, cells)
         relief, floor_error = self._relief(window, side / 4), self.smooth.read(window, lambda smooth: smooth.edge_error)
         parts, unseen, (lat, lon), at_sea = [], np.empty(0), np.empty((2, 0)), np.empty(0, bool)
         guessed = 0.0
@@ -169,10 +169,6 @@ class EstimateField(Stage[Estimated]):
             PRIORS.without_dem * guessed * np.isnan(mean_square),
             np.where(marine, distance_to_shore(mean_square, cell_sides(cells)), np.inf),
         )
-
-
-def _sample(cells: Lattice, values: Floats, lat: Floats, lon: Floats) -> Floats:
-    return sample_values(cells, values, *cells.nearest_within(lat, lon))
 
 
 def _grid_error(window: Window, means: dict[int, GridMeans], observed: Observations, found: Estimate) -> Floats:

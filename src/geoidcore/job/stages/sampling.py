@@ -6,7 +6,7 @@ import numpy as np
 
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.sampling import sample_values
-from geoidcore.numerics.arrays import Floats
+from geoidcore.numerics.arrays import Floats, Reals
 from geoidcore.numerics.records import Record, map_arrays
 from geoidcore.tiling.tiles import Part, Tiles
 
@@ -19,6 +19,11 @@ def sample_held(lattice: Lattice, grids: Part, lat: Floats, lon: Floats) -> Part
     return map_arrays(
         lambda values: next(found) if values.ndim == 2 else np.stack([next(found) for _ in values]), grids
     )
+
+
+def sample_linearly(lattice: Lattice, values: Reals, lat: Floats, lon: Floats) -> Floats:
+    """One grid, unchanged beyond the lattice. It stays within the range of the nodes, as a share or a size must."""
+    return sample_values(lattice, values, *lattice.nearest_within(lat, lon))
 
 
 def sample(nodes: Lattice, tiles: Tiles[Record], grid: Callable[[Record], Part], lat: Floats, lon: Floats) -> Part:
