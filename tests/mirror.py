@@ -21,6 +21,11 @@ class Handler(BaseHTTPRequestHandler):
         fault = next((fault for part, fault in server.faults.items() if part in self.path), None)
         if isinstance(fault, list):  # one for each request, and then none
             fault = fault.pop(0) if fault else None
+        if isinstance(fault, int) and server.retry_after:
+            self.send_response(fault)
+            self.send_header("Retry-After", server.retry_after)
+            self.end_headers()
+            return
         if isinstance(fault, int) or self.path not in server.files:
             self.send_error(fault if isinstance(fault, int) else 404)
             return
@@ -42,7 +47,7 @@ class Mirror(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url, self.files, self.faults, self.asked = f"http://127.0.0.1:{self.server_port}", {}, {}, []
-        self.on_request = lambda path: None
+        self.on_request, self.retry_after = lambda path: None, None
 
     def stop(self):
         self.shutdown()

@@ -10,9 +10,9 @@ import pytest
 
 from geoidcore import GeoidError, load_model, synthesize_grid
 from geoidcore.cli.streams import prepare_streams
-from geoidcore.harmonics import synthesis
 from geoidcore.harmonics.series import Series
 from geoidcore.job.plan import resources
+from geoidcore.system import machine
 
 LINE = "Şile: σ = −1.5 ± 0.2 m²/s², N₀ at 1′, Ж"
 
@@ -44,10 +44,10 @@ def test_the_refusal_begins_where_the_memory_ends(monkeypatch, span, count, quan
     synthesize_grid(*arguments)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    monkeypatch.setattr(synthesis, "_SURELY_FREE", 0)
-    monkeypatch.setattr(synthesis, "free_memory", lambda: 1.1 * peak)
+    monkeypatch.setattr(machine, "_SURELY_FREE", 0)
+    monkeypatch.setattr(machine, "free_memory", lambda: 1.1 * peak)
     assert list(synthesize_grid(*arguments)) == quantities
-    monkeypatch.setattr(synthesis, "free_memory", lambda: 0.9 * peak)
+    monkeypatch.setattr(machine, "free_memory", lambda: 0.9 * peak)
     with pytest.raises(GeoidError, match="Choose a coarser spacing"):
         synthesize_grid(*arguments)
 

@@ -1,11 +1,14 @@
 """Models and DEMs by name, from a mirror on loopback that fails in every way."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +17,7 @@ import pytest
 
 from geoidcore import GeoidError, GeoidWarning, load_model, read_grid
 from geoidcore.errors import warn
+from geoidcore.io.grids.copernicus import GLO_30
 from geoidcore.io.grids.tiles import open_tile
 from geoidcore.io.models import register
 from mirror import icgem_text, tile
@@ -184,10 +188,64 @@ def test_a_list_that_does_not_arrive_makes_no_sea(mirror, fault):
     assert cached() == []
 
 
-def test_a_list_cut_between_two_lines_shows_in_a_second_copy(mirror):
+def test_a_list_cut_between_two_lines_is_refused_however_often_it_comes(mirror):
     mirror.publish_dem(90, ramp, [*LAND, (46, 8)])
-    mirror.faults["tileList"] = ["cut without a length", *["whole without a length"] * 3]
-    assert_is_the_land(read_grid("copernicus90", region=REGION), [*LAND, (46, 8)])
+    mirror.faults["tileList"] = "cut without a length"
+    with pytest.raises(GeoidError, match=r"tileList.txt: what came is cut short, for it lacks \w+N46_00_E007"):
+        read_grid("copernicus90", region=REGION)
+    assert cached() == []
+
+
+def test_a_list_of_no_stated_length_serves_one_run_and_is_not_kept(mirror):
+    mirror.publish_dem(90, ramp, [*LAND, (46, 8)])
+    mirror.faults["tileList"] = ["cut without a length", "whole without a length"]
+    with pytest.warns(GeoidWarning, match="that list is not kept"):
+        assert_is_the_land(read_grid("copernicus90", region=REGION), [*LAND, (46, 8)])
+    assert len(cached()) == 4
+    assert not [name for name in cached() if "tileList" in name]
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_busy_server_is_given_the_time_that_it_asks_for(cli, mirror, tmp_path, as_date):
+    times, start = [], int(time.time())
+    mirror.on_request = lambda path: times.append(time.time())
+    mirror.faults["tileList"], mirror.retry_after = [429], formatdate(start + 2, usegmt=True) if as_date else "1"
+    outcome = cli("export", "copernicus90", tmp_path / "dem.tif", "--region", "45.2,45.4,7.2,7.4")
+    assert (outcome.status, outcome.err.count("The server is busy")) == (0, 1)
+    assert times[1] >= (start + 2 if as_date else times[0] + 1) - 0.05
+    assert "do not incur any liability" in read_grid(tmp_path / "dem.tif").attrs["credit"]
+
+
+def test_a_server_that_asks_for_hours_is_not_waited_for(mirror):
+    mirror.faults["tileList"], mirror.retry_after = 503, "7200"
+    with pytest.raises(GeoidError, match=r"503 .*asks to wait 2\.0 h"):
+        read_grid("copernicus90", region=REGION)
+    assert len(mirror.asked) == 1
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_ends_the_program_while_the_server_is_silent(mirror, tmp_path):
+    """The server answers only after the program has ended."""
+    asked, ended = threading.Event(), threading.Event()
+    mirror.on_request = lambda path: path.endswith(".tif") and (asked.set() or ended.wait(120))
+    line = ["-m", "geoidcore", "export", "copernicus90", tmp_path / "dem.tif", "--region", "45.2,45.4,7.2,8.4"]
+    heeds = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen([sys.executable, *line], stderr=subprocess.PIPE, text=True, preexec_fn=heeds) as program:
+        try:
+            assert asked.wait(50)
+            program.send_signal(signal.SIGINT)
+            assert program.communicate(timeout=50)[1].endswith("Interrupted.\n")
+        finally:
+            program.kill()
+            ended.set()
+    assert cached() == ["tileList.txt"]
+
+
+def test_the_credits_are_those_that_the_licences_ask_for():
+    assert GLO_30.credit.endswith("do not incur any liability for any use of the Copernicus WorldDEM-30.")
+    credit = register.published_model("XGM2019e_2159").source.credit
+    assert "doi:10.5880/ICGEM.2019.007" in credit
+    assert "CC BY 4.0" in credit
 
 
 def test_a_run_that_is_killed_leaves_nothing_that_is_trusted(mirror):

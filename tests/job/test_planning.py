@@ -17,7 +17,7 @@ STEPS = {
     "tiles": "resources",
 }
 # The kind of a grid is settled from the part of it that the job reaches.
-SHARED = {"__init__", "plan", "setup", "gravity_kind"}
+SHARED = {"memory", "__init__", "plan", "setup", "gravity_kind"}
 
 
 @pytest.mark.filterwarnings("ignore::geoidcore.GeoidWarning")

@@ -36,13 +36,11 @@ def command(
     Of two results it also lists the settings and the inputs that differ.
     """
     from geoidcore.io.grids import check_output_format
-    from geoidcore.io.result import refuse_to_replace
     from geoidcore.reference.angles import place_text
 
     survey.check_outputs([output, figure], [first, second])
     if output:
         check_output_format(output)
-        refuse_to_replace(output, [first, second])
     with options_spelt(OF_GRID_FILE | {"layer": "--layer", "layer_b": "--layer-b"}):
         found = geoidcore.diff_grids(first, second, layer, layer_b, method=method)
     if figure:

@@ -1,7 +1,6 @@
 """`geoidcore evaluate`."""
 
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +14,6 @@ from geoidcore.cli.run import print_columns
 from geoidcore.cli.sample import write_and_print
 from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import options_spelt
-from geoidcore.system.files import files_read
 from geoidcore.system.progress import on_standard_error
 
 
@@ -46,9 +44,8 @@ def command(
         table = reading.read(points, crs=crs)
         locate(table.points)  # whose refusals name this command's options, and not the job's keys
         kind = kind_of_heights(table.points)
-    with options_spelt({"airborne": "--airborne or --on-ground"}), on_standard_error(), files_read() as files:
+    with options_spelt({"airborne": "--airborne or --on-ground"}), on_standard_error():
         found = geoidcore.evaluate(job, table.points, settings or [], airborne=airborne)
-    survey.check_outputs([output], chain(*files))
     if not as_json:
         used = {name: name for name in ("id", *table.position(crs), kind)}
         print_columns([{"file": points.name, **table.account(used)}])

@@ -97,7 +97,7 @@ def command(
     from geoidcore.lattice.lattice import Lattice, parse_region
     from geoidcore.numerics.statistics import statistics
 
-    survey.check_outputs([output, table, save, grid, error_grid, report], [benchmarks, geoid, points])
+    survey.check_outputs([output, table, save, grid, error_grid, report], [benchmarks, geoid, points], save)
     if output and not points:
         raise GeoidError("--output holds the predictions at --points. For the surface itself use --grid or --save.")
     if (region or spacing) and not (grid or error_grid):

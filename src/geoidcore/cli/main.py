@@ -17,6 +17,7 @@ from geoidcore._version import __version__
 from geoidcore.cli.overview import USES, ByTask, example_of
 from geoidcore.cli.streams import prepare_streams
 from geoidcore.errors import GeoidError, GeoidWarning, options_spelt
+from geoidcore.system.files import files_read
 from geoidcore.system.machine import keep_freed_memory, size_text, total_memory
 from geoidcore.system.writing import NO_ROOM, fault
 
@@ -89,7 +90,7 @@ def invoke(arguments: Sequence[str]) -> int:
         warnings.showwarning = partial(_show_warning, set())
         geoidkernels.on_compile[:] = [_announce_compiling]
         try:
-            with options_spelt({"settings": "--set"}):
+            with options_spelt({"settings": "--set"}), files_read():
                 _application(arguments)(arguments, prog_name="geoidcore")
         except SystemExit as stop:
             return min(int(stop.code or 0), 2) if stop.code != 130 else _interrupted()

@@ -1,7 +1,6 @@
 """`geoidcore sample`."""
 
 from collections.abc import Iterable, Mapping
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +11,6 @@ from geoidcore.cli import survey
 from geoidcore.cli.printing import JsonOption, print_json, print_table
 from geoidcore.cli.table_options import OF_GRID_FILE, TableOptions, with_table_options
 from geoidcore.errors import GeoidError, options_spelt
-from geoidcore.system.files import files_read
 from geoidcore.system.progress import on_standard_error
 
 if TYPE_CHECKING:
@@ -47,10 +45,10 @@ def command(
     if further and not layer:
         raise GeoidError(f"'{further[0]}' is one argument too many. Name layers after --layer.")
     names = [name.strip() for names in [*(layer or []), *(further or [])] for name in names.split(",") if name.strip()]
+    survey.check_outputs([output], [points, grid])
     table = reading.read(points)
-    with options_spelt(OF_GRID_FILE | {"layers": "--layer"}), on_standard_error(), files_read() as files:
+    with options_spelt(OF_GRID_FILE | {"layers": "--layer"}), on_standard_error():
         sampled = geoidcore.sample_layers(grid, table.points, names, method=method, crs=crs)
-    survey.check_outputs([output], [points, *chain(*files)])
     write_and_print(table, added_columns(sampled, table.points), sampled.attrs["layer_units"].values(), output, as_json)
 
 

@@ -11,6 +11,7 @@ import typer
 from geoidcore.cli.printing import print_table
 from geoidcore.cli.table_options import THROUGH_EXPORT
 from geoidcore.errors import GeoidError, options_spelt
+from geoidcore.system.guard import Work, guard
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,13 +81,11 @@ _DATUMS = {
 }
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Stop if an output would replace an input or another output."""
-    from geoidcore.system.atomic import refuse_overwrite
-
-    sources, seen = [path for path in inputs if path], set()
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None], surface: Path | None = None) -> None:
+    """Ask the guard before the work, and stop if two outputs have one name. surface: the one that saves a surface."""
+    sources, seen = list(inputs), set()
     for output in filter(None, outputs):
-        refuse_overwrite(output, sources)
+        guard(output, sources, Work.SURFACE if output == surface else None)
         if output.resolve() in seen:
             raise GeoidError(f"Two outputs are named {output}. Give each its own name.")
         seen.add(output.resolve())

@@ -69,14 +69,12 @@ def command(
     with options_spelt(THROUGH_EXPORT | flags), on_standard_error():
         limits = widened(needed, reach) if needed else None
         raster = open_raster(dem, layer, dem_columns, quantity=ELEVATION, unit=dem_unit, needed=limits)
-    inputs = [*raster.files, stations]
     try:
         rock: Any = float(density)
     except ValueError:
         with options_spelt(THROUGH_EXPORT):
-            densities = open_raster(density, quantity=DENSITY)
-        inputs, rock = [*inputs, *densities.files], load(densities)
-    survey.check_outputs([output], inputs)
+            rock = load(open_raster(density, quantity=DENSITY))
+    survey.check_outputs([output], [stations])
     if name == "terrain_correction":
         options |= {"method": method, "curvature": curvature}
     given: dict[str, Any] = options | {"density": rock, "region": area}

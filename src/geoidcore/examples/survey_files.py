@@ -7,6 +7,7 @@ from pathlib import Path
 from geoidcore.errors import GeoidError
 from geoidcore.examples.survey import Survey
 from geoidcore.system.atomic import write_atomically
+from geoidcore.system.guard import Work
 
 _RECEIPT = ".geoidcore-demo"  # the SHA-256 and name of each file that a demo wrote to this folder
 _RESULTS = ("geoid.nc", "geoid.html")
@@ -65,7 +66,7 @@ def write_survey(survey: Survey, folder: str | Path) -> Path:
         )
     # While the files change the receipt lists both generations, so that an interrupted demo can be repeated.
     for name, content in ((_RECEIPT, _receipt(own)), *contents.items(), (_RECEIPT, _receipt(fresh))):
-        write_atomically(folder / name, content)
+        write_atomically(folder / name, content, Work.JOB)
     return folder / "job.yaml"
 
 

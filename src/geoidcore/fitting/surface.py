@@ -35,6 +35,7 @@ from geoidcore.points.lookup import look_up
 from geoidcore.points.positions import Positions
 from geoidcore.points.slips import mistaken_positions
 from geoidcore.reference.angles import parse_angle
+from geoidcore.system.machine import require_memory
 from geoidcore.system.threads import spans
 
 if TYPE_CHECKING:
@@ -213,6 +214,8 @@ class Surface:
         import xarray as xr
 
         lat, lon = np.asarray(lat, dtype=float), np.asarray(lon, dtype=float)
+        what = f"A grid of {lat.size:,} × {lon.size:,} nodes"
+        require_memory(150 * lat.size * lon.size, what, "Give a coarser `spacing`, or a smaller `region`.")
         nodes = np.repeat(lat, lon.size), np.tile(lon, lat.size)
         positions = self.frame.place(*nodes)
         correction = self._correction(positions)

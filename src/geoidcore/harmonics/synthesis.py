@@ -18,13 +18,12 @@ from geoidcore.reference.constants import MGAL, W0
 from geoidcore.reference.ellipsoid import Ellipsoid, bruns, get_ellipsoid
 from geoidcore.reference.limits import MAX_GRID_NODES
 from geoidcore.reference.void_codes import warn_of_heights
-from geoidcore.system.machine import free_memory, size_text
+from geoidcore.system.machine import taking_memory
 
 if TYPE_CHECKING:
     import xarray as xr
 
 DEFAULT_QUANTITIES = ("height_anomaly", "gravity_anomaly")
-_SURELY_FREE = 2**25  # bytes
 _ALIASES = {
     "disturbing_potential": "potential",
     "deflection_north": "deflection_north_arcsec",
@@ -45,7 +44,8 @@ def synthesize_grid(
 
     quantities: `potential` (the disturbing potential T, m²/s²), `gravitational_potential`, `height_anomaly` (m),
         `gravity_anomaly` and `gravity_disturbance` (mGal, in spherical approximation), `deflection_north_arcsec`
-        and `deflection_east_arcsec`.
+        and `deflection_east_arcsec`. These count from normal gravity at the point, and a job's from the ellipsoid's
+        normal, which adds 0.17″ sin 2φ to the northern one for each kilometre of height.
     min_degree: the lowest degree summed. 0 adds the term of the difference in GM, as ICGEM does.
     """
     series, names = _prepare(model, quantities, ellipsoid, min_degree)
@@ -55,15 +55,14 @@ def synthesize_grid(
             f"A grid takes a list of latitudes, a list of longitudes and one height, for 1 to {MAX_GRID_NODES:,} "
             "nodes. Use synthesize_points for anything else."
         )
-    # Linux may grant more memory than it has, and then kill the process that uses it.
-    needed = grid_bytes(series, lat, lon, len(names))
-    if needed > _SURELY_FREE and needed > (free := free_memory()):
-        raise _too_large(lat, lon, f"about {size_text(needed)} of memory, and {size_text(free)} are free")
-    try:
+    what = f"A grid of {lat.size:,} × {lon.size:,} nodes"
+    mend = "Choose a coarser spacing or fewer quantities, or compute the region in parts."
+    with taking_memory(grid_bytes(series, lat, lon, len(names)), what, mend):
         field = Field(series, series.on_grid(lat, lon, level.item()), lat[:, None], level.item())
-        return _dataset(field, names, ("lat", "lon"), {"lat": lat, "lon": lon})
-    except MemoryError:
-        raise _too_large(lat, lon, "more memory than is free") from None
+        grids = _dataset(field, names, ("lat", "lon"), {"lat": lat, "lon": lon})
+    for layer in grids.values() if level.item() else ():
+        layer.attrs["height"] = level.item()
+    return grids
 
 
 def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
@@ -75,13 +74,6 @@ def grid_bytes(series: Series, lat: Floats, lon: Floats, layers: int) -> int:
     lumped = 2 * (series.model.max_degree + 1) * min(rows, LATITUDES)
     summing = sums * (rows * columns + max(rows * columns + lumped, interpolated + nodes)) + matrices
     return 8 * max(3 * matrices, summing, (sums + layers + 1) * nodes)
-
-
-def _too_large(lat: Floats, lon: Floats, need: str) -> GeoidError:
-    return GeoidError(
-        f"A grid of {lat.size:,} × {lon.size:,} nodes needs {need}. Choose a coarser spacing or fewer quantities, or "
-        "compute the region in parts."
-    )
 
 
 def synthesize_points(

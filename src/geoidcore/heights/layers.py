@@ -13,7 +13,6 @@ from geoidcore.points.columns import point_ids, with_columns
 from geoidcore.points.lookup import incomplete, look_up
 from geoidcore.points.positions import limits_around, locate
 from geoidcore.results.result import Result, layer_of
-from geoidcore.system.files import note_read
 from geoidcore.system.progress import Progress, following
 
 if TYPE_CHECKING:
@@ -46,7 +45,6 @@ def sample_layers(
             with following(progress), options_spelt(through_reader() | {"layer": spelt("layers")}):
                 raster = open_raster(grid, name, needed=needed)
             warn_of_unit(raster)
-            note_read(raster.files)
             layer, whole = load_around(raster, needed), raster.lattice
         else:
             layer, whole = layer_of(result, name) if result else cast("xr.DataArray", grid), None

@@ -1,29 +1,32 @@
 """Downloads. A file appears under its name only when it is whole and checked, and is never replaced after that."""
 
-import logging
 import os
 import re
 import shutil
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from geoidcore.errors import GeoidError
 from geoidcore.system.files import sha256_of
-from geoidcore.system.progress import current_display
-from geoidcore.system.threads import map_blocks, thread_budget
-from geoidcore.system.writing import fault, replace
+from geoidcore.system.progress import current_display, duration
+from geoidcore.system.threads import wait_for_each
+from geoidcore.system.writing import discard, fault, replace
 
 PAUSES = (0.5, 2.0, 4.0)  # seconds before each further attempt
 _TIMEOUT = 60  # seconds of silence
 _AT_ONCE = 4
-_CHUNK = 1 << 18  # bytes
+_CHUNK = 1 << 16  # bytes
+_LONGEST_WAIT = 600  # seconds that a busy server may ask for
+_ABSENT = (403, 404, 410)  # statuses for a file that is not there
 _TRANSIENT = (408, 425, 429)  # statuses below 500 that are worth another attempt
 _SCRATCH = ".download-"
 _ABANDONED = 86_400  # seconds after which a scratch folder is that of a run that was killed
@@ -37,6 +40,9 @@ class Download:
     mend: str  # what its user can do if it fails, after "Try again, or"
     sha256: str | None = None
     check: Callable[[Path], object] | None = field(default=None, compare=False)  # raises GeoidError for a wrong file
+    # For a file whose content does not show its end. If the server does not mark that either, this checks it too, and
+    # it is not kept.
+    check_if_unmarked: Callable[[Path], object] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -68,8 +74,8 @@ class Source:
 
 
 class _Failure(Exception):
-    def __init__(self, reason: str, transient: bool) -> None:
-        self.reason, self.transient = reason, transient
+    def __init__(self, reason: str, transient: bool, wait: float = 0.0) -> None:
+        self.reason, self.transient, self.wait = reason, transient, wait
 
 
 def spells(typed: str | Path, name: str) -> bool:
@@ -81,9 +87,9 @@ def spells(typed: str | Path, name: str) -> bool:
 def cache_folder() -> Path:
     if named := os.environ.get("GEOIDCORE_CACHE"):
         return Path(named).expanduser().absolute()
-    import pooch
+    from platformdirs import user_cache_dir
 
-    return Path(pooch.os_cache("geoidcore"))
+    return Path(user_cache_dir("geoidcore"))
 
 
 def mirrored(url: str) -> str:
@@ -99,142 +105,164 @@ def mirrored(url: str) -> str:
     return f"{mirror.rstrip('/')}/{parts.netloc}{parts.path}"
 
 
-def fetch(name: str, downloads: Sequence[Download]) -> None:
-    """Get those of the files that are not there yet. Those that arrive are kept, whatever becomes of the others."""
-    if not (downloads := [download for download in downloads if not download.path.is_file()]):
-        return
-    import pooch
+def fetch(name: str, downloads: Sequence[Download]) -> dict[Download, bytes]:
+    """Get those of the files that are not there yet. Those that arrive are kept, whatever becomes of the others.
 
+    Returns the content of those that may be cut short, which are not kept: see `Download.check_if_unmarked`.
+    """
+    if not (downloads := [download for download in downloads if not download.path.is_file()]):
+        return {}
+    mirrored(downloads[0].urls[0])  # a wrong variable is named before anything is written
     display, lock = current_display(), threading.Lock()
     arrived, total = dict.fromkeys(downloads, 0), sum(download.size for download in downloads)
-    megabytes = max(round(total / 2**20), 1)
+    megabytes, unkept = max(round(total / 2**20), 1), dict[Download, bytes]()
 
-    def one(download: Download) -> None:
+    def one(download: Download, stop: threading.Event) -> None:
         def tell(share: float) -> None:
             with lock:
                 arrived[download] = round(min(share, 1) * download.size)
                 if total:
                     display.tell(f"{name}, MB", megabytes * sum(arrived.values()) // total, megabytes)
 
-        _download(download, tell)
+        with _writing(download.path):
+            copy = scratch[download.path.parent] / uuid.uuid4().hex[:8]
+            if _with_retries(download, stop, lambda url: _checked_copy(url, download, copy, tell, stop)):
+                _place(copy, download.path)
+            else:
+                unkept[download] = copy.read_bytes()
         tell(1)
 
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        display.say(f"Downloading {name}" + f", about {megabytes:,} MB" * bool(total) + ".")
-        with thread_budget(_AT_ONCE):
-            map_blocks(one, downloads)
-    finally:
-        logger.setLevel(level)
+    display.say(f"Downloading {name}" + f", about {megabytes:,} MB" * bool(total) + ".")
+    with ExitStack() as stack:
+        paths = {download.path.parent: download.path for download in downloads}
+        scratch = {folder: stack.enter_context(_scratch_beside(path)) for folder, path in paths.items()}
+        wait_for_each(one, downloads, _AT_ONCE)
+    return unkept
 
 
-def _download(download: Download, tell: Callable[[float], None]) -> None:
-    urls, reasons = [mirrored(url) for url in download.urls], dict[str, str]()
-    with _scratch_beside(download.path) as scratch:
-        for pause in (0.0, *PAUSES):
-            time.sleep(pause)
-            for url in list(urls):
-                try:
-                    return _place(_checked_copy(url, download, scratch, tell), download.path)
-                except _Failure as failure:
-                    reasons[url] = failure.reason
-                    if not failure.transient:
-                        urls.remove(url)
-            if not urls:
-                break
+def offered(downloads: Sequence[Download]) -> list[Download]:
+    """Those of the files that the server has. Nothing of them is transferred."""
+    found = set()
+
+    def is_there(url: str) -> bool:
+        with _answer(url, absent=_ABSENT) as answer:
+            return answer.status_code not in _ABSENT
+
+    def one(download: Download, stop: threading.Event) -> None:
+        if _with_retries(download, stop, is_there):
+            found.add(download)
+
+    wait_for_each(one, downloads, _AT_ONCE)
+    return [download for download in downloads if download in found]
+
+
+def _with_retries(download: Download, stop: threading.Event, attempt: Callable[[str], bool]) -> bool:
+    urls, reasons, asked = [mirrored(url) for url in download.urls], dict[str, str](), 0.0
+    for pause in (0.0, *PAUSES):
+        if asked:
+            current_display().say(f"The server is busy, and asks to wait. Trying again in {duration(asked)}.")
+        if stop.wait(max(pause, asked)):
+            raise CancelledError
+        asked = 0.0
+        for url in list(urls):
+            try:
+                return attempt(url)
+            except _Failure as failure:
+                reasons[url], asked = failure.reason, max(asked, failure.wait)
+                if not failure.transient:
+                    urls.remove(url)
+        if not urls:
+            break
     failures = "; nor ".join(f"{url}: {reason}" for url, reason in reasons.items())
     raise GeoidError(f"Cannot download {failures}. Try again, or {download.mend}.")
 
 
-def _checked_copy(url: str, download: Download, scratch: Path, tell: Callable[[float], None]) -> Path:
-    path, end_is_known = _retrieve(url, download, scratch, tell)
-    if download.sha256 and sha256_of(path) != download.sha256:
-        raise _Failure("it is not the published file, for its SHA-256 differs", transient=not end_is_known)
-    # Without a stated length, a truncated transfer looks like a complete one. So two copies are compared.
-    if not (download.sha256 or end_is_known):
-        second, _ = _retrieve(url, download, scratch, tell)
-        if sha256_of(second) != sha256_of(path):
+def _checked_copy(
+    url: str, download: Download, copy: Path, tell: Callable[[float], None], stop: threading.Event
+) -> bool:
+    """One attempt. Returns whether the copy is surely whole."""
+    with _answer(url) as answer, copy.open("wb") as file:
+        length, is_packed = answer.headers.get("Content-Length", ""), "Content-Encoding" in answer.headers
+        size = int(length) if length.isdecimal() and not is_packed else None
+        for chunk in answer.iter_content(_CHUNK):
+            if stop.is_set():
+                raise CancelledError
+            file.write(chunk)
+            tell(file.tell() / (size or download.size or 1))
+        if size not in (None, file.tell()):
             raise _Failure("the connection broke off", transient=True)
+        end_is_marked = length.isdecimal() or "chunked" in answer.headers.get("Transfer-Encoding", "")
+    if download.sha256 and sha256_of(copy) != download.sha256:
+        raise _Failure("it is not the published file, for its SHA-256 differs", transient=not end_is_marked)
     try:
-        if download.check:
-            download.check(path)
+        for check in filter(None, (download.check, None if end_is_marked else download.check_if_unmarked)):
+            check(copy)
     except GeoidError as error:
-        raise _Failure(str(error).replace(str(path), "what came").split(". ")[0].rstrip("."), transient=True) from None
-    return path
+        raise _Failure(str(error).replace(str(copy), "what came").split(". ")[0].rstrip("."), transient=True) from None
+    return end_is_marked or not download.check_if_unmarked
 
 
-class _Meter:
-    """What pooch takes for a progress bar."""
+@contextmanager
+def _answer(url: str, absent: Collection[int] = ()) -> Iterator[Any]:
+    """The server's answer, whose content is still to come. absent: the statuses that are no failure."""
+    import requests
 
-    def __init__(self, expected: int, tell: Callable[[float], None]) -> None:
-        self.total, self.done, self._expected, self._tell = 0, 0, expected, tell
-
-    def update(self, count: int) -> None:
-        self.done += count
-        self._tell(self.done / (self.total or self._expected or 1))
-
-    def reset(self) -> None:
-        self.done = 0
-
-    close = reset
-
-
-def _retrieve(url: str, download: Download, scratch: Path, tell: Callable[[float], None]) -> tuple[Path, bool]:
-    """One attempt. Returns the copy, and whether the server marked its end."""
-    import pooch
-
-    answers: list[Any] = []
-    downloader = pooch.HTTPDownloader(
-        _Meter(download.size, tell),
-        _CHUNK,
-        timeout=_TIMEOUT,
-        hooks={"response": lambda answer, **_: answers.append(answer)},
-    )
+    answer = None
     try:
-        path = Path(pooch.retrieve(url, None, uuid.uuid4().hex[:8], scratch, downloader=downloader))
-    except OSError as error:  # those of requests are among these, and have no errno
-        if error.errno and not hasattr(error, "request"):
-            raise
-        if answers and (status := answers[-1].status_code) >= 400:
-            moved = ", so the address may have moved" * (status in (403, 404, 410))
-            reason = f"the server answered {status} {answers[-1].reason}{moved}"
-            raise _Failure(reason, transient=status >= 500 or status in _TRANSIENT) from error
-        raise _Failure("the connection broke off" if answers else "no connection could be made", True) from error
-    headers = answers[-1].headers
-    length = headers.get("Content-Length", "")
-    if length.isdecimal() and "Content-Encoding" not in headers and int(length) != path.stat().st_size:
-        raise _Failure("the connection broke off", transient=True)
-    return path, length.isdecimal() or "chunked" in headers.get("Transfer-Encoding", "")
+        with requests.get(url, stream=True, timeout=_TIMEOUT) as answer:
+            if answer.status_code >= 400 and answer.status_code not in absent:
+                raise _refused(answer.status_code, answer.reason, answer.headers.get("Retry-After", ""))
+            yield answer
+    except requests.RequestException as error:
+        raise _Failure("no connection could be made" if answer is None else "the connection broke off", True) from error
+
+
+def _refused(status: int, words: str, retry_after: str) -> _Failure:
+    """retry_after: seconds or a date."""
+    reason = f"the server answered {status} {words}" + ", so the address may have moved" * (status in _ABSENT)
+    if status < 500 and status not in _TRANSIENT:
+        return _Failure(reason, transient=False)
+    wait = 0.0
+    with suppress(ValueError, OverflowError):
+        is_count = retry_after.strip().isdecimal()
+        wait = float(retry_after) if is_count else parsedate_to_datetime(retry_after).timestamp() - time.time()
+    if wait > _LONGEST_WAIT:
+        return _Failure(f"{reason}, and asks to wait {duration(wait)}", transient=False)
+    return _Failure(reason, transient=True, wait=max(wait, 0.0))
 
 
 def _place(copy: Path, path: Path) -> None:
     """Of two runs that fetch at once the first wins, since the other may be reading its file already."""
     with copy.open("r+b") as file:
         os.fsync(file.fileno())
-    with suppress(OSError):  # temporary files are private, and a cache may be shared
-        copy.chmod(copy.parent.stat().st_mode & 0o666)
     try:
         os.link(copy, path)
     except OSError:  # it is there, or the disk has no hard links
         if not path.is_file():
             replace(copy, path)
+    discard(copy)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause, mend = fault(error)
+        other_way = ", or name another folder in GEOIDCORE_CACHE" * path.is_relative_to(cache_folder())
+        raise GeoidError(f"Cannot write {path}: {cause}. {mend}{other_way}.") from error
 
 
 @contextmanager
 def _scratch_beside(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f"{_SCRATCH}{uuid.uuid4().hex[:8]}")
     try:
-        scratch.mkdir(parents=True)
+        with _writing(path):
+            scratch.mkdir(parents=True)
         for other in path.parent.glob(f"{_SCRATCH}{'[0-9a-f]' * 8}"):
             with suppress(OSError):
                 if time.time() - other.stat().st_mtime > _ABANDONED:
                     shutil.rmtree(other)
         yield scratch
-    except OSError as error:
-        cause, mend = fault(error)
-        other_way = ", or name another folder in GEOIDCORE_CACHE" * path.is_relative_to(cache_folder())
-        raise GeoidError(f"Cannot write {path}: {cause}. {mend}{other_way}.") from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError
 from geoidcore.system.atomic import atomic_path
+from geoidcore.system.guard import Work
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,9 +55,9 @@ class _Sheltered(io.FileIO):
 
 
 @contextmanager
-def create_file(path: str | Path) -> Iterator[h5py.File]:
+def create_file(path: str | Path, writing: Work | None = None) -> Iterator[h5py.File]:
     """A new file that appears at `path`, whole, when the block ends well."""
-    with atomic_path(path) as partial, _Sheltered(partial, "w+") as stream:
+    with atomic_path(path, writing) as partial, _Sheltered(partial, "w+") as stream:
         try:
             with create_image(stream) as file:
                 yield file

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -18,8 +18,7 @@ from geoidcore.fitting.options import UNNAMED
 from geoidcore.io import hdf5
 from geoidcore.io.layers import GRAVIMETRIC, Layer
 from geoidcore.reference.ellipsoid import Ellipsoid, get_ellipsoid
-from geoidcore.system.atomic import refuse_overwrite
-from geoidcore.system.files import sha256_of
+from geoidcore.system.guard import Work
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +57,7 @@ def write_result_file(grids: xr.Dataset, tables: Mapping[str, pd.DataFrame], pat
     """Whole or not at all. A result that is written again keeps the version of the program that computed it."""
     if Path(path).suffix.lower() not in RESULT_SUFFIXES:
         raise GeoidError(f"The result file {path} must end in .nc or .h5. Other formats come from `geoidcore export`.")
-    with hdf5.create_file(path) as file:
+    with hdf5.create_file(path, Work.RESULT) as file:
         write_layers(file, grids.assign_attrs(stamp() | grids.attrs, format_version=np.int32(FORMAT_VERSION)))
         for name, table in tables.items():
             hdf5.write_frame(file, name, table)
@@ -207,24 +206,6 @@ def stored_job(attributes: Mapping[str, Any]) -> dict[str, Any]:
     except YAMLError:
         job = None
     return job if isinstance(job, dict) else {}
-
-
-def refuse_job_input(output: Path, attributes: Mapping[str, Any], result: object) -> None:
-    """Stop if `output` is one of the files from which a result was computed, wherever it has since been moved."""
-    if output.is_file() and (inputs := attributes.get("inputs")) and sha256_of(output) in str(inputs):
-        raise GeoidError(f"The output {output} would overwrite an input of {result}. Choose another name.")
-
-
-def refuse_to_replace(output: Path, sources: Iterable[str | Path]) -> None:
-    """Stop if a grid is about to replace a source of its own, an input of one, a result or a saved surface."""
-    refuse_overwrite(output, sources := list(sources))
-    for source in filter(h5py.is_hdf5, sources if output.is_file() else ()):
-        with hdf5.open_file(source) as file:
-            refuse_job_input(output, {"inputs": hdf5.plain_attribute(file.attrs.get("inputs", ""))}, source)
-    if output.is_file() and h5py.is_hdf5(output):
-        with hdf5.open_file(output) as file:
-            if "format_version" in file.attrs:
-                raise GeoidError(f"{output} is a result, and a grid would replace it. Check the order of the files.")
 
 
 def _own_attributes(item: h5py.HLObject) -> dict[str, Any]:

@@ -23,7 +23,8 @@ from geoidcore.io.grids.reading import load, open_raster
 from geoidcore.lattice.lattice import Lattice, grid_values
 from geoidcore.lattice.sampling import method_for
 from geoidcore.reference.quantities import GEOID
-from geoidcore.reference.surfaces import SAVED_SURFACE, is_part_or_error
+from geoidcore.reference.surfaces import is_part_or_error
+from geoidcore.system.guard import SAVED_SURFACE, Work
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,7 +35,7 @@ _TABLES = ("coefficients", "benchmarks", "candidates")
 
 def save_surface(surface: Surface, path: str | Path) -> None:
     """Write a fitted surface, with its reference grid if it has one, whole or not at all."""
-    with hdf5.create_file(path) as file:
+    with hdf5.create_file(path, Work.SURFACE) as file:
         stamp = {"content": SAVED_SURFACE, "format_version": np.int32(FORMAT_VERSION), "written_by": __version__}
         model = {"surface": surface.name, "residuals": surface.residual_model, "kind": surface.kind}
         hdf5.write_attributes(file, {**stamp, **model, "m0": surface.m0, "tuned": ",".join(surface.tuned)})

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.foreign import refuse_foreign, refuse_foreign_archive, refuse_nulls
+from geoidcore.system.machine import require_memory
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 
@@ -111,7 +112,11 @@ def is_geojson(path: Path) -> bool:
 
 def read_bytes(path: str | Path, limit: int = MAX_UNPACKED_BYTES) -> bytes:
     """The whole content of a file that may be packed with gzip, bzip2, xz or zip."""
-    return b"".join(read_blocks(path, limit))
+    blocks = []
+    for block in read_blocks(path, limit):
+        blocks.append(block)
+        require_memory(sum(map(len, blocks)), f"{path} is too large. Reading on", "Cut out the part you need.")
+    return b"".join(blocks)
 
 
 def unicode_encoding(data: bytes) -> str | None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from geoidcore.errors import GeoidError
 from geoidcore.system.atomic import write_atomically
+from geoidcore.system.guard import JOB_SUFFIXES
 
 if TYPE_CHECKING:
     from geoidcore.io.tables.headers import Columns
@@ -39,7 +40,7 @@ def init_job(
     """
     path = Path(path, "job.yaml") if Path(path).is_dir() else Path(path)
     if path.exists():
-        hint = "" if path.suffix.lower() in (".yaml", ".yml") else " A table of benchmarks goes in `--benchmarks`."
+        hint = "" if path.suffix.lower() in JOB_SUFFIXES else " A table of benchmarks goes in `--benchmarks`."
         raise GeoidError(f"{path} exists already. Name another file, or remove this one.{hint}")
     exports = [Path(grid) for grid in ([grids] if isinstance(grids, str | Path) else grids)]
     table_options = {"columns": columns, "decimal": decimal, "encoding": encoding, "sheet": sheet}

@@ -8,7 +8,6 @@ from geoidcore.reference.units import METRE, find_unit
 
 # Layers of a result that are in metres, but that no height may be converted with.
 _NO_SURFACES = ("zero_degree", "geoid_residual", "geoid_terrain", "indirect_effect", "elevation", "data_distance")
-SAVED_SURFACE = "geoidcore surface"  # the attribute `content` of its file
 DIFFERENCE = "a_minus_b"  # the name of the difference of two grids
 
 

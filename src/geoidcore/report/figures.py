@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import FuncFormatter, Locator
 from numpy.typing import ArrayLike
 
@@ -21,7 +22,8 @@ from geoidcore.lattice.lattice import Lattice, Limits, grid_values
 from geoidcore.numerics.arrays import Floats
 from geoidcore.numerics.statistics import round_step
 from geoidcore.reference.angles import near_longitude
-from geoidcore.system.atomic import atomic_path, refuse_overwrite
+from geoidcore.system.atomic import atomic_path
+from geoidcore.system.guard import guard
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,8 +50,13 @@ def new_figure(width: float = 6.4, height: float = 4.8) -> Figure:
 
 
 def plain_text(text: object) -> str:
-    """A user's text as matplotlib must be given it, lest a dollar sign start a formula."""
-    return str(text).replace("$", r"\$")
+    """A user's text for matplotlib: no dollar sign starts a formula, and a letter that the fonts lack is a box."""
+    text = str(text)
+    if not text.isascii():
+        fonts = [get_font(findfont(FontProperties(family=[family]))) for family in FontProperties().get_family()]
+        drawn = (letter.isascii() or any(font.get_char_index(ord(letter)) for font in fonts) for letter in text)
+        text = "".join(letter if is_drawn else "□" for letter, is_drawn in zip(text, drawn, strict=True))
+    return text.replace("$", r"\$")
 
 
 def colour_scale(values: ArrayLike, diverging: bool = False) -> dict[str, Any]:
@@ -180,7 +187,7 @@ def check_figure_path(path: str | Path) -> None:
 def offered(figure: Figure, path: str | Path | None, inputs: Iterable[Path] = ()) -> Figure:
     """The figure, which is also saved if there is a path, though not over one of these inputs."""
     if path is not None:
-        refuse_overwrite(path, inputs)
+        guard(path, inputs)
         save_figure(figure, path)
     return figure
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids import check_output_format, write_grid
 from geoidcore.io.grids.reading import TextOptions, carried_sigma, load, open_raster, region_window, warn_of_unit
-from geoidcore.io.result import refuse_to_replace
 from geoidcore.lattice.lattice import Lattice, region_limits
 from geoidcore.lattice.sampling import sample_grid
 from geoidcore.results.result import Result, on_datum, result_in
+from geoidcore.system.guard import guard
 from geoidcore.system.progress import Progress, following
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def export_grid(
     """Write one layer of a result file, or any other grid file, in another format. Returns that grid.
 
     This is `read_grid`, whose `crs` is `source_crs` here, and then `write_grid`. But it refuses to replace the source,
-    one of the inputs that the source was computed from, a result or a saved surface.
+    or one of the inputs that the source was computed from.
 
     sigma: add the surface's standard deviation, to a GeoTIFF or a GGXF file. datum: give a result's hybrid for another
     of its benchmarks' datums.
@@ -52,7 +52,7 @@ def export_grid(
     with following(progress):
         raster = open_raster(source, layer, columns, unit=unit, crs=source_crs, needed=limits, **table_options)
     warn_of_unit(raster)
-    refuse_to_replace(Path(path), raster.files)
+    guard(path, raster.files)
     grid = load(raster, region_window(raster, limits) if limits else None)
     grid, errors = delivered(grid, result_in(source) if raster.of_result and (sigma or datum) else None, datum, sigma)
     labels: dict[str, Any] = {"title": title, "crs": crs, "vertical_crs": vertical_crs, "metadata": metadata}

@@ -17,7 +17,6 @@ from geoidcore.io.result import (
     is_result_file,
     layer_labels,
     read_result_file,
-    refuse_job_input,
     stored_job,
     stored_json,
     write_result_file,
@@ -26,7 +25,7 @@ from geoidcore.lattice.lattice import Lattice
 from geoidcore.numerics.arrays import Floats
 from geoidcore.numerics.statistics import statistics
 from geoidcore.results.differences import difference_sigma
-from geoidcore.system.atomic import refuse_overwrite
+from geoidcore.system.guard import Work, guard
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,7 +113,7 @@ class Result:
 
     def write(self, path: str | Path) -> None:
         """Write a result file, .nc or .h5, whole or not at all. It never replaces one of the job's inputs."""
-        refuse_job_input(Path(path), self.grids.attrs, "the result")
+        guard(path, writing=Work.RESULT, digests=self.grids.attrs.get("inputs"))
         write_result_file(self.grids, self.tables, path)
 
     def report(self, path: str | Path) -> None:
@@ -123,7 +122,7 @@ class Result:
         from geoidcore.report.rendering import check_report_path
         from geoidcore.results.outlook import errors_by_distance, gain_of_surveys
 
-        refuse_overwrite(path, filter(None, [self.path]))
+        guard(path, [self.path])
         check_report_path(path)
         grids, tables = self.grids, self.tables
         write_report(grids, tables, path, errors_by_distance(grids, tables), gain_of_surveys(grids, tables))

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from geoidcore.errors import GeoidError, suggestion
-from geoidcore.io.result import refuse_job_input
 from geoidcore.results.result import Result, read_result
-from geoidcore.system.atomic import refuse_overwrite, write_atomically
+from geoidcore.system.atomic import write_atomically
+from geoidcore.system.guard import guard
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +33,7 @@ def export_table(result: Result | str | Path, path: str | Path, name: str) -> pd
     if name not in result.tables:
         mend = suggestion(name, result.tables) if result.tables else "It has none."
         raise GeoidError(f"The result has no table '{name}'. {mend}")
-    refuse_overwrite(path, filter(None, [result.path]))
-    refuse_job_input(path, result.grids.attrs, result.path or "the result")
+    guard(path, [result.path], digests=result.grids.attrs.get("inputs"))
     table = result.tables[name]
     (write_geojson if is_geojson(path) else write_table)(table, path)
     if path.suffix.lower() == ".csv":

@@ -1,12 +1,13 @@
-"""Files are written whole or not at all, and never over an input."""
+"""Files are written whole or not at all, and never over work that the guard protects."""
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from geoidcore.errors import GeoidError
+from geoidcore.system.guard import Work, guard
 from geoidcore.system.writing import discard, fault, replace
 
 
@@ -15,9 +16,9 @@ class ScratchError(OSError):
 
 
 @contextmanager
-def atomic_path(path: str | Path) -> Iterator[Path]:
+def atomic_path(path: str | Path, writing: Work | None = None) -> Iterator[Path]:
     """A temporary path with the same suffix that replaces `path` once the block has ended well."""
-    path = Path(path)
+    guard(path := Path(path), writing=writing)
     partial = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -37,14 +38,6 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
         discard(partial)
 
 
-def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
-    with atomic_path(path) as partial:
+def write_atomically(path: str | Path, content: bytes | memoryview, writing: Work | None = None) -> None:
+    with atomic_path(path, writing) as partial:
         partial.write_bytes(content)
-
-
-def refuse_overwrite(output: str | Path, inputs: Iterable[str | Path]) -> None:
-    """Stop if `output` is one of the input files, under any name."""
-    if os.path.exists(output):
-        for source in inputs:
-            if os.path.exists(source) and os.path.samefile(output, source):
-                raise GeoidError(f"The output {output} would overwrite the input {source}. Choose another name.")

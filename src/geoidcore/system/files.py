@@ -36,6 +36,10 @@ def note_read(files: Collection[Path]) -> None:
         reads.append(files)
 
 
+def read_so_far() -> list[Path]:
+    return [file for files in _reads.get() or () for file in files]
+
+
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -5,12 +5,15 @@ import math
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
+from geoidcore.errors import GeoidError
 from geoidcore.system import cgroups
 from geoidcore.system.cgroups import MemoryLimit
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # the options of mallopt(3)
+_SURELY_FREE = 2**25  # bytes
 
 
 def _glibc(name: str, *arguments: int) -> None:
@@ -84,3 +87,19 @@ def free_memory() -> int:
     # Windows and macOS make room by enlarging their swap files. Linux kills a process once its swap is full.
     free = memory.available + psutil.swap_memory().free if sys.platform == "linux" else memory.total
     return max(min([free, *(limit.size - limit.used for limit in _memory_limits())]), 0)
+
+
+def require_memory(size: float, what: str, mend: str) -> None:
+    """Stop before so many bytes are taken, if they are not free. Linux may grant them, and kill the process later."""
+    if size > _SURELY_FREE and size > (free := free_memory()):
+        raise GeoidError(f"{what} needs about {size_text(size)} of memory, and {size_text(free)} are free. {mend}")
+
+
+@contextmanager
+def taking_memory(size: float, what: str, mend: str) -> Iterator[None]:
+    """As `require_memory`, with the same refusal if the memory runs out all the same."""
+    require_memory(size, what, mend)
+    try:
+        yield
+    except MemoryError:
+        raise GeoidError(f"{what} needs more memory than is free. {mend}") from None

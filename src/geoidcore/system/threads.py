@@ -5,12 +5,13 @@ and gives each block a budget of one, so that nested calls cannot oversubscribe.
 """
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
-from threading import Event
+from threading import Event, Thread
 from typing import Any, TypeVar
 
 from geoidcore.system.machine import available_cores
@@ -91,3 +92,34 @@ def map_blocks(function: Callable[[Block], Outcome], blocks: Iterable[Block]) ->
             return list(pool.map(lambda block: alone.copy().run(unless_stopped, block), blocks))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def wait_for_each(function: Callable[[Block, Event], object], blocks: Iterable[Block], at_once: int) -> None:
+    """For work that waits on others, as a download does. After a failure no further block is begun.
+
+    Ctrl-C sets the event and returns at once. A thread that hangs on a silent server cannot keep the program alive.
+    """
+    waiting, stop, failures = deque(blocks), Event(), list[BaseException]()
+
+    def work() -> None:
+        while not failures and not stop.is_set():
+            try:
+                block = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                function(block, stop)
+            except BaseException as failure:
+                failures.append(failure)
+
+    threads = [Thread(target=copy_context().run, args=(work,), daemon=True) for _ in range(min(at_once, len(waiting)))]
+    try:
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(0.2)  # Windows interrupts no endless wait
+    finally:
+        stop.set()
+    if failures:
+        raise failures[0]

@@ -22,6 +22,7 @@ from geoidcore.reference.limits import HEIGHTS
 from geoidcore.reference.quantities import DENSITY as ROCK
 from geoidcore.reference.quantities import ELEVATION
 from geoidcore.reference.void_codes import HIGHEST_DEPTH_CODE, is_depth_code, warn_of_heights
+from geoidcore.system.machine import require_memory
 from geoidcore.terrain.cells import EVERYWHERE, VOID_RULES, Cells, Density
 from geoidcore.terrain.quality import doubt_of_heights
 from geoidcore.terrain.relief import METHODS, Surroundings, Terrain
@@ -147,6 +148,9 @@ def _on_nodes(
     terrain: Terrain, region: Mapping[str, float] | None, name: str, units: str, effect: Callable[..., Floats]
 ) -> xr.DataArray:
     nodes: Lattice = terrain.lattice.part(terrain.lattice.select(region, "DEM"))
+    require_memory(
+        200 * nodes.whole.size, f"A grid of {nodes.rows:,} × {nodes.columns:,} nodes", "Give a smaller `region`."
+    )
     lat, lon = nodes.places()
     near = _surroundings(terrain, lat, lon)
     return nodes.grid(effect(near, lat, lon, near.heights(lat, lon).height).reshape(nodes.shape), name, units=units)

@@ -25,8 +25,8 @@ from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import crs_of_grid_mapping
 from geoidcore.reference.quantities import states_unit
-from geoidcore.reference.surfaces import SAVED_SURFACE
 from geoidcore.reference.units import METRE, find_unit
+from geoidcore.system.guard import SAVED_SURFACE
 
 if TYPE_CHECKING:
     import h5py
@@ -227,7 +227,7 @@ def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
         sigma = variables.get(Layer.GEOID_SIGMA)
         own |= layer_labels(file_attrs, name, attrs, sigma.array if sigma else None)
     else:
-        described |= {key: file_attrs.get(key) for key in (*ABOUT.values(), "gnss_tide_system")}
+        described |= {key: file_attrs.get(key) for key in (*ABOUT.values(), "gnss_tide_system", "credit")}
     return StoredLayer(
         path=path,
         lattice=make_lattice(path, rows, columns),

@@ -2,12 +2,15 @@
 
 The sea has no tiles. It is known only from the publisher's list, never from a request that failed. The 30 m set also
 lacks some countries, so only the 90 m list tells sea from land.
+
+A list that is cut between two lines looks whole. So one whose end the server does not mark serves only one run, and
+only if the server has none of the area's tiles that it leaves out.
 """
 
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +18,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from geoidcore.errors import GeoidError, listing, warn
-from geoidcore.io.downloads import Download, Source, cache_folder, fetch
+from geoidcore.io.downloads import Download, Source, cache_folder, fetch, offered
 from geoidcore.io.grids.mosaic import join_tiles
 from geoidcore.io.grids.published import Square, check_tile, opened_tile
 from geoidcore.io.grids.raster import Raster
@@ -56,7 +59,9 @@ class PublishedDem:
         """In the words that its licence prescribes."""
         return (
             f"Produced using Copernicus WorldDEM-{self.metres} © DLR e.V. 2010-2014 and © Airbus Defence and Space "
-            "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved."
+            "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved. The "
+            "organisations in charge of the Copernicus programme by law or by delegation do not incur any liability "
+            f"for any use of the Copernicus WorldDEM-{self.metres}."
         )
 
     def area(self, limits: Limits) -> "DemArea":
@@ -90,8 +95,8 @@ GLO_90 = PublishedDem(90, 1200)
 GLO_30 = PublishedDem(30, 3600)
 
 
-def _read_list(path: Path) -> frozenset[str]:
-    names = path.read_bytes().decode("ascii", "replace").split()
+def _read_list(path: Path, content: bytes | None = None) -> frozenset[str]:
+    names = (content or path.read_bytes()).decode("ascii", "replace").split()
     if not names or not all(map(_TILE_NAME.fullmatch, names)):
         raise GeoidError(f"{path} is not a whole list of tiles. Remove it, and it is fetched again.")
     return frozenset(names)
@@ -152,7 +157,7 @@ class DemArea:
     def sources(self) -> list[Source]:
         lists = {dem: dem.tile_list for dem in (self.dem, GLO_90)}
         exact = all(download.path.is_file() for download in lists.values())
-        tiles = self._land if exact else dict.fromkeys(self.squares, self.dem)
+        tiles = self._land({}) if exact else dict.fromkeys(self.squares, self.dem)
         sources = []
         for dem, tile_list in lists.items():
             wanted = [tile_list, *(dem.tile(square) for square, owner in tiles.items() if owner is dem)]
@@ -161,16 +166,26 @@ class DemArea:
                 sources.append(Source(dem.name, dem.url, dem.credit, missing, exact))
         return sources
 
-    @cached_property
-    def _land(self) -> dict[Square, PublishedDem]:
-        """The squares that have a tile, and the finest set that may give it."""
-        lists = {dem: _read_list(dem.tile_list.path) for dem in dict.fromkeys((GLO_90, self.dem))}
+    def _land(self, unkept: dict[Download, bytes]) -> dict[Square, PublishedDem]:
+        """The squares that have a tile, and the finest set that may give it. unkept: lists that may be cut short."""
+        lists = {dem: _read_list(dem.tile_list.path, unkept.get(dem.tile_list)) for dem in (GLO_90, self.dem)}
         squares = self.squares
         return {square: dem for dem, names in lists.items() for square in squares if dem.tile_name(square) in names}
 
+    def _refuse_cut_list(self, dem: PublishedDem, path: Path) -> None:
+        names = _read_list(path)
+        if lacking := offered([dem.tile(square) for square in self.squares if dem.tile_name(square) not in names]):
+            raise GeoidError(f"{path} is cut short, for it lacks {lacking[0].path.stem}, which the server has.")
+
     def open(self) -> Raster:
-        fetch(f"the list of {self.dem.name}", [dem.tile_list for dem in dict.fromkeys((self.dem, GLO_90))])
-        land = self._land
+        dems = dict.fromkeys((self.dem, GLO_90))
+        lists = [replace(dem.tile_list, check_if_unmarked=partial(self._refuse_cut_list, dem)) for dem in dems]
+        land = self._land(unkept := fetch(f"the list of {self.dem.name}", lists))
+        for tile_list in unkept:
+            warn(
+                f"The server did not state the length of {tile_list.urls[0]}, so that list is not kept, and the next "
+                f"run needs the network too. To avoid that, save a whole copy as {tile_list.path}."
+            )
         fetch(self.dem.name, [dem.tile(square) for square, dem in land.items()])
         if coarser := [dem.tile_name(square) for square, dem in land.items() if dem is not self.dem]:
             warn(f"{self.dem.name} lacks some of the land. The tiles of {GLO_90.name} stand in: {listing(coarser, 3)}.")

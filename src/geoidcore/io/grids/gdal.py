@@ -27,7 +27,7 @@ SURFACE_BAND = "geoid_undulation"
 SIGMA_BAND = "geoid_undulation_accuracy"  # as PROJ's profile names the errors of its other bands
 TAGS = {"title": "TIFFTAG_IMAGEDESCRIPTION", "creator_name": "TIFFTAG_ARTIST", "license": "TIFFTAG_COPYRIGHT"}
 TAGS |= {name: name for name in ("long_name", "ellipsoid", "tide_system", "gnss_tide_system")}
-TAGS |= {name: name for name in ("institution", "summary", "reference_frame", "vertical_datum")}
+TAGS |= {name: name for name in ("credit", "institution", "summary", "reference_frame", "vertical_datum")}
 _CACHED_NODES = 1 << 23
 _WORLD_FILES = (".tfw", ".tifw", ".wld")
 

@@ -86,7 +86,7 @@ def write(export: Export) -> Iterator[bytes]:
     from geoidcore.io import hdf5
     from geoidcore.io.result import ABOUT, write_layers
 
-    kept = ("title", "tide_system", "gnss_tide_system", "w0", *ABOUT.values())
+    kept = ("title", "tide_system", "gnss_tide_system", "w0", "credit", *ABOUT.values())
     attrs = {key: export.attrs[key] for key in kept if key in export.attrs}
     own = {key: export.attrs[key] for key in ("units", "long_name", "interpolation") if key in export.attrs}
     name = (

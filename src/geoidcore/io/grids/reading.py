@@ -35,6 +35,8 @@ from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.angles import area_text
 from geoidcore.reference.quantities import Quantity, states_unit
 from geoidcore.reference.units import unit_among_words, words
+from geoidcore.system.files import note_read
+from geoidcore.system.machine import taking_memory
 from geoidcore.system.progress import Progress, following
 
 if TYPE_CHECKING:
@@ -152,12 +154,11 @@ def hold(raster: Raster, window: Window | None = None) -> HeldGrid:
     """As `load`, without the cost of importing xarray."""
     window = window or raster.lattice.whole
     check_size(raster.path, window.size)
-    read = partial(raster.read, dtype=np.float64)
+    read, size = partial(raster.read, dtype=np.float64), (8 if raster.in_memory else 12) * window.size
     try:
-        values = read(window) if window == raster.lattice.whole else gather(raster.lattice, window, read, _VOID)
+        with taking_memory(size, f"{raster.path}, with {window.size:,} nodes,", "Cut out the part you need."):
+            values = read(window) if window == raster.lattice.whole else gather(raster.lattice, window, read, _VOID)
         return HeldGrid(geographic(raster.path, raster.lattice.part(window)), values, str(raster.path))
-    except MemoryError:
-        raise GeoidError(f"{raster.path} does not fit in memory. Cut out the part you need.") from None
     finally:
         forget_unpacked()
 
@@ -189,6 +190,7 @@ def open_raster(
         raster = join_tiles(path, [evenly_spaced(described(tile, request)) for tile in tiles])
     else:
         raster = evenly_spaced(described(read_as(recognise(file), file), request))
+    note_read(raster.files)
     if raster.crs:
         raster = resample(raster)
     return replace(raster, lattice=geographic(path, raster.lattice))

@@ -17,6 +17,7 @@ class PublishedModel:
     authors: str
     key: str  # in its address
     sha256: str
+    terms: str = ""  # what its licence asks to be passed on
 
     @property
     def download(self) -> Download:
@@ -36,7 +37,7 @@ class PublishedModel:
 
     @property
     def source(self) -> Source:
-        download, credit = self.download, f"{self.name} by {self.authors}, from ICGEM."
+        download, credit = self.download, f"{self.name} by {self.authors}, from ICGEM. {self.terms}".strip()
         is_kept = self.packed.is_file() or download.path.is_file()
         return Source(self.name, download.urls[0], credit, () if is_kept else (download,))
 
@@ -48,6 +49,7 @@ MODELS = [
         "Zingerle and others (2019)",
         "eeb03971cf6e533e6eeb6b010336463286dcda0846684248d5530acf8e800055",
         "ee24f7cf68f45b44cdbf3ccbf57e7382c7667869356061419f00f2ca951861e4",
+        "doi:10.5880/ICGEM.2019.007, licensed under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/).",
     ),
     PublishedModel(
         "EGM2008",

@@ -21,6 +21,7 @@ from geoidcore.io.tables.rows import BLANKS, COMMENT, WIDE_BLANKS, Row, find_del
 from geoidcore.io.tables.workbook import is_workbook, read_workbook
 from geoidcore.io.text import decode_text, read_bytes, warn_of_code_page
 from geoidcore.numerics.arrays import Floats
+from geoidcore.system.machine import require_memory
 
 _COMMENT_LINE = re.compile(rf"\n{COMMENT.pattern}(.*)")
 
@@ -156,6 +157,7 @@ def open_body(path: Path, encoding: str | None, sheet: str | None, named: int | 
         rows = read_workbook(path, sheet)
         return Body(path, "", "", find_layout(iter(rows), path, named), rows.__iter__)
     text, guess = decode_text(read_bytes(path), path, encoding)
+    require_memory(4 * len(text), f"The table {path}", "Divide it, or cut out the part you need.")
     delimiter = find_delimiter(text)
     all_rows = partial(split_rows, text, delimiter, path)
     body = Body(path, text, delimiter, find_layout(all_rows(), path, named), all_rows)

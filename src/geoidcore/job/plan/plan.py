@@ -13,6 +13,7 @@ from geoidcore.job.plan.extents import Extents, settle_extents
 from geoidcore.job.plan.gravity_files import GravityGrid
 from geoidcore.job.plan.inputs import Inputs, open_inputs
 from geoidcore.job.plan.integration import Integration, settle_integration
+from geoidcore.job.plan.memory import refuse_too_many_nodes
 from geoidcore.job.plan.outputs import Outputs, plan_outputs
 from geoidcore.job.plan.platforms import check_platforms
 from geoidcore.job.plan.resources import Resources, size_tiles
@@ -21,7 +22,7 @@ from geoidcore.job.plan.surveys import gather_surveys
 from geoidcore.job.plan.terrain import check_terrain, with_published_grids
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.reference.ellipsoid import get_ellipsoid
-from geoidcore.system.atomic import refuse_overwrite
+from geoidcore.system.guard import Work, guard
 from geoidcore.system.threads import serial_blas
 from geoidcore.tiling.store import DEFAULT_FOLDER, Store
 
@@ -92,6 +93,7 @@ def gather_inputs(source: JobFile, download: bool = True, anywhere: bool = False
     inputs = open_inputs(source, download)
     with serial_blas():
         extents = settle_extents(source, inputs, anywhere)
+        refuse_too_many_nodes(source, extents)
         integration = settle_integration(source, inputs.model, inputs.spectra, extents) if inputs.gravity else None
         grids, coverage = check_gravity(source, inputs, extents) if inputs.gravity else ([], {})
         check_fit(source, inputs, extents.nodes)
@@ -106,7 +108,7 @@ def make_plan(source: JobFile, output: Path | None = None, download: bool = True
     outputs = plan_outputs(source, output)
     inputs, extents, integration, grids, coverage = gather_inputs(source, download, anywhere)
     for path in outputs.paths:
-        refuse_overwrite(path, [*inputs.files.paths, *filter(None, [source.path])])
+        guard(path, [*inputs.files.paths, source.path], Work.RESULT if path == outputs.result else None)
     with serial_blas():
         ground = check_terrain(source, inputs, extents.nodes)
         known_terrain = None if inputs.dem_is_awaited else ground.terrain

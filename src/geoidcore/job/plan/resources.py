@@ -7,12 +7,13 @@ from functools import partial
 from geoidcore.errors import warn
 from geoidcore.estimation.estimate import block_side
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
+from geoidcore.job.plan.memory import memory_limit, too_large, whole_grids
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.lattice.sphere import arc_degrees, arc_length, around, cell_sides
 from geoidcore.lattice.window import Window
 from geoidcore.system.machine import available_cores, size_text
-from geoidcore.tiling.memory import HELD_BYTES, TileSizes, default_limit, fit_into, memory_bytes
+from geoidcore.tiling.memory import HELD_BYTES, TileSizes, fit_into
 from geoidcore.tiling.schedulers import MOST_PROCESSES
 
 _PROGRAM = 330 * 2**20  # the interpreter with its libraries and compiled kernels
@@ -84,8 +85,7 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
         + max(
             workers * each,
             estimating + _LINES * bool(len(setup.tracks)) * workers,
-            260 * nodes.whole.size,
-            (130 + 65 * bool(setup.cover)) * setup.extents.filtered.size,
+            whole_grids(setup.extents, bool(setup.cover)),
         )
     )
 
@@ -124,8 +124,7 @@ def _seconds(setup: Setup, workers: int) -> float:
 
 def size_tiles(source: JobFile, setup: Setup) -> Resources:
     """The largest tiles, and with `workers: auto` the most workers, that fit `compute.memory`."""
-    compute, gathered = source.job.compute, setup.extents.gathered
-    limit = default_limit() if compute.memory == "auto" else memory_bytes(compute.memory)
+    compute, gathered, limit = source.job.compute, setup.extents.gathered, memory_limit(source)
     keep_sizes, keep_workers = compute.tile != "auto", compute.workers != "auto"
     workers = compute.workers if keep_workers else available_cores()
     if compute.scheduler == "processes" and workers > MOST_PROCESSES:
@@ -141,10 +140,5 @@ def size_tiles(source: JobFile, setup: Setup) -> Resources:
     sizes, workers = fit_into(limit, memory, sizes, workers, keep_sizes=keep_sizes, keep_workers=keep_workers)
     if (needed := memory(sizes, workers)) > limit:
         mends = ["set `compute.tile` to auto"] * keep_sizes + ["lower `compute.workers`"] * (workers > 1)
-        origin = ", three quarters of what this process may use" * (compute.memory == "auto")
-        raise source.refusal(
-            ("compute", "memory"),
-            f"The job needs about {size_text(needed)}, and the limit is {size_text(limit)}{origin}. Raise "
-            f"`compute.memory`, or {', '.join([*mends, 'choose a coarser `spacing` or a smaller `region`'])}.",
-        )
+        raise too_large(source, setup.nodes, f"about {size_text(needed)}", mends)
     return Resources(workers, limit, sizes, needed, _seconds(setup, workers))
