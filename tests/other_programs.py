@@ -207,6 +207,25 @@ def trimble(path, field, version=0, scale=None):
     path.write_bytes(header + stored.astype("<i4" if scale else "<f4").tobytes() + bytes(16 * version))
 
 
+def ntv2(path, field, order="<", target=b"AHD_1971", names=(b"ALL",)):
+    """Longitudes count westwards, so each row begins in the east."""
+    nodes = field.nodes
+
+    def records(**values):
+        forms = {int: "i4x", float: "d", bytes: "8s"}
+        return b"".join(key.ljust(8).encode() + struct.pack(order + forms[type(v)], v) for key, v in values.items())
+
+    content = records(NUM_OREC=11, NUM_SREC=11, NUM_FILE=len(names), GS_TYPE=b"SECONDS ", VERSION=b"1")
+    content += records(SYSTEM_F=b"GDA2020", SYSTEM_T=target, MAJOR_F=0.0, MINOR_F=0.0, MAJOR_T=0.0, MINOR_T=0.0)
+    limits = {"S_LAT": nodes.south, "N_LAT": nodes.north, "E_LONG": -nodes.east, "W_LONG": -nodes.west}
+    limits |= {"LAT_INC": nodes.dlat, "LONG_INC": nodes.dlon}
+    for more, name in enumerate(names):
+        content += records(SUB_NAME=name, PARENT=b"NONE", CREATED=b"", UPDATED=b"")
+        content += records(**{key: 3600.0 * limit for key, limit in limits.items()}, GS_COUNT=field.rows.size)
+        content += np.dstack([field.rows[:, ::-1] + more, *np.ones((3, *nodes.shape))]).astype(f"{order}f4").tobytes()
+    path.write_bytes(content + records(END=0))
+
+
 def pgm(path, field):
     header = f"P5\n# Offset -50\n# Scale 0.5\n{field.nodes.columns} {field.nodes.rows}\n65535\n"
     path.write_bytes(header.encode() + (2 * (field.rows + 50)).astype(">u2").tobytes())
@@ -294,6 +313,8 @@ FORMATS = {
     "Surfer 7": Format("a.grd", by_gdal("GS7BG"), WHOLE_VOIDS, units=ALL),
     "GRAVSOFT": Format("a.gri", text("{n.south} {n.north} {n.west} {n.east} {n.dlat} {n.dlon}\n"), (9999, 99999)),
     "GTX": Format("a.gtx", partial(ngs, order=">", kind=()), (-88.8888, -32768, 9999), SOUTH),
+    "NTv2": Format("a.gsb", ntv2, (-999,), SOUTH),
+    "NTv2, big-endian": Format("a.gsb", partial(ntv2, order=">"), (-999,), SOUTH),
     "NGS .bin": Format("a.bin", partial(ngs, order="<"), (np.nan,), SOUTH),
     "NGS .b": Format("a.b", partial(ngs, order="<", marks=True), (np.nan,), SOUTH),
     "NGS .b, big-endian": Format("a.b", partial(ngs, order=">", marks=True), (np.nan,), SOUTH),

@@ -9,10 +9,11 @@ CASES = Path(__file__).parents[1] / "data/cases"
 
 @pytest.fixture
 def case(tmp_path, monkeypatch):
-    """Goes into a copy of one folder of made-up inputs."""
+    """Goes into a copy of one folder of made-up inputs, beside which lies the simulated survey `common`."""
 
     def enter(name):
-        monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name))
+        shutil.copytree(CASES / "common", tmp_path / "common", dirs_exist_ok=True)
+        monkeypatch.chdir(shutil.copytree(CASES / name, tmp_path / name, dirs_exist_ok=True))
         return tmp_path / name
 
     return enter

@@ -9,6 +9,7 @@ import pandas as pd
 import geoidcore
 
 GRIDDED = "gravity=[{file: anomaly.nc, kind: free_air}]"
+COARSE = "spacing=3m", "compute.cache=false", "output.file=false"
 # A corner of the region at twice the spacing and with a narrow cap, for tests that need no accuracy.
 SMALL = (
     "region={south: 43.5, north: 44, west: 7, east: 7.6}",
@@ -23,6 +24,11 @@ def compute(job, *settings):
     """The result, with its warnings recorded in it and not shown."""
     with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
         return geoidcore.compute(job, settings=["output.report=false", *settings])
+
+
+def checked(job, *settings):
+    with warnings.catch_warnings(action="ignore", category=geoidcore.GeoidWarning):
+        return geoidcore.check(job, settings)
 
 
 def attribute(result, name):

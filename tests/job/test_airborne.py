@@ -321,7 +321,7 @@ def test_lines_given_as_stations(job, cli, few, terrain):
         ),
         (lambda few: few.drop(columns="ellipsoidal_height"), "", "needs each point's `ellipsoidal_height`"),
         (lambda few: few.assign(gravity=few["lat"]), "kind: bouguer", "must be observed, disturbance or free_air"),
-        (lambda few: few.assign(line=few["line"].where(few.index != 7)), "", "line 9, column 'line'"),
+        (lambda few: few.assign(line=""), "", "every row lacks a line"),
         (lambda few: few.drop(columns="line").sample(frac=1, random_state=1), "", "add a column `line`"),
     ],
 )

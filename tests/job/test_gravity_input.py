@@ -116,7 +116,7 @@ def test_every_rejected_station_is_listed_with_its_reason(job, stations):
         (lambda table: table.assign(gravity=table["gravity"] * 10), "µm/s²"),
         (lambda table: table.assign(height=table["height"] / 0.3048), "off the DEM"),
         (lambda table: table.drop(columns="height"), "needs each station's height"),
-        (lambda table: table.assign(gravity=table["gravity"].where(table.index != 6)), "line 8"),
+        (lambda table: table.assign(gravity=np.nan), "every row lacks a value"),
         (lambda table: table.assign(sigma=-1), "no standard deviation"),
     ],
 )

@@ -128,7 +128,7 @@ def test_a_loaded_model_takes_the_jobs_keys(held):
         (lambda s, dem: {"gravity": s, "fit": dem}, "`fit`: A DataArray cannot stand here"),
         (lambda s, dem: {"gravity": s.iloc[:0]}, "<DataFrame gravity> is empty"),
         (lambda s, dem: {"gravity": s.drop(columns="lat")}, "<DataFrame gravity> has no column for `lat`"),
-        (lambda s, dem: {"gravity": s.assign(lon=s["lon"].mask(s.index == 7))[5:]}, "row 7, column 'lon'.*no value"),
+        (lambda s, dem: {"gravity": s.assign(lon=s["lon"].mask(s.index == 7, 999))[5:]}, "row 7, column 'lon'.*range"),
         (lambda s, dem: {"gravity": s, "terrain": dem.drop_vars("lat")}, "<DataArray terrain> holds no grid"),
         (lambda s, dem: {"gravity": s, "model": {"source": load_model("EGM96"), "epoch": 2020}}, "loaded already"),
     ],

@@ -13,7 +13,7 @@ STEPS = {
     "outputs": "outputs",
     "inputs": "inputs gravity_files flight_files review",
     "extents": "extents integration",
-    "coverage": "coverage benchmarks terrain platforms surveys dem_quality",
+    "coverage": "coverage benchmarks terrain platforms sea_level surveys dem_quality",
     "tiles": "resources",
 }
 # The kind of a grid is settled from the part of it that the job reaches.

@@ -62,7 +62,8 @@ def command(
     wanted: dict[str, Any] = {"sigma": sigma, "extrapolated": extrapolated, "relative_to": relative_to, "datum": datum}
     with options_spelt({name: f"--{name.replace('_', '-')}" for name in wanted}):
         found = geoidcore.convert_heights(table.points, model, to, method=method, crs=crs, **wanted)
-    (source, target, _), lengths = direction(table.points, model, to), added_columns(found, table.points)
+    lengths = added_columns(found, table.points)
+    source, target, _ = direction(table.points, model, to, separation=next(iter(lengths.values())))
     flags = {"extrapolated": lengths.pop("extrapolated")} if extrapolated else {}
     converted = statistics(lengths[target])["count"]
     unit, metres = _unit(output_unit or "m", table.columns[source])
@@ -75,6 +76,8 @@ def command(
     else:
         listed, unit = f"{', '.join(names[:-1])} and {names[-1]}", "metres" if metres == 1 else unit
         typer.echo(f"The geoid is {survey.geoid_name(geoid, model)}{f', on the datum {datum}' if datum else ''}.")
+        read = table.account({source: source.replace("_", " ")})["read"]
+        typer.echo(f"Converted from {' '.join(f'{header}: {meaning}' for header, meaning in read.items())}.")
         typer.echo(f"Wrote {listed}, in {unit}, for {converted:,} of {count:,} points to {output}.")
 
 
@@ -87,4 +90,4 @@ def _unit(wanted: str, given: Column) -> tuple[str, float]:
         return wanted, metres_in(wanted, "--output-unit")
     if given.unit is None:
         return "m", 1.0
-    return {FOOT: "ft", US_FOOT: "usft"}.get(given.unit, given.spelling), given.unit.factor
+    return {FOOT: "ft", US_FOOT: "usft"}.get(given.unit, given.stated.unit), given.unit.factor

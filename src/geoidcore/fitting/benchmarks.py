@@ -5,7 +5,7 @@ import pandas as pd
 
 from geoidcore.errors import GeoidError, listing, warn
 from geoidcore.numerics.arrays import Floats
-from geoidcore.points.columns import has, numbers, point_ids
+from geoidcore.points.columns import has, has_plain_height, numbers, point_ids
 from geoidcore.reference.limits import GEOID_HEIGHTS
 from geoidcore.reference.void_codes import warn_of_heights
 
@@ -30,7 +30,7 @@ def _names_geoid(table: pd.DataFrame) -> bool:
 
 def with_heights_named(table: pd.DataFrame) -> pd.DataFrame:
     """Beside the ellipsoidal height, a plain `height`, such as a surveyor's elevation, is the levelled one."""
-    if _names_geoid(table) or not has(table, "ellipsoidal_height", "height"):
+    if _names_geoid(table) or not (has(table, "ellipsoidal_height") and has_plain_height(table)):
         return table
     return table.assign(orthometric_height=numbers(table, "height"))
 

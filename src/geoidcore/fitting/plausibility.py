@@ -24,6 +24,7 @@ from geoidcore.reference.surfaces import is_part_or_error
 if TYPE_CHECKING:
     import xarray as xr
 
+_LAYERS = {"geoid_height": "geoid", "height_anomaly": "quasigeoid"}
 _SIDE = 40  # of the sample of a grid's nodes
 _LARGEST_DATUM_OFFSET = 3.0  # m: national height datums lie within about 2.3 m of the geoid
 # Void codes that are also heights of the geoid somewhere.
@@ -106,5 +107,5 @@ def warn_of_kind(given: str | None, wanted: str) -> None:
     if given not in (None, wanted):
         warn(
             f"The surface gives the {given}, but {LEVELLED[wanted]} goes with the {wanted}. "
-            "The two differ by decimetres in mountains."
+            f"The two differ by decimetres in mountains. Of a result, choose the layer {_LAYERS[wanted]}."
         )

@@ -18,7 +18,7 @@ from geoidcore.terrain.quality import doubt_of_heights
 FEWEST_TO_JUDGE = 30  # stations
 _FEWEST_TO_COMPARE, _MOST_TO_JUDGE = 10, 20_000
 _LARGEST_MEAN_ANOMALY = 300.0  # mGal
-_LOWEST_FLIGHT, _CLEAR_OF_GROUND = 20.0, 120.0  # m. The second exceeds any geoid height
+_LOWEST_FLIGHT, CLEAR_OF_GROUND = 20.0, 120.0  # m. The second exceeds any geoid height
 _RELIEF = 50.0  # m: the scatter of heights that it takes to judge the kind of anomalies
 # Observed gravity in other units.
 _OTHER_UNITS = {"m/s²": (9.7, 9.9), "Gal": (970, 990), "µm/s²": (9.7e6, 9.9e6), "µGal": (9.7e8, 9.9e8)}
@@ -89,6 +89,11 @@ def heights_seem_misnamed(above_dem: float, geoid: float, ellipsoidal: bool) -> 
     return abs(geoid) > 10 and abs(above_dem / geoid - (-1 if ellipsoidal else 1)) < 0.3
 
 
+def dem_seems_ellipsoidal(above_dem: Floats, geoid: float) -> bool:
+    """Whether most stations lie N below the DEM. Those in valleys lie below a coarse one too, but by unlike amounts."""
+    return abs(geoid) > 10 and float(np.nanmedian(np.abs(above_dem / geoid + 1))) < 0.3
+
+
 def flown_in_feet(gravity: Floats, lat: Floats, height: Floats) -> bool:
     """Whether values are far from normal gravity at these heights, and near it if the heights are in feet."""
     known = np.flatnonzero(np.isfinite(gravity + height))[:: 1 + gravity.size // _MOST_TO_JUDGE]
@@ -115,7 +120,7 @@ def seem_flown(lat: Floats, lon: Floats, height: Floats, sampled: Floats, dem: F
     Without a DEM they must keep a height above 1,000 m as no road does: half of them within 2% of it.
     """
     if sampled.size:
-        high = np.percentile(sampled - dem, 10) > _CLEAR_OF_GROUND and not doubt_of_heights(sampled, dem)
+        high = np.percentile(sampled - dem, 10) > CLEAR_OF_GROUND and not doubt_of_heights(sampled, dem)
     else:
         first = height[: 100 * FEWEST_TO_JUDGE]
         high = np.median(first) > 1000 and np.subtract(*np.percentile(first, [75, 25])) < 0.02 * np.median(first)

@@ -16,6 +16,7 @@ from geoidcore.numerics.arrays import Floats
 FILE = Path(__file__).with_name("data") / "egm96_geoid.npz"  # made by tools/pack_egm96.py
 NODES = Lattice(-90.0, -180.0, 0.25, 0.25, 721, 1440)
 ZERO_DEGREE = -0.53  # m
+SEA_WITHIN = 2.5  # m of this geoid: by its errors, the sea's own topography, and a DEM's rounding
 
 
 @cache

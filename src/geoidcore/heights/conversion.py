@@ -12,16 +12,21 @@ from geoidcore.fitting.benchmarks import LEVELLED
 from geoidcore.fitting.datums import datum_labels
 from geoidcore.fitting.surface import Surface
 from geoidcore.heights.geoids import Geoid, as_geoid, check_kind, datums_of, geoid_at, geoid_kind, moved, result_behind
-from geoidcore.points.columns import has, numbers, point_ids, with_columns
+from geoidcore.numerics.arrays import Floats
+from geoidcore.points.columns import has, has_plain_height, numbers, point_ids, with_columns
 from geoidcore.points.lookup import incomplete
 from geoidcore.points.positions import locate
 from geoidcore.reference.surfaces import geoid_name
+from geoidcore.reference.units import FOOT
 from geoidcore.reference.void_codes import warn_of_heights
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _TARGETS = ("orthometric", "normal", "ellipsoidal")
+_FROM_ABOVE = ("ellipsoidal_height", "height", *LEVELLED.values())
+_FEET = 1 / FOOT.factor
+_LEAST_GEOID = 3.0  # m: datums differ by less
 
 
 def convert_heights(
@@ -58,11 +63,11 @@ def convert_heights(
         _warn_of_datums(points, surface, geoid)
     else:
         surface, result = moved(surface, result, datum)
-    source, target, kind = direction(points, surface, to)
-    if source == "height" and to is None:
-        warn("`height` is taken for the ellipsoidal height. Confirm or reverse the direction with the `to` option.")
+    separation = geoid_at(surface, points, method, crs)
+    source, target, kind = direction(points, surface, to, separation)
+    _warn_of_other_heights(points, source, to, separation)
     check_kind(surface, kind)
-    separation, given = geoid_at(surface, points, method, crs), numbers(points, source)
+    given = numbers(points, source)
     incomplete(given, locate(points), point_ids(points))
     warn_of_heights(given, point_ids(points), source)
     added = {kind: separation, target: given + separation if target == "ellipsoidal_height" else given - separation}
@@ -105,17 +110,61 @@ def _warn_of_datums(points: pd.DataFrame, surface: xr.DataArray | Surface, geoid
         )
 
 
-def direction(points: pd.DataFrame, geoid: xr.DataArray | Surface, to: str | None) -> tuple[str, str, str]:
-    """The column to start from, the height to compute, and what lies between: geoid_height or height_anomaly."""
+def _ratio(upper: Floats, lower: Floats, separation: Floats) -> float:
+    """(h − H)/N of two columns of heights; NaN where the geoid is too near the ellipsoid to tell."""
+    known = np.isfinite(upper - lower) & (np.abs(separation) > _LEAST_GEOID)
+    return float(np.median((upper - lower)[known] / separation[known])) if known.any() else np.nan
+
+
+def _is_near(ratio: float, *expected: float) -> bool:
+    return any(abs(ratio / value - 1) < 0.3 for value in expected)
+
+
+def _warn_of_other_heights(points: pd.DataFrame, source: str, to: str | None, separation: Floats) -> None:
+    """A table with two heights shows what each is, and in which unit, by their difference."""
+    names = [name for name in _FROM_ABOVE if has(points, name) and (name != "height" or has_plain_height(points))]
+    if len(names) < 2:
+        if source == "height" and to is None:
+            warn("`height` is taken for the ellipsoidal height. Confirm or reverse the direction with the `to` option.")
+        return
+    upper, lower = names[:2]
+    ratio, pair = _ratio(numbers(points, upper), numbers(points, lower), separation), f"`{upper}` less `{lower}`"
+    if _is_near(ratio, _FEET):
+        warn(
+            f"{pair} is {ratio:.2f} times the geoid height, so both seem to be in feet. They are taken as metres: "
+            "state their unit in each header, as in 'Elevation (usft)' or '(ft)'."
+        )
+    elif upper == "ellipsoidal_height" and _is_near(ratio, -1):
+        warn(
+            f"{pair} is minus the geoid height, so the two seem to be swapped. Name them with `read_points(columns=…)`."
+        )
+    elif upper == "height" and to is None and not abs(ratio) < 0.3:
+        taken = "is taken for the ellipsoidal height" if source == "height" else "is not used"
+        warn(
+            f"The points have `height` and `{lower}`, and `height` {taken}. Confirm or reverse that with the `to` "
+            "option."
+        )
+
+
+def direction(
+    points: pd.DataFrame, geoid: xr.DataArray | Surface, to: str | None, separation: Floats
+) -> tuple[str, str, str]:
+    """The column to start from, the height to compute, and what lies between: geoid_height or height_anomaly.
+
+    separation: the geoid at the points. A plain height that lies so far above a levelled one is ellipsoidal.
+    """
     levelled = [name for name in LEVELLED.values() if has(points, name)]
-    kind = geoid_kind(geoid) or "geoid_height"
+    kind, plain = geoid_kind(geoid) or "geoid_height", ["height"] * has_plain_height(points)
     if to is not None:
         target = choose(str(to).removesuffix("_height"), _TARGETS, "kind of height") + "_height"
+    elif levelled and not has(points, "ellipsoidal_height"):
+        ratio = _ratio(numbers(points, "height"), numbers(points, levelled[0]), separation)
+        target = LEVELLED[kind] if _is_near(ratio, 1, _FEET) else "ellipsoidal_height"
     else:
-        target = "ellipsoidal_height" if levelled and not has(points, "ellipsoidal_height") else LEVELLED[kind]
+        target = LEVELLED[kind]
     upwards = target == "ellipsoidal_height"
     sources = sorted(LEVELLED.values(), key=LEVELLED[kind].__ne__) if upwards else ["ellipsoidal_height"]
-    source = next((name for name in [*sources, "height"] if has(points, name)), None)
+    source = next((name for name in [*sources, *plain] if has(points, name)), None)
     if source is None:
         raise GeoidError(
             f"To compute {target}, the points need {' or '.join(sources)}. Found: {listing(points.columns, 12)}. "

@@ -18,7 +18,6 @@ _FORMATS = (
     (rb"\0\0\0\x0cjP  |\xffO\xffQ", "JPEG 2000", _TO_GEOTIFF),
     (rb"PCIDSK  ", "a PCIDSK raster", _TO_GEOTIFF),
     (rb"\s*<(?:GDAL_WM\w+|WCS_GDAL|MRF_META|GDALTileIndexDataset)", "a source for GDAL", _TO_GEOTIFF),
-    (rb"NUM_OREC", "an NTv2 grid of horizontal shifts", "It holds no heights: name another file."),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", "Export the values themselves, as GeoTIFF."),
     (rb"%PDF-", "a PDF document", _TO_CSV),
     (rb"LASF\0", "a LAS point cloud", "Grid its ground points to GeoTIFF, as PDAL does."),
@@ -35,6 +34,15 @@ _FORMATS = (
     (rb"[^\n]{60}RINEX VERSION", "a RINEX file of raw GNSS data", "Process it, and give the positions as a table."),
     (rb"[^\n]{0,200}\s*<(?:kml|gpx|LandXML|JOBFile)\b", "KML, GPX, LandXML or JobXML", "Export its points as CSV."),
     (rb'\s*\{.{0,400}"FeatureCollection"', "GeoJSON", "As a table of points, its name must end in .geojson."),
+)
+# Text that may pass for a table, and is named only once it has failed as one.
+_TEXTS = (
+    (r"(?m)^\$G[A-Z](?:GGA|RMC|GNS|GLL),", "an NMEA log", "Convert it to CSV, as GPSBabel does."),
+    (
+        r"(?im)^(?:line|tie) +[a-z]?[\d.:]+ *$",
+        "a Geosoft XYZ file",
+        "Export it as CSV, with each line's number in a column `line`.",
+    ),
 )
 _ARCHIVE_MEMBERS = {
     "content.xml": ("an OpenDocument file", "Save it as .xlsx or CSV."),
@@ -54,6 +62,12 @@ def refuse_foreign(path: str | Path, content: bytes) -> None:
     for pattern, what, mend in _FORMATS:
         if re.match(pattern, content[:1000], re.DOTALL):
             raise _refusal(path, what, mend)
+
+
+def refuse_foreign_text(path: str | Path, text: str) -> None:
+    for pattern, what, mend in _TEXTS:
+        if re.search(pattern, text[:20_000]):
+            raise _refusal(path, what, mend) from None
 
 
 def refuse_foreign_archive(path: Path, members: list[str]) -> None:

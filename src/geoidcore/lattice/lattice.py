@@ -29,8 +29,11 @@ Limits = tuple[float, float, float, float]  # degrees, in the order of SIDES
 
 
 def cell_of(position: Floats) -> Integers:
-    """The cell that holds a fractional row or column. A point on an edge must not change sides with its rounding."""
-    return np.floor(position + 0.5 + 1e-9).astype(np.int64)
+    """The cell that holds a fractional row or column. A point on an edge must not change sides with its rounding.
+
+    One without a position lies far off any lattice.
+    """
+    return np.floor(np.fmax(position + 0.5 + 1e-9, -(2.0**40))).astype(np.int64)
 
 
 def parse_region(text: str) -> dict[str, float]:

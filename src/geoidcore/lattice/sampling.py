@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 METHODS = {"bilinear": 2, "biquadratic": 3, "bicubic": 4}  # nodes a side
+_NOT_OFFERED = "not offered: "
 NOTABLE_LOSS = 0.005  # m, between the nodes of a delivered grid
 _ON_NODE = 1e-6  # of a cell
 _BLOCK = 15_000  # points, whose arrays stay in the cache
@@ -40,7 +41,19 @@ def sample_grid(grid: xr.DataArray, lat: ArrayLike, lon: ArrayLike, method: str 
 
 def method_for(grid: xr.DataArray, method: str | None) -> str:
     stated = str(grid.attrs.get("interpolation"))
+    if method is None and stated.startswith(_NOT_OFFERED):
+        raise GeoidError(
+            f"{grid.encoding.get('source', 'The grid')} asks for an interpolation that is {stated[:60]}. Choose a "
+            f"`method` ({', '.join(METHODS)}), or export it to a format that asks for none."
+        )
     return method if method is not None else stated if stated in METHODS else "bilinear"
+
+
+def prescribed(method: object) -> str | None:
+    """A grid's attribute `interpolation`, for the method that its format prescribes."""
+    return (
+        None if method is None else str(method).lower() if str(method).lower() in METHODS else f"{_NOT_OFFERED}{method}"
+    )
 
 
 def cell_centres(lattice: Lattice) -> tuple[Floats, Floats]:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.lattice.lattice import Lattice, grid_values
-from geoidcore.reference.quantities import Quantity, states_unit
+from geoidcore.reference.quantities import ELEVATION, Quantity, states_unit
+from geoidcore.reference.statements import Above, Statement
 from geoidcore.reference.units import unit_among_words
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ def values_as(quantity: Quantity, grid: xr.DataArray, what: str) -> tuple[Lattic
             warn(f"{what} has the unit '{stated}', which is not that of {quantity.title}. It is taken to be in {own}.")
         elif (factor := unit.factor) != 1:
             warn(f"{what} has the unit '{stated}', and is converted to {own}. {mend}")
+    if quantity is ELEVATION and Statement.of_grid(grid.name, grid.attrs).above is Above.ELLIPSOID:
+        warn(f"{what} states ellipsoidal heights, and is taken as above sea level. Subtract a geoid from it first.")
     low, high = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
     for code in quantity.void_codes(factor):
         if float(low) - 1 <= code <= float(high) + 1:

@@ -8,7 +8,9 @@ import pandas as pd
 
 from geoidcore.errors import GeoidError, listing, warn
 from geoidcore.numerics.arrays import Floats
-from geoidcore.points.columns import has, numbers
+from geoidcore.points.columns import has, numbers, respelt_columns
+
+_LONGEST_STAFF = 5.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,18 @@ def lengths_km(sections: pd.DataFrame, needed: np.ndarray) -> Floats:
     return lengths
 
 
+def _refuse_staff_readings(sections: pd.DataFrame, forward: Floats, back: Floats) -> None:
+    """Both readings of a set-up lie on the staff, and differ as two runs never do."""
+    on_staff = forward.size and min(forward.min(), back.min()) > 0 and max(forward.max(), back.max()) < _LONGEST_STAFF
+    by_values = on_staff and (np.abs(forward - back) > 0.05).mean() > 0.6
+    sights = respelt_columns(sections, ("bs", "fs", "backsight", "foresight", "back_sight", "fore_sight"))
+    if by_values or (len(sights) > 1 and not has(sections, "forward") and not has(sections, "height_difference")):
+        raise GeoidError(
+            "The table seems to hold staff readings, which are not reduced here: `forward` and `back` are the two runs "
+            "of a section. Give each backsight less its foresight as `height_difference`."
+        )
+
+
 def reduce_levelling(
     sections: pd.DataFrame,
     *,
@@ -59,6 +73,7 @@ def reduce_levelling(
     names = section_names(sections)
     forward, back, stated = (numbers(sections, name) for name in ("forward", "back", "height_difference"))
     double = np.isfinite(forward + back)
+    _refuse_staff_readings(sections, forward[double], back[double])
     if double.any():
         # Each section votes on the convention by how much better its runs agree with the one sign than the other.
         agreement = 2 * forward * back / np.maximum(forward**2 + back**2, 1e-4)

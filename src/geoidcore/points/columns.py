@@ -44,6 +44,12 @@ def has(table: pd.DataFrame, *columns: str) -> bool:
     return all(column in table and table[column].notna().any() for column in columns)
 
 
+def has_plain_height(table: pd.DataFrame) -> bool:
+    """Whether `height` is there, and is more than the copy that `read_points` keeps of a height of a stated kind."""
+    named = (name for name in HEIGHT_COLUMNS[1:4] if name in table)
+    return has(table, "height") and not any(table["height"].equals(table[name]) for name in named)
+
+
 def stated_units(points: pd.DataFrame) -> Mapping[str, Any]:
     units = getattr(points, "attrs", {}).get("units")
     return units if isinstance(units, Mapping) else {}

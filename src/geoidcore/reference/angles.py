@@ -62,3 +62,19 @@ def near_longitude(lon: ArrayLike, centre: float) -> Floats:
     """The same meridians, within 180° of `centre`. Those that are already there keep every digit."""
     lon = np.asarray(lon, dtype=float)
     return lon - 360.0 * np.round((lon - centre) / 360.0)
+
+
+def seem_packed(axes: list[Floats]) -> bool:
+    """Whether latitudes and longitudes in degrees are more likely DD.MMSS, since no minute or second reaches 60.
+
+    A decimal passes for seconds with a chance of 0.6. Neighbours and the nodes of a grid share theirs, so only those
+    count that differ both in their thousandth of a degree and in their seconds. Twelve leave a chance of 0.002.
+    """
+    evidence = 0
+    for angles in axes:
+        digits = np.floor(np.abs(angles[np.isfinite(angles)]) * 1e4 + 1e-6).astype(np.int64)  # DDMMSS
+        if (digits % 100 >= 60).any() or (digits // 100 % 100 >= 60).any():
+            return False
+        if np.unique(digits // 100).size > 1:
+            evidence += min(np.unique(digits // 10).size, np.unique(digits % 100).size)
+    return evidence >= 12

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,6 +77,23 @@ def height_unit(crs: CRS) -> float | None:
             axis = part.axis_info[0]
             return axis.unit_conversion_factor * (-1 if axis.direction == "down" else 1)
     return None
+
+
+def has_ellipsoidal_heights(crs: CRS) -> bool:
+    return any("ellipsoid" in axis.name.lower() for axis in crs.axis_info[2:])
+
+
+@lru_cache(maxsize=1)
+def datum_names() -> dict[str, bool]:
+    """The datums of heights that EPSG names by one word, such as ln02 or trieste, and whether each is vertical."""
+    from pyproj.database import query_crs_info
+    from pyproj.enums import PJType
+
+    names: dict[str, bool] = {}
+    for kind in (PJType.GEOGRAPHIC_3D_CRS, PJType.VERTICAL_CRS):
+        found = (re.match(r"(\w+)(?:\(| \(| \d{4}| height|$)", crs.name) for crs in query_crs_info("EPSG", kind))
+        names |= {name[1].lower(): kind is PJType.VERTICAL_CRS for name in found if name}
+    return names
 
 
 def crs_of_grid_mapping(path: Path, attributes: dict[str, Any]) -> str | None:

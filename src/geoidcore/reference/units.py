@@ -15,6 +15,7 @@ class Unit(NamedTuple):
 
 
 METRE, MILLIGAL, SEXAGESIMAL = Unit("length"), Unit("gravity"), Unit("sexagesimal angle")
+PACKED = Unit("packed angle")  # DD.MMSS
 FOOT, US_FOOT = Unit("length", 0.3048), Unit("length", 1200 / 3937)
 
 _SPELLINGS = {
@@ -83,14 +84,25 @@ def without_datums(text: str) -> str:
     return _REFERENCE.sub("", " ".join(words(text)).lower()).strip()
 
 
+def _datums(text: str) -> set[str]:
+    names = [word for word in words(text) if _DATUM.fullmatch(word) and not _NO_DATUM.fullmatch(word)]
+    return {name.lower() for name in names if name.lower() not in _UNITS and not _MODIFIER.fullmatch(name.lower())}
+
+
 def without_remarks(text: str) -> str:
     """The same, of text that is known to be about its column or grid, as that in brackets is."""
-    names = [word for word in words(text) if _DATUM.fullmatch(word) and not _NO_DATUM.fullmatch(word)]
-    datums = {name.lower() for name in names if name.lower() not in _UNITS and not _MODIFIER.fullmatch(name.lower())}
+    datums = _datums(text)
     return " ".join(word for word in _REMARK.sub("", without_datums(text)).split() if word not in datums)
 
 
+def unknown_datums(text: str) -> set[str]:
+    """The words that `without_remarks` passes over only because they look like the names of datums."""
+    return _datums(text) & set(_REMARK.sub("", without_datums(text)).split())
+
+
 def _spelt(text: str) -> Unit | None:
+    if re.fullmatch(r"d+ mmss+(?: s+)?|packed(?: dms)?", text):
+        return PACKED
     spelling = text.replace(" ", "")
     if found := _ACCELERATION.fullmatch(spelling):
         spelling = f"{_PREFIXES.get(found[1], found[1][:1])}ms2"

@@ -14,7 +14,7 @@ from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.values import values_as
 from geoidcore.lattice.windowed import HeldGrid
 from geoidcore.numerics.arrays import Floats
-from geoidcore.points.columns import lat_lon, metres_of_column
+from geoidcore.points.columns import has_plain_height, lat_lon, metres_of_column
 from geoidcore.reference.angles import place_text
 from geoidcore.reference.constants import DENSITY
 from geoidcore.reference.ellipsoid import GRS80, bruns
@@ -159,6 +159,8 @@ def _on_nodes(
 def _station_columns(stations: Any, crs: str | int | None) -> Floats:
     try:
         height = next((name for name in ABOVE_SEA_LEVEL if name in stations), "height")
+        if height == "height" and "ellipsoidal_height" in stations and not has_plain_height(stations):
+            raise GeoidError("The heights of `stations` are ellipsoidal. Give heights above sea level, as the DEM has.")
         place = (stations["lat"], stations["lon"]) if crs is None else lat_lon(stations, crs)
         columns = np.stack([np.asarray(column, dtype=float).ravel() for column in (*place, stations[height])])
         columns[2] *= metres_of_column(stations, height)

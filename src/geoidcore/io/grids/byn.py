@@ -73,7 +73,9 @@ def read(file: GridFile) -> LoadedRaster:
     lattice = make_lattice(file.path, *axes)
     check_bytes(file.path, lattice, _SIZE + header.value_size * lattice.whole.size, len(file.content))
     values = np.frombuffer(file.content, f"{'><'[header.little_endian]}i{header.value_size}", offset=_SIZE)
-    attrs: dict[str, object] = {"ellipsoid": dict(enumerate(_ELLIPSOIDS)).get(header.ellipsoid)}
+    attrs: dict[str, object] = {
+        "ellipsoid": dict(enumerate(_ELLIPSOIDS)).get(header.ellipsoid, f"number {header.ellipsoid}")
+    }
     if 6.2e7 < header.w0 < 6.3e7:  # without it, a tide system of 0 is a field left empty
         attrs |= {"w0": header.w0, "tide_system": dict(enumerate(_TIDE_SYSTEMS)).get(header.tide_system)}
     is_surface = header.kind == 1 and not header.is_error

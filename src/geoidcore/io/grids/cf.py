@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 import re
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -25,12 +25,14 @@ from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import crs_of_grid_mapping
 from geoidcore.reference.quantities import states_unit
+from geoidcore.reference.statements import heights_of
 from geoidcore.reference.units import METRE, find_unit
 from geoidcore.system.guard import SAVED_SURFACE
 
 if TYPE_CHECKING:
     import h5py
 
+_HEIGHT = re.compile(r"(?i)(?:(?:flight|observation)_)?(?:height|altitude|upward)(?:_(?:above|over)_\w+)?")
 _NORTH = ("lat", "latitude", "lats", "y", "northing", "degrees_north", "degree_north", "projection_y_coordinate")
 _EAST = ("lon", "longitude", "lons", "long", "x", "easting", "degrees_east", "degree_east", "projection_x_coordinate")
 
@@ -174,6 +176,29 @@ def attribute_numbers(attrs: dict[str, Any], *names: str) -> list[float]:
     return [float(number) for name in names for number in np.ravel(attrs.get(name, ()))]
 
 
+def _stated_heights(name: str, variables: dict[str, Variable], file_attrs: dict[str, Any]) -> dict[str, float]:
+    """The `height` at which a layer's values hold: a coordinate of it, or an attribute of it or of its file."""
+    _, dimensions, attrs = variables[name]
+    linked = {*map(str, dimensions), *str(attrs.get("coordinates", "")).split()}
+    for label, (array, _, own) in variables.items():
+        marks = (posixpath.basename(label), own.get("standard_name"))
+        is_height = any(_HEIGHT.fullmatch(str(mark)) for mark in marks) and array.dtype.kind in "iuf"
+        if is_height and label != name and (label in linked or array.size == 1):
+            sample = np.ravel(array[tuple(slice(None, None, 1 + size // 200) for size in array.shape)]).astype(float)
+            sample = sample[~np.isin(sample, attribute_numbers(own, "_FillValue", "missing_value"))]
+            unit = find_unit(str(own.get("units", "m"))) or METRE
+            return heights_of(
+                unit.factor * (sample * float(own.get("scale_factor", 1)) + float(own.get("add_offset", 0)))
+            )
+    for labels in (attrs, file_attrs):
+        for key in filter(_HEIGHT.fullmatch, () if "width" in labels else labels):  # beside a width, it counts rows
+            if found := re.fullmatch(r"\s*(-?[\d.]+)\s*(\w*)\s*", str(labels[key])):
+                with suppress(ValueError):
+                    height = float(found[1]) * (find_unit(found[2]) or METRE).factor
+                    return heights_of(np.array([height, float(labels.get("height_max", height))]))
+    return {}
+
+
 def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
     """in_memory: whether the variables hold their values, which are otherwise read from the file by windows."""
     from geoidcore.io.result import ABOUT, is_result, layer_labels
@@ -189,10 +214,12 @@ def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
             f"{path} holds no grid: no array lies on one-dimensional coordinates with names such as lat and lon, "
             "latitude and longitude, or y and x. Rename them."
         )
-    defaults = [layer.value for layer in DEFAULT_LAYERS if from_run and layer in layers]
-    if not (file.layer or defaults or len(layers) == 1):
+    defaults = [layer.value for layer in DEFAULT_LAYERS if from_run and layer in layers][:1]
+    linked = " ".join(str(variable.attrs.get("coordinates", "")) for variable in variables.values()).split()
+    defaults = defaults or [name for name in layers if name not in linked] or list(layers)
+    if not (file.layer or len(defaults) == 1):
         raise GeoidError(f"{path} holds several grids. Name one as the `layer`: {', '.join(layers)}.")
-    name = file.choose_layer(layers) or next(iter(defaults or layers))
+    name = file.choose_layer(layers) or defaults[0]
     ((row_axis, north), (column_axis, east)), (array, _, attrs) = layers[name], variables[name]
     crs = None if from_run or file.crs else _crs(path, variables[name], variables, file_attrs)
     rows, from_north, metres, uneven_rows = _axis(path, north, variables[north], False)
@@ -227,6 +254,7 @@ def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
         sigma = variables.get(Layer.GEOID_SIGMA)
         own |= layer_labels(file_attrs, name, attrs, sigma.array if sigma else None)
     else:
+        own |= _stated_heights(name, variables, file_attrs)
         described |= {key: file_attrs.get(key) for key in (*ABOUT.values(), "gnss_tide_system", "credit")}
     return StoredLayer(
         path=path,

@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike, NDArray
 from geoidcore.errors import GeoidError, listing, warn
 from geoidcore.io.downloads import Download, Source, cache_folder, fetch, offered
 from geoidcore.io.grids.mosaic import join_tiles
-from geoidcore.io.grids.published import Square, check_tile, opened_tile
+from geoidcore.io.grids.published import ABOVE_SEA_LEVEL, Square, check_tile, opened_tile
 from geoidcore.io.grids.raster import Raster
 from geoidcore.lattice.lattice import Lattice, Limits
 from geoidcore.lattice.window import Window, enclosing
@@ -199,5 +199,5 @@ class DemArea:
         return replace(self.sea(), lattice=own.part(whole), land=joined, place=own.whole.relative_to(whole))
 
     def sea(self) -> _WithSea:
-        labels: dict[str, Any] = {"name": "elevation", "attrs": {"units": "m", "credit": self.dem.credit}}
+        labels: dict[str, Any] = {"name": "elevation", "attrs": {**ABOVE_SEA_LEVEL, "credit": self.dem.credit}}
         return _WithSea(path=Path(self.dem.name), lattice=self.lattice, land=None, place=Window(0, 0, 0, 0), **labels)

@@ -1,18 +1,28 @@
 """From what a file and its user say about a raster to its unit, its voids and its place on the Earth."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.crs import height_unit, lies_off_wgs84, read_crs
+from geoidcore.reference.crs import has_ellipsoidal_heights, height_unit, lies_off_wgs84, read_crs
 from geoidcore.reference.ellipsoid import ELLIPSOIDS
-from geoidcore.reference.quantities import ANYTHING, BY_KIND, ELEVATION, Quantity, states_unit, unit_for
+from geoidcore.reference.quantities import ANYTHING, BY_KIND, ELEVATION, GEOID, GRAVITY, Quantity, states_unit, unit_for
+from geoidcore.reference.statements import REFERENCE_SURFACE, Above, Statement, stated_ellipsoid, stated_tide_system
+from geoidcore.reference.surfaces import surface_kind
 from geoidcore.reference.tides import TIDE_SYSTEMS
 from geoidcore.reference.units import METRE, Unit, unit_among_words
 
-_TIDE_WORDS = {"nontidal": "tidefree", "zerofrequencytide": "zerotide", "zero": "zerotide", "mean": "meantide"}
+if TYPE_CHECKING:
+    from geoidcore.reference.crs import CRS
+
+_CONVENTIONS = {
+    "ellipsoid": ("ellipsoid", stated_ellipsoid, ELLIPSOIDS),
+    "tide_system": ("tide system", stated_tide_system, TIDE_SYSTEMS),
+}
 
 
 class Request(NamedTuple):
@@ -21,6 +31,7 @@ class Request(NamedTuple):
     quantity: Quantity | None = None
     unit: str | None = None
     crs: str | None = None
+    above: Above | None = None
 
 
 def described(raster: Raster, request: Request) -> Raster:
@@ -44,17 +55,20 @@ def _placed(raster: Raster, given: str | None) -> Raster:
             place = {name: factor * getattr(lattice, name) for name in ("south", "west", "dlat", "dlon")}
             lattice = replace(lattice, **place)
     near = round(lattice.centre_lon), round(lattice.centre_lat)
+    above = _surface_of(crs) or _surface_of(read_crs(path, raster.crs) if raster.crs else None)
     return replace(
         raster,
         lattice=lattice,
+        attrs=raster.attrs | {REFERENCE_SURFACE: raster.attrs.get(REFERENCE_SURFACE) or (above and above.value)},
         crs=crs.to_2d().to_wkt() if lies_off_wgs84(definition, near) else None,
         height_unit=height_unit(crs) or raster.height_unit,
     )
 
 
-def _letters(text: object) -> str:
-    letters = "".join(filter(str.isalnum, str(text))).lower().removesuffix("system")
-    return _TIDE_WORDS.get(letters, letters)
+def _surface_of(crs: CRS | None) -> Above | None:
+    if crs and has_ellipsoidal_heights(crs):
+        return Above.ELLIPSOID
+    return Above.SEA_LEVEL if crs and crs.is_vertical else None
 
 
 def unit_of_values(path: Path, stated: object, request: Request) -> Unit | None:
@@ -85,11 +99,25 @@ def _unit(raster: Raster, request: Request) -> Unit | None:
 
 
 def _converted(raster: Raster, request: Request) -> Raster:
-    attrs = {name: value for name, value in raster.attrs.items() if isinstance(value, str | float) and value}
-    for name, known in (("ellipsoid", ELLIPSOIDS), ("tide_system", TIDE_SYSTEMS)):
-        stated = _letters(attrs.pop(name, ""))
-        if option := next((option for option in known if _letters(option) == stated), None):
-            attrs[name] = option
+    attrs = {
+        name: value
+        for name, value in raster.attrs.items()
+        if isinstance(value, str | float) and (value or name == "height")
+    }
+    for key, (title, understood, known) in _CONVENTIONS.items():
+        # A job judges those of its gravity. They mean nothing to a DEM.
+        if (stated := understood(attrs.pop(key, None))) in known or (stated and request.quantity is GRAVITY):
+            attrs[key] = str(stated)
+        elif stated and request.quantity in (None, GEOID):
+            warn(
+                f"{raster.path} states the {title} '{stated[:40]}', which is none of {', '.join(known)}. Nothing is "
+                "converted."
+            )
+    above = request.above or Statement.of_grid(raster.name, attrs).above
+    attrs.pop(REFERENCE_SURFACE, None)
+    may_be_dem = request.quantity in (None, ELEVATION) and not surface_kind(raster.name, attrs)
+    if may_be_dem and (request.above or above is Above.ELLIPSOID):
+        attrs[REFERENCE_SURFACE] = str(above)
     unit, factor = _unit(raster, request), 1.0
     quantity = request.quantity or BY_KIND.get(unit.kind if unit else "", ANYTHING)
     if unit and unit.kind == quantity.kind:

@@ -13,7 +13,7 @@ import numpy as np
 
 from geoidcore.io.downloads import Download, Source, cache_folder, fetch
 from geoidcore.io.grids.mosaic import join_tiles
-from geoidcore.io.grids.published import Square, check_tile, opened_tile
+from geoidcore.io.grids.published import ABOVE_SEA_LEVEL, Square, check_tile, opened_tile
 from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.lattice.lattice import Lattice, Limits
 from geoidcore.reference.angles import near_longitude
@@ -102,6 +102,6 @@ class EtopoArea:
         return replace(joined, name="elevation", attrs=self.sea().attrs)
 
     def sea(self) -> Raster:
-        lattice, attrs = self.lattice, {"units": "m", "credit": _CREDIT}
+        lattice, attrs = self.lattice, {**ABOVE_SEA_LEVEL, "credit": _CREDIT}
         zeros = np.broadcast_to(np.float32(0), lattice.shape)
         return LoadedRaster(path=Path(ETOPO.name), lattice=lattice, values=zeros, name="elevation", attrs=attrs)

@@ -3,6 +3,7 @@
 A format's module has `recognise(file)` and `read(file)`, and `write(export)` if it is also written.
 """
 
+import re
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -39,6 +40,7 @@ FORMATS = {
         interpolations=tuple(METHODS),
     ),
     "trimble": Format("Trimble", (".ggf",), interpolations=("bilinear", "biquadratic")),
+    "ntv2": Format("NTv2", (".gsb",), written=False, has_layers=True),
     "srtm": Format("SRTM", (".hgt",), written=False),
     "surfer": Format("Surfer", (".grd",)),
     "vrt": Format("VRT", (".vrt",), written=False, has_layers=True, has_labels=True),
@@ -80,6 +82,13 @@ def recognise(file: GridFile) -> str:
         if name not in (*_FAMILIES, "xyz") and format_module(name).recognise(file):
             return name
     refuse_foreign(file.path, file.head)
+    if file.suffix in (".gfc", ".cof") or re.search(
+        r"(?m)^EGMF-|^\s*(?:(?:earth_)?gravity_constant|gfct?\s+\d+)\s+\d", file.opening
+    ):
+        raise GeoidError(
+            f"{file.path} is a global model, and no grid. Name it as a job's `model`, or compute a grid of its height "
+            "anomalies with `geoidcore synth`."
+        )
     _refuse_half(file)
     claimed, is_binary = _by_suffix(file.suffix), "\0" in file.opening[:200]
     if claimed and (is_binary or (file.suffix not in _ALSO_TABLES and not file.table_options)):

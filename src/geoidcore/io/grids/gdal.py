@@ -18,7 +18,9 @@ from geoidcore.io.grids.geometry import lattice_of_cells
 from geoidcore.io.grids.numbers import header_count, parse_numbers, split_numbers, to_number
 from geoidcore.io.grids.raster import Raster, mirrored
 from geoidcore.io.grids.sidecars import LABELS, beside, read_prj, with_prj
+from geoidcore.lattice.sampling import prescribed
 from geoidcore.lattice.window import Window
+from geoidcore.reference.statements import REFERENCE_SURFACE, Above
 
 if TYPE_CHECKING:
     from rasterio import DatasetReader
@@ -27,7 +29,9 @@ SURFACE_BAND = "geoid_undulation"
 SIGMA_BAND = "geoid_undulation_accuracy"  # as PROJ's profile names the errors of its other bands
 TAGS = {"title": "TIFFTAG_IMAGEDESCRIPTION", "creator_name": "TIFFTAG_ARTIST", "license": "TIFFTAG_COPYRIGHT"}
 TAGS |= {name: name for name in ("long_name", "ellipsoid", "tide_system", "gnss_tide_system")}
-TAGS |= {name: name for name in ("credit", "institution", "summary", "reference_frame", "vertical_datum")}
+TAGS |= {
+    name: name for name in (REFERENCE_SURFACE, "credit", "institution", "summary", "reference_frame", "vertical_datum")
+}
 _CACHED_NODES = 1 << 23
 _WORLD_FILES = (".tfw", ".tifw", ".wld")
 
@@ -199,12 +203,16 @@ def _labels(dataset: DatasetReader, index: int) -> tuple[str | None, dict[str, A
     tags, own = dataset.tags(), dataset.tags(index + 1)
     description = dataset.descriptions[index] or own.get("NETCDF_VARNAME")
     attrs = {name: tags.get(tag) for name, tag in TAGS.items()} | {name: own[name] for name in LABELS if name in own}
+    attrs["interpolation"] = prescribed(tags.get("interpolation_method"))  # of PROJ's profile
     stated = (labels.get(key) for labels in (own, tags) for key in ("units", "UNITS", "unit", "UNIT"))
     attrs["units"] = dataset.units[index] or next(filter(None, stated), None)
     name = tags.get("layer", "geoid") if description == SURFACE_BAND else description
     if description == SIGMA_BAND:
         name, attrs["long_name"] = f"{tags.get('layer', 'geoid')}_sigma", None
-    if attrs["units"] == "metre" and tags.get("TIFFTAG_SOFTWARE", "").startswith("geoidcore"):
+    is_own = tags.get("TIFFTAG_SOFTWARE", "").startswith("geoidcore")
+    if is_own and not attrs[REFERENCE_SURFACE]:  # its CRS is that of the GNSS positions, whatever the values are
+        attrs[REFERENCE_SURFACE] = Above.SEA_LEVEL.value
+    if is_own and attrs["units"] == "metre":
         return name, attrs | {"units": None}, 1.0  # `write_grid` says so of any grid without a unit
     return name, attrs, None
 

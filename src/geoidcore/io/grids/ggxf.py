@@ -23,7 +23,7 @@ from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, make_lattice
 from geoidcore.io.grids.netcdf import is_hdf5
 from geoidcore.io.grids.raster import Raster
-from geoidcore.lattice.sampling import METHODS
+from geoidcore.lattice.sampling import prescribed
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import read_crs, wkt_in_2d_and_3d
 
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _GEOID, _SIGMA = "geoidHeight", "geoidHeightUncertainty"
 _SIGMAS_IN = {"1SE": 1, "2SE": 2, "3SE": 3}  # each measure of uncertainty
+_TIDE_SYSTEMS: dict[Any, str] = {"tide_free": "conventionalTideFree", "zero_tide": "zeroTide", "mean_tide": "meanTide"}
 _DIMENSIONS = ("iNodeCount", "jNodeCount")
 # The format lets a producer add attributes.
 _OWN = (
@@ -75,6 +76,21 @@ def _parameters(attributes: dict[str, Any]) -> list[dict[str, Any]]:
     return [records[index] for index in sorted(records)]
 
 
+def _group_attributes(opened: h5py.File, grid: str) -> dict[str, Any]:
+    from geoidcore.io.hdf5 import read_attributes
+
+    return read_attributes(opened[grid.partition("/")[0]])
+
+
+def _in_group(group: dict[str, Any], parameters: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The parameters that a group's grids hold, in their order there."""
+    listed = [group[key] for index in range(len(group)) if (key := f"gridParameters.{index}") in group]
+    listed = listed or list(np.ravel(group.get("gridParameters", [])))
+    names = re.findall(r"\w+", " ".join(name.decode() if isinstance(name, bytes) else str(name) for name in listed))
+    by_name = {parameter["parameterName"]: parameter for parameter in parameters}
+    return [by_name.get(name, {"parameterName": name}) for name in names] or parameters
+
+
 def _choices(opened: h5py.File, parameters: list[dict[str, Any]]) -> dict[str, _Choice]:
     """By their shortest names: the parameter, the grid, or both."""
     import h5py
@@ -83,9 +99,10 @@ def _choices(opened: h5py.File, parameters: list[dict[str, Any]]) -> dict[str, _
     opened.visititems(lambda name, item: grids.append(name) if "affineCoeffs" in item.attrs else None)
     found = []
     for grid in grids:
-        for parameter in parameters:
+        own = _in_group(_group_attributes(opened, grid), parameters)
+        for parameter in own:
             variable = str(parameter.get("parameterSet") or parameter["parameterName"])
-            members = [other for other in parameters if other.get("parameterSet") == variable] or [parameter]
+            members = [other for other in own if other.get("parameterSet") == variable] or [parameter]
             array = opened[grid].get(variable)
             planes = array.shape[2:] or (1,) if isinstance(array, h5py.Dataset) and array.ndim >= 2 else None
             if planes == (len(members),) and not (array.external or array.is_virtual):
@@ -109,6 +126,11 @@ def _choose(file: GridFile, choices: dict[str, _Choice]) -> _Choice:
 def _sigmas_in(parameter: dict[str, Any]) -> int | None:
     """The standard deviations that a geoid's uncertainty stands for; None for any other parameter or measure."""
     return _SIGMAS_IN.get(parameter.get("uncertaintyMeasure", "1SE")) if parameter["parameterName"] == _SIGMA else None
+
+
+def _tide_system(stated: str | None) -> str | None:
+    """GGXF's `tideFree` lacks the permanent deformation too, and is not ours."""
+    return "tideFree, without the permanent deformation" if stated == "tideFree" else stated
 
 
 def _axes(path: Path, wkt: str, affine: Any, shape: tuple[int, ...]) -> list[tuple[int, Axis, bool]]:
@@ -139,7 +161,7 @@ def read(file: GridFile) -> Raster:
         wkt, own = str(root["interpolationCrsWkt"]), read_attributes(array)
         north, east = _axes(file.path, wkt, grid.attrs["affineCoeffs"], array.shape)
         (row_axis, rows, from_north), (column_axis, columns, from_east) = north, east
-        method = read_attributes(opened[choice.grid.partition("/")[0]]).get("interpolationMethod")
+        group = _group_attributes(opened, choice.grid)
         scale, offset = float(own.get("scale_factor", 1)), float(own.get("add_offset", 0))
         flags = attribute_numbers(parameter, "noDataFlag")
         voids = [*attribute_numbers(own, "_FillValue", "missing_value"), *flags]
@@ -155,7 +177,8 @@ def read(file: GridFile) -> Raster:
         accuracy = float(root.get("operationAccuracy", _UNKNOWN_ACCURACY))
         attrs |= {
             "units": parameter.get("unitName"),
-            "interpolation": method if method in METHODS else None,
+            "interpolation": prescribed(group.get("interpolationMethod")),
+            "tide_system": _tide_system(group.get("tideSystem") or root.get("tideSystem")) or attrs.get("tide_system"),
             "accuracy": accuracy if is_geoid and 0 < accuracy < _UNKNOWN_ACCURACY else None,
             "credit": root.get("acknowledgement"),
             "source_crs_wkt": root.get("sourceCrsWkt"),
@@ -248,7 +271,11 @@ def write(export: Export) -> Iterator[bytes]:
     with hdf5.create_image(image) as file:
         hdf5.write_attributes(file, _root_attributes(export))
         group = file.create_group(name, track_order=True)
-        hdf5.write_attributes(group, {"interpolationMethod": export.attrs.get("interpolation", "bilinear")})
+        method, tides = (
+            str(export.attrs.get("interpolation", "bilinear")).rpartition(": ")[2],
+            _TIDE_SYSTEMS.get(export.attrs.get("tide_system")),
+        )
+        hdf5.write_attributes(group, {"interpolationMethod": method, "tideSystem": tides})
         grid = group.create_group(name, track_order=True)
         affine = np.array([lattice.south, lattice.dlat, 0, lattice.west, 0, lattice.dlon])
         hdf5.write_attributes(grid, {"affineCoeffs": affine, "comment": "i counts northwards and j eastwards."})

@@ -3,11 +3,14 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from geoidcore.errors import GeoidError
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.nodes import arrange_nodes
 from geoidcore.io.grids.numbers import header_count, header_number, parse_numbers, refuse_cut
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.reference.statements import heights_of
 
 _ENTRY = re.compile(r"^[ \t]*(\w+)[ \t]+(\S+)", re.MULTILINE)
 
@@ -36,9 +39,11 @@ def read(file: GridFile) -> LoadedRaster:
         if units := re.findall(pattern, head):
             header["unit"] = units[-1]
     attrs = {"title": "modelname", "units": "unit", "ellipsoid": "refsysname", "tide_system": "tide_system"}
+    level = [header_number(path, header, "height_over_ell")] if "height_over_ell" in header else []
     return replace(
         raster,
         name=header.get("functional"),
-        attrs={name: header.get(key) for name, key in attrs.items()},
+        attrs={name: header.get(key) for name, key in attrs.items()}
+        | heights_of(table[:, 2] if width == 4 else np.array(level)),
         voids=(header_number(path, header, "gapvalue"),) if "gapvalue" in header else (),
     )

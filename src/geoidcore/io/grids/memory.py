@@ -19,12 +19,16 @@ if TYPE_CHECKING:
 _OF_PACKED_VALUES = ("valid_range", "valid_min", "valid_max")
 
 
-def _variable(variable: xr.Variable) -> Variable:
+def _variable(variable: xr.Variable, coordinates: str) -> Variable:
     """xarray unpacks the values as it opens a file, and leaves their valid range as it was."""
     unpacked = {"scale_factor", "add_offset"} & set(variable.encoding)
     attrs = {key: value for key, value in variable.attrs.items() if not (unpacked and key in _OF_PACKED_VALUES)}
     mapping = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
-    return Variable(np.asarray(variable.values), [str(name) for name in variable.dims], mapping | attrs)
+    return Variable(
+        np.asarray(variable.values),
+        [str(name) for name in variable.dims],
+        mapping | attrs | {"coordinates": coordinates},
+    )
 
 
 def read_held(held: Held, file: GridFile) -> Raster:
@@ -37,6 +41,7 @@ def read_held(held: Held, file: GridFile) -> Raster:
         variables["values" if grids.name is None or str(grids.name) in variables else str(grids.name)] = grids.variable
     else:
         variables = {str(name): variable for name, variable in grids.variables.items()}
-    contents = Contents(dict(grids.attrs), {name: _variable(variable) for name, variable in variables.items()})
+    linked = " ".join(map(str, grids.coords))
+    contents = Contents(dict(grids.attrs), {name: _variable(variable, linked) for name, variable in variables.items()})
     raster = read_layer(file, contents, in_memory=True)
     return replace(raster, name=None) if raster.name == "values" else raster

@@ -17,6 +17,7 @@ from geoidcore.io.grids.regridding import regridded
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats, Integers, Mask
+from geoidcore.reference.statements import REFERENCE_SURFACE
 
 
 class Placement(NamedTuple):
@@ -107,6 +108,10 @@ def by_spacing(tiles: Sequence[Raster]) -> list[list[Raster]]:
     return sorted(groups, key=lambda group: group[0].lattice.dlat * group[0].lattice.dlon)
 
 
+def _surface(tile: Raster) -> object:
+    return tile.attrs.get(REFERENCE_SURFACE)
+
+
 def join_tiles(path: Path, tiles: Sequence[Raster]) -> Mosaic:
     """The mosaic of tiles that share their CRS and their unit, on the lattice of the finest.
 
@@ -114,6 +119,10 @@ def join_tiles(path: Path, tiles: Sequence[Raster]) -> Mosaic:
     """
     if other := next((tile for tile in tiles if tile.crs != tiles[0].crs), None):
         raise GeoidError(f"The tiles {tiles[0].path} and {other.path} differ in their CRS. Warp them to one.")
+    if other := next((tile for tile in tiles if _surface(tile) != _surface(tiles[0])), None):
+        raise GeoidError(
+            f"Only one of the tiles {tiles[0].path} and {other.path} states ellipsoidal heights. Convert it."
+        )
     mosaics = [_on_one_lattice(path, group) for group in by_spacing(tiles)]
     if len(mosaics) == 1:
         return mosaics[0]

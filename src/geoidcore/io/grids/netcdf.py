@@ -14,8 +14,10 @@ from geoidcore.io.grids.cf import Contents, Variable, open_hdf5, read_layer
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.raster import Raster
+from geoidcore.reference.statements import REFERENCE_SURFACE
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_OF_LAYER = ("units", "long_name", "standard_name", "interpolation", "height", "height_max", REFERENCE_SURFACE)
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 
 
@@ -88,7 +90,7 @@ def write(export: Export) -> Iterator[bytes]:
 
     kept = ("title", "tide_system", "gnss_tide_system", "w0", "credit", *ABOUT.values())
     attrs = {key: export.attrs[key] for key in kept if key in export.attrs}
-    own = {key: export.attrs[key] for key in ("units", "long_name", "interpolation") if key in export.attrs}
+    own = {key: export.attrs[key] for key in _OF_LAYER if key in export.attrs}
     name = (
         export.name
         if export.name and export.name.isidentifier() and export.name not in ("lat", "lon", "crs")

@@ -14,6 +14,9 @@ from geoidcore.io.grids.tiles import open_tile
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.reference.quantities import ELEVATION
+from geoidcore.reference.statements import REFERENCE_SURFACE, Above
+
+ABOVE_SEA_LEVEL = {"units": "m", REFERENCE_SURFACE: Above.SEA_LEVEL.value}  # the attributes of each
 
 
 class Square(NamedTuple):

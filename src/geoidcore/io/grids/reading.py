@@ -14,6 +14,7 @@ import numpy as np
 from geoidcore.errors import GeoidError, warn
 from geoidcore.fitting.options import ERRORS
 from geoidcore.io.grids.description import Request, described
+from geoidcore.io.grids.ellipsoidal import above_sea_level
 from geoidcore.io.grids.file import GridFile, forget_unpacked
 from geoidcore.io.grids.formats import read_as, recognise
 from geoidcore.io.grids.geometry import check_size, geographic
@@ -33,7 +34,8 @@ from geoidcore.lattice.window import Window
 from geoidcore.lattice.windowed import HeldGrid, extent
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.angles import area_text
-from geoidcore.reference.quantities import Quantity, states_unit
+from geoidcore.reference.quantities import ELEVATION, Quantity, states_unit
+from geoidcore.reference.statements import Above, Statement
 from geoidcore.reference.units import unit_among_words, words
 from geoidcore.system.files import note_read
 from geoidcore.system.machine import taking_memory
@@ -80,8 +82,8 @@ def read_grid(
 
     The values are float64, with NaN for voids, lengths in metres, gravity in mGal and densities in kg/m³. `lat`
     ascends, and `lon` ascends from a western node between −180° and 180°. The attributes hold whichever of `units`,
-    `long_name`, `standard_name`, `title`, `ellipsoid`, `tide_system` and `w0` the file states. A result's layer
-    also has its `accuracy`, its `credit` and what the job says `about` it.
+    `long_name`, `standard_name`, `title`, `ellipsoid`, `tide_system`, `w0`, `interpolation`, `reference_surface` and
+    `height` the file states. A result's layer also has its `accuracy`, its `credit` and what the job says `about` it.
     """
     limits = None if region is None else region_limits(region)
     with following(progress):
@@ -171,15 +173,18 @@ def open_raster(
     quantity: Quantity | None = None,
     unit: str | None = None,
     crs: str | int | None = None,
+    heights: str | None = None,
     needed: Limits | None = None,
     **table_options: Any,
 ) -> Raster:
     """The raster that `read_grid` would load. If it is wanted as a `quantity`, its unit must be one of that.
 
+    heights: of a DEM, ellipsoidal or orthometric. The DEM that is returned is above sea level.
     needed: the area for which a published DEM is downloaded. Any other raster is opened whole.
     """
     path, layer = path_of(source), None if layer is None else str(layer)
-    request = Request(quantity, unit, None if crs is None else str(crs))
+    above = {"ellipsoidal": Above.ELLIPSOID, "orthometric": Above.SEA_LEVEL}.get(str(heights))
+    request = Request(quantity, unit, None if crs is None else str(crs), above)
     file = replace(_file(path, layer, columns=columns, **table_options), crs=request.crs)
     if isinstance(source, Held):
         raster = _held(source, file, request)
@@ -193,7 +198,9 @@ def open_raster(
     note_read(raster.files)
     if raster.crs:
         raster = resample(raster)
-    return replace(raster, lattice=geographic(path, raster.lattice))
+    raster = replace(raster, lattice=geographic(path, raster.lattice))
+    is_ellipsoidal = quantity is ELEVATION and Statement.of_grid(raster.name, raster.attrs).above is Above.ELLIPSOID
+    return above_sea_level(raster) if is_ellipsoidal else raster
 
 
 def _held(held: Held, file: GridFile, request: Request) -> Raster:

@@ -11,10 +11,18 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.raster import Raster
 from geoidcore.io.text import read_text
 from geoidcore.reference.crs import height_unit, lies_off_wgs84, read_crs
+from geoidcore.reference.statements import REFERENCE_SURFACE
 from geoidcore.reference.units import METRE, find_unit
 
 _OWNERS = (".asc", ".shp", ".hdr", ".grd", ".sgrd")  # a .prj beside one of these is that file's
-LABELS = ("units", "long_name", "standard_name", "tide_system", "positive")  # of a band, as GDAL keeps netCDF's
+LABELS = (
+    "units",
+    "long_name",
+    "standard_name",
+    "tide_system",
+    "positive",
+    REFERENCE_SURFACE,
+)  # of a band, as GDAL keeps netCDF's
 
 
 class Prj(NamedTuple):

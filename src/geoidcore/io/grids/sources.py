@@ -18,6 +18,7 @@ from geoidcore.io.held import Held
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Mask, Singles
+from geoidcore.reference.statements import Statement
 from geoidcore.system.files import note_read
 
 if TYPE_CHECKING:
@@ -41,8 +42,12 @@ class GridSource:
 
     @property
     def labels(self) -> dict[str, Any]:
-        """What the file says of its values: `name`, and the attributes of `read_grid`."""
-        return {"name": self._raster.name, **self._raster.attrs}
+        """The attributes of `read_grid`."""
+        return self._raster.attrs
+
+    @property
+    def stated(self) -> Statement:
+        return Statement.of_grid(self._raster.name, self._raster.attrs)
 
     @property
     def in_memory(self) -> bool:

@@ -11,6 +11,7 @@ from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import Axis, axis_between, check_bytes, make_lattice
 from geoidcore.io.grids.raster import LoadedRaster
+from geoidcore.lattice.sampling import prescribed
 
 _MARK = b"TNL GRID FILE\0"
 _LAYOUT = struct.Struct("<H14s32s6d2I4dH6B2x")
@@ -20,6 +21,14 @@ _UNITS = {1: "mm", 2: "cm", 4: "m", 16: "usft", 64: "ft"}
 _TYPES = {2: "<i2", 4: "<i4", 8: "<f4", 16: "<f8"}
 _ORDERS = {1: 1, 2: -1}
 _METRES, _FLOAT32, _ASCENDING, _BILINEAR, _BIQUADRATIC = 4, 8, 1, 2, 8
+_METHODS = {
+    0: None,
+    1: None,
+    _BILINEAR: None,
+    4: "bicubic",
+    _BIQUADRATIC: "biquadratic",
+    16: "biquadratic",
+}  # 4: a spline
 _VOID = -9999.0
 
 
@@ -99,7 +108,7 @@ def read(file: GridFile) -> LoadedRaster:
         attrs={
             "title": header.name.partition(b"\0")[0].decode("cp1252", "replace").strip(),
             "units": unit,
-            "interpolation": "biquadratic" if header.interpolation == _BIQUADRATIC else None,
+            "interpolation": prescribed(_METHODS.get(header.interpolation, f"flag {header.interpolation}")),
         },
     )
 

@@ -14,7 +14,7 @@ from geoidcore.io.grids.export import Export, checked_metadata
 from geoidcore.io.grids.formats import FORMATS, check_output_format, format_module
 from geoidcore.io.grids.geometry import geographic
 from geoidcore.lattice.lattice import Lattice, grid_values
-from geoidcore.lattice.sampling import NOTABLE_LOSS, cell_centres, method_for, sample_values
+from geoidcore.lattice.sampling import METHODS, NOTABLE_LOSS, cell_centres, sample_values
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import epsg_crs
 from geoidcore.reference.surfaces import in_metres
@@ -66,7 +66,9 @@ def write_grid(
     )
     with atomic_path(path) as partial, partial.open("wb") as file:
         file.writelines(format_module(name).write(export))
-    if (method := method_for(grid, None)) not in FORMATS[name].interpolations:
+    if grid.attrs.get("height") and name != "netcdf":
+        warn(f"The grid holds at a height of {grid.attrs['height']} m, which only a .nc file can state.")
+    if (method := grid.attrs.get("interpolation")) in METHODS and method not in FORMATS[name].interpolations:
         lat, lon = cell_centres(lattice)
         own, bilinear = (sample_values(lattice, values, lat[:, None], lon, way) for way in (method, "bilinear"))
         if (loss := np.nan_to_num(np.abs(own - bilinear)).max(initial=0)) > NOTABLE_LOSS:

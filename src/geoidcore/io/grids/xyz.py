@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
+from geoidcore.gravity.kinds import named_kind
 from geoidcore.io.grids.export import Export
 from geoidcore.io.grids.file import GridFile
 from geoidcore.io.grids.geometry import geographic
@@ -20,6 +21,7 @@ from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.io.grids.sidecars import Prj, read_prj, warn_of_prj, with_prj
 from geoidcore.io.held import Held
 from geoidcore.reference.crs import is_geographic
+from geoidcore.reference.statements import REFERENCE_SURFACE, Statement
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Table
@@ -43,8 +45,14 @@ def _raster(path: Path, table: Table, column: str, least_share: float, position:
     if (absent := raster.lattice.whole.size - len(points)) > 0:
         warn(f"{path} lacks {absent:,} of its {raster.lattice.whole.size:,} nodes. They are voids.")
     in_metres = position != _POSITION and table.columns["east"].unit is not None
-    header = table.headers[column]
-    attrs = {"units": stated and stated.spelling, "long_name": None if header in (column, "z") else header}
+    said = stated.stated if stated else Statement((table.headers[column],))
+    names = sorted((name for name in said.names if name not in (column, "z")), key=lambda name: not named_kind(name))
+    attrs = {
+        "units": said.unit,
+        "long_name": next(iter(names), None),
+        "ellipsoid": said.ellipsoid,
+        REFERENCE_SURFACE: said.above and said.above.value,
+    }
     return replace(raster, attrs=attrs, axis_unit=1.0 if in_metres else None)
 
 

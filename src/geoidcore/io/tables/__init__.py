@@ -1,7 +1,8 @@
 """Tables of points: CSV, TSV, aligned text, GRAVSOFT lists, workbooks, GeoJSON and DataFrames."""
 
 from geoidcore.io.tables.headers import Columns, is_exported
-from geoidcore.io.tables.reading import VALUE_HEADER, Table, read_points, read_table
+from geoidcore.io.tables.reading import VALUE_HEADER, read_points, read_table
+from geoidcore.io.tables.table import Table
 from geoidcore.io.tables.writing import write_extended, write_table
 
 __all__ = [

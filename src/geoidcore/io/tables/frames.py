@@ -49,7 +49,7 @@ class FrameBody(Body):
                 columns[place] = pd.Series(values, copy=True)
         return pd.DataFrame(columns)
 
-    def cells(self, needed: int) -> pd.DataFrame:
+    def cells(self, needed: int, archive: bool = False) -> pd.DataFrame:
         return _cells(self.frame)
 
 
@@ -64,7 +64,7 @@ def _rows(frame: pd.DataFrame) -> Iterator[Row]:
 def _header(label: object, frame: pd.DataFrame) -> str:
     """With the unit that `attrs` notes for it. That of east and north stays a note, which the projection reads."""
     header = " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label).strip()
-    name, unit = heading(header)
+    name, unit, *_ = heading(header)
     noted = stated_units(frame).get(header)
     return f"{header} ({noted})" if noted and name and name not in AXES and not unit else header
 

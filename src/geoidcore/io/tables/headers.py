@@ -7,22 +7,29 @@ from pathlib import Path
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, suggestion, warn
+from geoidcore.io.tables.height_columns import stated_heights
 from geoidcore.io.tables.vocabulary import (
     COLUMNS,
     HEMISPHERES,
     OF_GRAVITY,
+    OF_SURFACE,
+    POINT_HEIGHTS,
     Heading,
     heading,
     longer_heading,
+    meaning,
     unit_kinds,
 )
+from geoidcore.points.columns import HEIGHT_COLUMNS
 from geoidcore.reference.projections import NEEDS_CRS
+from geoidcore.reference.statements import Statement, normal_gravity_in
 from geoidcore.reference.units import Unit, unit_among_words, without_remarks, words
 
 Columns = str | Sequence[str] | Mapping[str, str]
 
 _ON_MAP = {"lat": "north", "lon": "east"}
 _DEFLECTIONS = ("deflection_north", "deflection_east")
+_FORMER_DATUMS = re.compile(r"(?i)\b(?:nad ?27|ed ?50|agd|osgb|dhdn|ntf|mgi|tokyo|pulkovo)")
 _ANGLE_PART = re.compile(
     r"(?:lat(?:itude)?|lon(?:g|gitude)?)?(?:m|min|minutes?|s|sec|seconds?|ns|ew|hem\w*|(?<=.)(?:dir|ref))"
 )
@@ -35,8 +42,9 @@ class Column:
     name: str
     positions: list[int]
     unit: Unit | None = None  # with a negative factor for degrees south or west
-    spelling: str = ""  # of the unit
+    stated: Statement = field(default_factory=Statement)
     by_longer_name: bool = False
+    is_plain_height: bool = False  # whether it would be `height`, but for the surface that is stated
     is_text: bool = field(init=False)
 
     def __post_init__(self) -> None:
@@ -49,19 +57,20 @@ class Wanted(NamedTuple):
     required: Collection[str] = ()
     projected: bool = False  # whether east and north may stand for a required lat and lon
     suits_value: Callable[[str], bool] | None = None  # of a header, where several could be `value`
-    airborne: bool = False  # whether it may have the layout of GRAV-D
+    airborne: bool = False  # whether it may have the layout of GRAV-D, and blocks for surveys
+    archive: bool = False  # whether any cell may be empty, because the reader skips and counts such rows
 
 
 def _named(text: str) -> Heading:
     """A name that the user gave in `columns`."""
-    name, unit = heading(text)
+    name, unit, *_ = said = heading(text)
     if text.strip().lower() == "skip":
         return Heading("skip", "")
     if name == "n":
         return Heading("geoid_height", unit)
     if name not in COLUMNS:
         raise GeoidError(f"Unknown column name '{text}' in `columns`. {suggestion(text, [*COLUMNS, 'skip'])}")
-    return Heading(name, unit)
+    return said._replace(text=text.strip())
 
 
 def _position(header: str, headers: Sequence[str]) -> int | None:
@@ -122,7 +131,7 @@ def _of_exported(headers: Sequence[str], stated: Mapping[int, Heading], wanted: 
     values = [header for header in ("free_air", "bouguer", "gravity") if header in headers]
     value = next(filter(wanted.suits_value, values), values[0])
     names = dict.fromkeys([*values, "sigma"], "skip") | {value: "value", "stated_sigma": "sigma"}
-    taken = {name for name, _ in stated.values()}
+    taken = {said.name for said in stated.values()}
     return {
         place: Heading("skip" if names[header] in taken else names[header], "")
         for place, header in enumerate(headers)
@@ -130,12 +139,13 @@ def _of_exported(headers: Sequence[str], stated: Mapping[int, Heading], wanted: 
     }
 
 
-def _recognised(headers: Sequence[str], stated: Mapping[int, Heading], required: Collection[str]) -> dict[int, str]:
+def _recognised(headers: Sequence[str], stated: Mapping[int, Heading], wanted: Wanted) -> dict[int, str]:
     """The names that the headers suggest for the columns that the user did not name."""
     found = {place: heading(header).name for place, header in enumerate(headers) if place not in stated}
-    taken = {name for name, _ in stated.values()}
+    taken, required = {said.name for said in stated.values()}, wanted.required
     present = taken | set(found.values())
     renamed: dict[str | None, str | None] = dict.fromkeys(taken)
+    renamed["block"] = "survey" if wanted.airborne and "survey" not in present else None
     projected = "e" in present and not {"east", "north"} & present
     renamed["e"] = "east" if projected and "n" in present else None
     renamed["n"] = "north" if projected else None if "geoid_height" in present else "geoid_height"
@@ -150,9 +160,15 @@ def _recognised(headers: Sequence[str], stated: Mapping[int, Heading], required:
     return {place: name for place, name in names.items() if name and (name not in literal or headers[place] == name)}
 
 
-def _by_longer_names(headers: Sequence[str], free: Collection[int], present: Collection[str]) -> dict[int, str]:
+def _by_longer_names(
+    headers: Sequence[str], free: Collection[int], present: Collection[str], path: Path
+) -> dict[int, str]:
     """What the longer names add, among the free columns, to those that are present."""
-    found = {place: name for place in free if (name := longer_heading(headers[place]).name) and name not in present}
+    meanings = list(map(longer_heading, headers))
+    found = stated_heights(
+        {place: name for place in free if (name := meanings[place].name)}, meanings, {}, None, headers, path
+    )
+    found = {place: name for place, name in found.items() if name not in present}
     names = {*present, *found.values()}
     # A lone `Länge` is a length. A plain height is the one that is worked with, unless there is an ellipsoidal one.
     unfit = set() if "lat" in names else {"lon"}
@@ -180,7 +196,8 @@ def _settle(names: dict[int, str], headers: Sequence[str], wanted: Wanted, path:
         if name == "value" and wanted.suits_value:
             places = [place for place in places if wanted.suits_value(headers[place])] or places
         exact = [place for place in places if "_".join(words(headers[place])).lower().startswith(name)]
-        if len(places) == 1 or len(exact) == 1 or name in ("id", "line"):
+        exact = [place for place in exact if name in OF_GRAVITY and headers[place].lower() == name] or exact
+        if len(places) == 1 or len(exact) == 1 or name in ("id", "line", "survey"):
             settled[(exact or places)[0]] = name
         elif name in required or name not in ("value", "sigma", "x", "y", *_DEFLECTIONS):
             rivals = " and ".join(f"'{headers[place]}' (column {place + 1})" for place in places)
@@ -191,7 +208,9 @@ def _settle(names: dict[int, str], headers: Sequence[str], wanted: Wanted, path:
     return settled
 
 
-def _check_conventions(found: Mapping[int, str], present: Collection[str], headers: Sequence[str], path: Path) -> None:
+def _check_conventions(
+    found: Mapping[int, str], present: Collection[str], headers: Sequence[str], is_remarked: bool, path: Path
+) -> None:
     """Refuse, or warn of, headers whose meaning differs between countries and programs."""
     header = {name: headers[place] for place, name in found.items()}
     if "x" in header and "y" in header and not {"lat", "east", "from"} & set(present):
@@ -207,7 +226,8 @@ def _check_conventions(found: Mapping[int, str], present: Collection[str], heade
             f"height_difference={difference} or ellipsoidal_difference={difference}."
         )
     height = header.get("orthometric_height", "")
-    if words(height)[:1] == ["H"] and "LAT" in "".join(headers) and all(map(str.isupper, header.values())):
+    by_case = words(height)[:1] == ["H"] and not heading(height).surfaces and heading(height).is_guess
+    if by_case and not is_remarked and "LAT" in "".join(headers) and all(map(str.isupper, header.values())):
         warn(
             f"{path}: every header is in capitals, so '{height}' may stand for h. It is read as the orthometric "
             f"height; the `columns` option settles it: orthometric_height={height} or ellipsoidal_height={height}."
@@ -226,20 +246,34 @@ def _unit(name: str, text: str) -> Unit | None:
     return unit._replace(factor=sign * unit.factor) if unit and unit.kind in unit_kinds(name) else None
 
 
-def _column(name: str, positions: list[int], header: str, stated: Heading | None, path: Path) -> Column:
-    """stated: its name in `columns`, which takes precedence over the header."""
-    own = heading(header)
-    if not own.name and (longer := longer_heading(header)).name:
-        own = longer
+def _column(
+    name: str, positions: list[int], header: str, stated: Heading | None, remark: Statement, path: Path
+) -> Column:
+    """stated: its name in `columns`, which takes precedence over the header. remark: the file's, on its heights."""
+    own = meaning(header)
     if {name, own.name} == {"lat", "lon"}:
         warn(f"{path}: the column headed '{header}' is read as `{name}`, as the `columns` option says.")
     if name in ("lat", "ellipsoidal_height") and _is_local(header) and not stated:
         warn(f"{path}: '{header}' may be in a local datum. It is taken to be in that of GNSS and of the geoid.")
+    if name == "lat" and _FORMER_DATUMS.search(own.unit):
+        warn(
+            f"{path}: '{header}' names a datum that lies tens of metres or more from that of GNSS. It is not "
+            "transformed."
+        )
     text, kinds = (stated and stated.unit) or own.unit, unit_kinds(name)
+    if name in HEIGHT_COLUMNS and not without_remarks(text):
+        text = remark.unit or text
     unit = _unit(name, text) if kinds and words(text) else None
+    names = tuple(filter(None, (stated and stated.text, header)))
+    is_sure = any(said.name in POINT_HEIGHTS and (said.surfaces or not said.is_guess) for said in (stated or own, own))
+    said = Statement(
+        names,
+        text if unit else "",
+        above=next((above for above, kind in OF_SURFACE.items() if kind == name and is_sure), None),
+        ellipsoid=next(filter(None, map(normal_gravity_in, names)), None) if name == "value" else None,
+    )
     if unit:
-        unit = unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit
-        return Column(name, positions, unit, text)
+        return Column(name, positions, unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit, said)
     if kinds and (without_remarks(text) or name == "length_km"):
         problem = f"'{text}' is not a known unit of {kinds[0]}" if text else "the unit is not given"
         example = {"angle": "deg", "length": "m", "gravity": "mGal", "temperature": "C"}.get(kinds[0], "arcsec")
@@ -249,21 +283,35 @@ def _column(name: str, positions: list[int], header: str, stated: Heading | None
         if not stated or stated.unit or name == "length_km":
             raise GeoidError(f"{where} {mend}")
         warn(f"{where} It is read as a plain `{name}`, as the `columns` option says. {mend}")
-    return Column(name, positions)
+    return Column(name, positions, stated=said)
 
 
 def assign_columns(
-    headers: Sequence[str], numeric: Collection[int], width: int, columns: Columns | None, wanted: Wanted, path: Path
+    headers: Sequence[str],
+    numeric: Collection[int],
+    width: int,
+    columns: Columns | None,
+    wanted: Wanted,
+    remark: Statement,
+    path: Path,
 ) -> tuple[list[Column], set[int]]:
     """The known columns of a table and the positions to skip.
 
     headers: empty where the file has none. numeric: the positions whose first cells are mostly numbers.
+    remark: what the file says of its heights outside its header.
     """
     stated = _stated(columns, headers, width, path) if columns else {}
     if "value" in wanted.required and is_exported(headers):
         stated = _of_exported(headers, stated, wanted) | stated
-    found = _recognised(headers, stated, wanted.required)
-    names = {place: str(name) for place, (name, _) in stated.items()}
+    found = _recognised(headers, stated, wanted)
+    names = {place: str(said.name) for place, said in stated.items()}
+    plain, meanings = (
+        [place for place, name in (names | found).items() if name == "height"],
+        list(map(meaning, headers or [""] * width)),
+    )
+    settled = stated_heights(names | found, meanings, stated, remark.above, headers, path)
+    names, found = ({place: settled[place] for place in some if place in settled} for some in (names, found))
+    found = {place: name for place, name in found.items() if name not in names.values()}
     parts: dict[int, int] = {}  # further parts of an angle, and where it begins
     for place in range(1, width):
         first = parts.get(place - 1, place - 1)
@@ -273,8 +321,8 @@ def assign_columns(
             parts[place] = first
     found = _settle({place: name for place, name in found.items() if place not in parts}, headers, wanted, path)
     free = [place for place in numeric if headers and place not in names | parts and not heading(headers[place]).name]
-    longer = _by_longer_names(headers, free, {*names.values(), *found.values()})
-    _check_conventions(found, {*names.values(), *found.values(), *longer.values()}, headers, path)
+    longer = _by_longer_names(headers, free, {*names.values(), *found.values()}, path)
+    _check_conventions(found, {*names.values(), *found.values(), *longer.values()}, headers, bool(remark.above), path)
 
     # Most work needs no deflections, so a column that only looks like them must not stop it.
     longer |= {place: name for place, name in found.items() if name in _DEFLECTIONS and place in numeric}
@@ -288,13 +336,15 @@ def assign_columns(
             positions = [place, *(part for part in parts if parts[part] == place)]
             header = headers[place] if headers else ""
             try:
-                known[name] = _column(name, positions, header, stated.get(place), path)
+                known[name] = _column(name, positions, header, stated.get(place), remark, path)
             except GeoidError:
                 if place not in longer:
                     raise
             else:
-                known[name].by_longer_name = place in longer
-    _refuse_absent(known, wanted, headers, width, path)
+                known[name].by_longer_name, known[name].is_plain_height = place in longer, place in plain
+    _refuse_absent(
+        [*known, *["height"] * any(column.is_plain_height for column in known.values())], wanted, headers, width, path
+    )
     return list(known.values()), {place for place, name in names.items() if name == "skip"}
 
 

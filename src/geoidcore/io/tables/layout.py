@@ -34,6 +34,7 @@ class Layout:
     headers: list[str]
     width: int
     sample: list[Row]
+    preamble: tuple[str, ...] = ()  # the lines above the data
 
     @property
     def first_line(self) -> int:
@@ -60,7 +61,7 @@ def _decimals(row: Row) -> int:
 
 def _names(row: Row) -> int:
     # A title often holds the word `survey` or `line`, and no header holds such a name alone.
-    return sum(heading(cell).name not in (None, *OF_GRAVITY) for cell in row.cells)
+    return sum(heading(cell).name not in (None, "block", *OF_GRAVITY) for cell in row.cells)
 
 
 def _filled_width(row: Row) -> int:
@@ -75,10 +76,13 @@ def _is_units(row: Row) -> bool:
     return not _numbers(row) and any(map(find_unit, row.cells)) and _names(row) < 2
 
 
-def _header(above: list[Row], width: int) -> Row | None:
-    """The nearest row with known names, or else the row just above the data if it has words for every column."""
+def _header(above: list[Row], width: int, delimited: bool) -> Row | None:
+    """The nearest row with known names, or else the row just above the data if it has words for every column.
+
+    delimited: whether rows may leave out their last cells, as those of MGD77T do.
+    """
     for row in reversed(above):
-        names, fits = _names(row), len(row.cells) == width
+        names, fits = _names(row), len(row.cells) == width or (delimited and not row.comment and len(row.cells) > width)
         if names >= 2 and not _numbers(row) and (fits or (not row.comment and 2 * names >= len(row.cells))):
             return row
     plain = [row for row in above if not row.comment and not _is_rule(row)]
@@ -130,7 +134,7 @@ def _refuse_late_start(content: list[Row], further: Iterator[Row], path: Path) -
             )
 
 
-def find_layout(rows: Iterator[Row], path: Path, named: int | None = None) -> Layout:
+def find_layout(rows: Iterator[Row], path: Path, named: int | None = None, delimited: bool = True) -> Layout:
     """named: how many columns the user has listed. If the data has so many, a header that does not is left out."""
     head: list[Row] = []
     content: list[Row] = []
@@ -151,10 +155,15 @@ def find_layout(rows: Iterator[Row], path: Path, named: int | None = None) -> La
     usual = median_high(_numbers(row) for row in numeric if len(row.cells) == width)
     first = next(row for row in content if len(row.cells) == width and 2 * _numbers(row) > usual)
     above = head[: head.index(first)]
-    header = _header([_cut_as(row, first) for row in above], width)
+    header = _header([_cut_as(row, first) for row in above], width, delimited)
+    preamble = tuple(
+        " ".join(row.cells) if row.comment else ", ".join(filter(None, row.cells))
+        for row in above
+        if not header or row.line < header.line
+    )
     if header is None:
         sample = content[content.index(_first_point(above, first, path)) :]
-        return Layout([], max(_filled_width(row) for row in sample if len(row.cells) == width), sample)
+        return Layout([], max(_filled_width(row) for row in sample if len(row.cells) == width), sample, preamble)
 
     headers = header.cells
     sample = [row for row in content if row.line > header.line]
@@ -166,9 +175,9 @@ def find_layout(rows: Iterator[Row], path: Path, named: int | None = None) -> La
             units = [cell.strip("()[]-") for cell in row.cells]
             headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=True)]
     if named == width != len(headers) and all(len(row.cells) == width for row in sample):
-        return Layout([], width, sample)
+        return Layout([], width, sample, preamble)
     filled = max(_filled_width(row) for row in (header, *sample))
-    return Layout(headers[:filled], min(filled, len(headers)), sample)
+    return Layout(headers[:filled], min(filled, len(headers)), sample, preamble)
 
 
 def _is_grav_d(layout: Layout) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-VOIDS = ("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "–", "—")
+VOIDS = ("", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "–", "—", "*")
 
 LONGEST_CELL = 200  # of a number or a header; it bounds the work of the patterns
 
@@ -18,6 +18,8 @@ _ANGLE = re.compile(
     r"| *[°d])? *([NSEWnsew]?)",
     re.ASCII,
 )
+_SEVERAL = re.compile(r"(?:\d{3}|[.,]\d*)\d +\d|\d +\d{3}")
+_PACKED = re.compile(r"^(\D*\d+)[.,](\d*)(?= ?[NSEWnsew]?$)")
 _LETTERED_SECONDS = re.compile(r"(m ?[\d.,]+)s")  # elsewhere s is south
 _TYPOGRAPHY = str.maketrans("−–º˚′’‘´″”“\xa0\u202f\u2009", "--°°''''\"\"\"   ")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -32,10 +34,9 @@ def is_number(cell: str) -> bool:
     cell = cell.translate(_TYPOGRAPHY)
     if _PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell):
         return True
-    # N12 and 12-3 are more often names than angles.
-    return bool(_ANGLE.fullmatch(cell.replace("s", ""))) and not re.fullmatch(
-        r"[a-zA-Z]?\d+[a-zA-Z]?|[A-Z]?[\d-]+", cell
-    )
+    # N12 and 12-3 are more often names than angles. Four digits, or decimals, before a blank make it two numbers.
+    other = re.fullmatch(r"[a-zA-Z]?\d+[a-zA-Z]?|[A-Z]?[\d-]+", cell) or _SEVERAL.search(cell)
+    return bool(_ANGLE.fullmatch(cell.replace("s", ""))) and not other
 
 
 @dataclass(frozen=True)
@@ -86,16 +87,23 @@ class Notation:
         return value
 
 
-def degrees(cell: str, hemispheres: str, sexagesimal: bool = False) -> float:
+def _unpacked(match: re.Match[str]) -> str:
+    digits = match[2].ljust(5, "0")
+    return f"{match[1]}:{digits[:2]}:{digits[2:4]}.{digits[4:]}"
+
+
+def degrees(cell: str, hemispheres: str, sexagesimal: bool = False, packed: bool = False) -> float:
     """Decimal degrees, or degrees, minutes and seconds. `hemispheres` is NS or EW.
 
-    With `sexagesimal` a bare decimal number is refused, since it may be packed as DD.MMSS.
+    With `packed` a bare decimal number is DD.MMSS. With `sexagesimal` it is refused, since it may be.
     """
     if cell in VOIDS:
         return math.nan
     if len(cell) > LONGEST_CELL:
         raise ValueError("is too long for an angle. Correct the cell")
     cell = cell.translate(_TYPOGRAPHY)
+    if packed:
+        cell = _PACKED.sub(_unpacked, cell)
     if _PLAIN.fullmatch(cell) and "d" not in cell and not sexagesimal:
         return float(cell.replace(",", ".").replace("D", "e"))
     match = _ANGLE.fullmatch(_LETTERED_SECONDS.sub(r'\1"', cell))
@@ -105,7 +113,9 @@ def degrees(cell: str, hemispheres: str, sexagesimal: bool = False) -> float:
     values = [float(part.replace(",", ".")) for part in parts if part]
     letter = (before + after).upper()
     if sexagesimal and len(values) == 1:
-        raise ValueError("does not set its minutes and seconds apart. Write it as 45 07 31.1 or 45°07'31.1\"")
+        raise ValueError(
+            "does not set its minutes and seconds apart. Write it as 45 07 31.1, or state the unit (DD.MMSS)"
+        )
     if len(letter) > 1 or (letter and sign == "-"):
         raise ValueError("gives its hemisphere twice. Keep the sign or one letter")
     if letter not in hemispheres:

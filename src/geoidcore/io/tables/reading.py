@@ -3,8 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,89 +12,26 @@ import pandas as pd
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.gravity.kinds import named_kind
+from geoidcore.io.foreign import refuse_foreign_text
 from geoidcore.io.held import Held, is_frame, path_of
 from geoidcore.io.tables.body import Body, open_body
+from geoidcore.io.tables.checks import check_cells, refuse_mixed_remarks, warn_of_packed_angles
 from geoidcore.io.tables.frames import FrameBody, frame_body
 from geoidcore.io.tables.geojson import read_geojson
 from geoidcore.io.tables.headers import Column, Columns, Wanted, assign_columns, list_or_mapping, required_columns
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
+from geoidcore.io.tables.remarks import remark_of
+from geoidcore.io.tables.table import ANGLES, Table
 from geoidcore.io.tables.vocabulary import COLUMNS
 from geoidcore.io.text import is_geojson
-from geoidcore.numerics.arrays import Floats, Integers
+from geoidcore.numerics.arrays import Floats
 from geoidcore.points.columns import HEIGHT_COLUMNS, stated_units, warn_of_unstated_heights
 from geoidcore.reference.projections import AXES, MetresAsRead
-from geoidcore.reference.units import FOOT, SEXAGESIMAL, US_FOOT
+from geoidcore.reference.units import FOOT, PACKED, SEXAGESIMAL, US_FOOT
 
 VALUE_HEADER = "value_header"  # in a DataFrame's attrs: what its file called the column `value`
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
-_TOTALS = ("total", "totals", "sum", "mean", "average", "toplam", "ortalama", "summe")
-_ANGLES = {"lat": ("NS", -90, 90), "lon": ("EW", -360, 540)}
-
-
-@dataclass
-class Table:
-    """A table as understood (`points`) and as written (`cells`). Both have the same rows, numbered from 0."""
-
-    path: Path
-    points: pd.DataFrame
-    headers: dict[str, str]  # the file's own header for each known column
-    delimiter: str
-    decimal: str
-    columns: dict[str, Column]  # the known ones
-    _body: Body = field(repr=False)
-    _labels: list[str] = field(repr=False)  # in place of a header
-
-    @cached_property
-    def cells(self) -> pd.DataFrame:
-        """Every column as the user's own text, under the user's own headers."""
-        frame = self._body.parse((), ".")
-        if frame is None or len(frame) != len(self.points):
-            frame = self._body.cells(0)
-        return frame.set_axis(self.titles, axis=1)
-
-    @property
-    def titles(self) -> list[str]:
-        """The headers of the `cells`."""
-        return self._body.layout.headers or self._labels
-
-    def bare_rows(self) -> str | None:
-        """The `cells` as the file's own lines, if those hold nothing else."""
-        rows = self._body.bare_rows()
-        return rows if rows and rows.count("\n") == len(self.points) else None
-
-    @cached_property
-    def lines(self) -> Integers:
-        """The line of the file in which each row begins."""
-        first, text = self._body.layout.first_line, self._body.text
-        if text and text.rstrip().count("\n") + 2 - first == len(self.points):
-            return np.arange(first, first + len(self.points))
-        return np.array([row.line for row in self._body.rows])
-
-    def position(self, crs: str | int | None) -> tuple[str, str]:
-        """The columns that place its points."""
-        return AXES if crs is not None and "east" in self.headers else ("lat", "lon")
-
-    def account(self, used: Mapping[str, str], units: Mapping[str, str] | None = None) -> dict[str, Any]:
-        """`read`, how each column that plays a part was taken, by its header; and the headers that are `unused`.
-
-        used: what each known column stands for. units: those that are assumed where a header has none.
-        """
-        assumed = dict.fromkeys(_ANGLES, "degrees") | dict.fromkeys(HEIGHT_COLUMNS, "m") | dict(units or {})
-        titles = [title or label for title, label in zip(self.titles, self._labels, strict=True)]
-        columns = [column for name, column in self.columns.items() if name in used]
-        read = {}
-        for column in columns:
-            header = " + ".join(titles[at] for at in column.positions)
-            unit = column.spelling or assumed.get(column.name)
-            read[header] = used[column.name] + (f", in {unit.strip('()[] ')}" if unit else "")
-        places = {place for column in columns for place in column.positions}
-        return {"read": read, "unused": [title for place, title in enumerate(titles) if place not in places]}
-
-    def where(self, row: int, name: str | None = None) -> str:
-        """The start of a message about a row, or about its cell in a known column."""
-        place = self._body.place(row) if isinstance(self._body, FrameBody) else f"{self.path}, line {self.lines[row]}"
-        return place + (f", column '{self.headers[name]}'" if name else "")
 
 
 def _notation(body: Body, numeric: list[Column], decimal: str | None) -> Notation:
@@ -105,7 +41,7 @@ def _notation(body: Body, numeric: list[Column], decimal: str | None) -> Notatio
             raise GeoidError(f"Unknown decimal mark '{decimal}'. Choose from: point, comma.")
         return Notation.stated(_MARKS[decimal.lower()])
     sample = [
-        cell + "0" * (column.name in _ANGLES and cell[-1:].isdigit())  # an angle has no thousands
+        cell + "0" * (column.name in ANGLES and cell[-1:].isdigit())  # an angle has no thousands
         for column in numeric
         for row in body.layout.sample[:50]
         for cell in row.cells[column.positions[0] :][:1]
@@ -121,7 +57,7 @@ def _names(cells: pd.Series) -> pd.Series:
 
 
 def _is_sexagesimal(column: Column) -> bool:
-    return column.unit is not None and column.unit.kind == SEXAGESIMAL.kind
+    return column.unit is not None and column.unit.kind in (SEXAGESIMAL.kind, PACKED.kind)
 
 
 def _converted(values: Any, column: Column, where: str) -> Any:
@@ -164,8 +100,14 @@ def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation
     parts = (frame[place].tolist() for place in column.positions)
     cells = [" ".join(row).strip() for row in zip(*parts, strict=True)]
     read: Callable[[str], float] = notation.number
-    if column.name in _ANGLES:
-        read = partial(degrees, hemispheres=_ANGLES[column.name][0], sexagesimal=_is_sexagesimal(column))
+    if column.name in ANGLES:
+        kind = column.unit.kind if column.unit else None
+        read = partial(
+            degrees,
+            hemispheres=ANGLES[column.name][0],
+            sexagesimal=kind == SEXAGESIMAL.kind,
+            packed=kind == PACKED.kind,
+        )
     elif len(notation.decimal) > 1:  # the columns differ, so each must speak for itself
         own = Notation.shown_by(cells)
         read = Notation(own.decimal, own.thousands | notation.thousands).number
@@ -185,26 +127,6 @@ def _numbers(body: Body, frame: pd.DataFrame, column: Column, notation: Notation
     return np.array(values)
 
 
-def _check(table: Table, required: Collection[str]) -> None:
-    for name in required:
-        values = table.points[name]
-        if (empty := (values.isna() if values.dtype == float else values == "").to_numpy()).any():
-            more = f", like {empty.sum() - 1} more in this column" if empty.sum() > 1 else ""
-            where = table.where(int(empty.argmax()), name)
-            raise GeoidError(f"{where}: the cell has no value{more}. Fill it in or remove the row.")
-    if "id" in table.headers and (last := table.points["id"].iloc[-1]).lower().rstrip(":") in _TOTALS:
-        raise GeoidError(f"{table.where(-1)}: '{last}' sums up the table and is not a point. Remove the row.")
-    for name, (_, low, high) in _ANGLES.items():
-        values = table.points[name].to_numpy() if name in table.headers else np.empty(0)
-        if (outside := (values < low) | (values > high)).any():
-            row = int(outside.argmax())
-            cause = "Are latitude and longitude swapped?" if abs(values[row]) <= 360 else "Are these east and north?"
-            raise GeoidError(
-                f"{table.where(row, name)}: {values[row]:.10g} is out of range for `{name}` in degrees. {cause} "
-                "Correct the cell, or name the columns with the `columns` option."
-            )
-
-
 def read_table(
     source: str | Path | Held,
     columns: Columns | None = None,
@@ -217,19 +139,30 @@ def read_table(
     projected: bool = False,
     suits_value: Callable[[str], bool] | None = None,
     airborne: bool = False,
+    archive: bool = False,
 ) -> Table:
-    """Like `read_points`, with the line of each row and the user's own cells. For the last three, see `Wanted`."""
-    path, wanted = path_of(source), Wanted(required, projected, suits_value, airborne)
+    """Like `read_points`, with the line of each row and the user's own cells. For the last four, see `Wanted`."""
+    path, wanted = path_of(source), Wanted(required, projected, suits_value, airborne, archive)
     listed = list_or_mapping(columns or {})
     named = None if isinstance(listed, Mapping) else len(listed)
     if isinstance(source, Held) or is_geojson(path):
         body: Body = frame_body(source.value if isinstance(source, Held) else read_geojson(path), path, named)
     else:
         body = open_body(path, encoding, sheet, named)
-    layout = body.layout
+    try:
+        return _understood(body, columns, wanted, voids, decimal)
+    except GeoidError:
+        refuse_foreign_text(path, body.text)
+        raise
+
+
+def _understood(
+    body: Body, columns: Columns | None, wanted: Wanted, voids: Collection[str], decimal: str | None
+) -> Table:
+    path, layout, remark = body.path, body.layout, remark_of(body.layout)
     if not columns and not layout.headers:
         columns = evident_columns(layout, wanted, path)
-    known, skipped = assign_columns(layout.headers, layout.numeric, layout.width, columns, wanted, path)
+    known, skipped = assign_columns(layout.headers, layout.numeric, layout.width, columns, wanted, remark, path)
     owners = {place: column for column in known for place in column.positions}
     labels = [owners[place].name if place in owners else f"column_{place + 1}" for place in range(layout.width)]
     titles = [header or label for header, label in zip(layout.headers or labels, labels, strict=True)]
@@ -244,9 +177,10 @@ def read_table(
         for place in column.positions
         if all(re.fullmatch(r"[-+.,\deE]*|NaN|nan", cell) for cell in first[place : place + 1])
     ]
+    decimals = list(plain)
     frame = body.parse(plain, mark) if len(first) == layout.width else None
     if frame is None:
-        frame, plain = body.cells(max(owners, default=0) + 1), []
+        frame, plain = body.cells(max(owners, default=0) + 1, wanted.archive), []
 
     points: dict[str, Any] = {}
     for place, title in enumerate(titles):
@@ -265,7 +199,11 @@ def read_table(
     _note_units(table)
     if isinstance(body, FrameBody):
         _carry_notes(table, body.frame)
-    _check(table, [name for name in required_columns(wanted, by_name) if name not in voids])
+    plain_height = next((column.name for column in known if column.is_plain_height), "height")
+    required = [name for name in required_columns(wanted, by_name) if name not in voids and not wanted.archive]
+    check_cells(table, [plain_height if name == "height" else name for name in required])
+    refuse_mixed_remarks(table, frame, remark)
+    warn_of_packed_angles(table, decimals)
     return table
 
 
@@ -285,6 +223,7 @@ def read_points(
     `id`, `from`, `to` and unknown columns are text. `east` and `north` are converted only if they state a unit, and
     `attrs["units"]` then says that they are in metres; otherwise they are taken to be in their projection's unit.
     A column that is known by one of the longer names of survey software also stays, as text, under its own header.
+    One such as `Elevation (NAVD88)` is named after the surface that it states, and also stays as `height`.
 
     columns: the names in the file's order (`skip` ignores one), or a mapping of names to the file's headers.
         Either may be a string: "id,lat,lon" or "north=X,east=Y".
@@ -298,9 +237,12 @@ def read_points(
         raise GeoidError(f"Points are read from a path or a pandas.DataFrame, not from a {type(path).__name__}.")
     source = Held(path, Path("The DataFrame")) if is_frame(path) else path
     table = read_table(source, columns, required=required, voids=voids, decimal=decimal, encoding=encoding, sheet=sheet)
-    if named_kind(header := table.headers.get("value")) not in (None, "free_air", "observed"):
+    names = table.columns["value"].stated.names if "value" in table.columns else ()
+    if named_kind(header := next(filter(named_kind, names), None)) not in (None, "free_air", "observed"):
         table.points.attrs[VALUE_HEADER] = header
     for name, column in table.columns.items():
+        if column.is_plain_height and "height" not in table.points:
+            table.points["height"] = table.points[name]
         if column.by_longer_name and table.headers[name] not in table.points:
             table.points[table.headers[name]] = table.cells.iloc[:, column.positions[0]]
     return table.points

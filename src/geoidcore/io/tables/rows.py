@@ -98,12 +98,19 @@ def find_delimiter(text: str) -> str:
         headers = (cells for line in first if len(cells := split_line(line, ",")) == width)
         return any(sum(heading(cell).name is not None for cell in cells) > 1 for cells in headers)
 
+    def end_early(rows: list[list[str]]) -> bool:
+        """Whether a header between single tabs has room for them all, as in MGD77T."""
+        headers = (split_line(line, "\t") for line in first)
+        return any(
+            all(cells) and len(cells) >= max(map(len, rows)) and not any(map(is_number, cells)) for cells in headers
+        )
+
     blanks = cut(BLANKS)
     for delimiter in "\t;|,":
         rows = cut(delimiter)
         if 2 * len(rows) <= len(blanks):
             continue
-        padded = delimiter == "\t" and even(blanks) and (not even(rows) or unsplit(rows))
+        padded = delimiter == "\t" and even(blanks) and (unsplit(rows) or not (even(rows) or end_early(rows)))
         decimal_commas = delimiter == "," and blanks and all(is_number(cell) for cell in blanks[-1] if "," in cell)
         if not padded and (not decimal_commas or 2 * len(blanks) <= len(rows) or headed(len(rows[-1]))):
             return delimiter

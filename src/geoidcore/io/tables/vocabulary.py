@@ -4,9 +4,10 @@ import re
 from typing import NamedTuple
 
 from geoidcore.io.tables.numbers import LONGEST_CELL
-from geoidcore.reference.units import SEXAGESIMAL, find_unit, without_datums, words
+from geoidcore.reference.statements import SURFACE_WORDS, Above, one_surface, surfaces_in
+from geoidcore.reference.units import PACKED, SEXAGESIMAL, find_unit, without_datums, words
 
-_TEXT, _ANGLE, _LENGTH = (), ("angle", SEXAGESIMAL.kind), ("length",)
+_TEXT, _ANGLE, _LENGTH = (), ("angle", SEXAGESIMAL.kind, PACKED.kind), ("length",)
 # For each column: the kinds of unit that it may have, and its other names in lower case and without punctuation.
 _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
     "id": (
@@ -38,7 +39,7 @@ _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
         "completebouguer completebougueranomaly simplebouguer simplebougueranomaly sba faye fayeanomaly",
     ),
     "sigma": (("gravity", "length"), "sd std stdev stddev standarddeviation uncertainty σ sigmag sigman"),
-    "survey": (_TEXT, ""),
+    "survey": (_TEXT, "surveyid surveyno surveynumber surveyname surveycode cruise cruiseid"),
     "use": (_TEXT, ""),
     "datum": (_TEXT, ""),
     "line": (_TEXT, "lineid lineno linenumber linename flightline"),
@@ -57,8 +58,15 @@ _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
 }
 COLUMNS = tuple(_KNOWN)
 OF_GRAVITY = ("survey", "line", "use")  # elsewhere these are everyday words
+POINT_HEIGHTS = ("height", "ellipsoidal_height", "orthometric_height", "normal_height")
+OF_SURFACE = {
+    Above.ELLIPSOID: "ellipsoidal_height",
+    Above.FRAME: "ellipsoidal_height",
+    Above.SEA_LEVEL: "orthometric_height",
+    Above.QUASIGEOID: "normal_height",
+}
 _ALIASES = {alias: name for name, (_, others) in _KNOWN.items() for alias in (name.replace("_", ""), *others.split())}
-_ALIASES |= {"x": "x", "y": "y", "z": "z", "e": "e", "n": "n"}  # settled by the company they keep
+_ALIASES |= {"x": "x", "y": "y", "z": "z", "e": "e", "n": "n", "block": "block"}  # settled by the company they keep
 _BY_CASE = {
     "h": "ellipsoidal_height",
     "H": "orthometric_height",
@@ -69,10 +77,12 @@ _BY_CASE = {
 
 # The longer names of survey software and of other languages, as patterns of their letters and digits.
 _FRAME = r"(?:wgs84|etr[sf]\d*|itrf\d*|nad83|gda\d+|sirgas\d*|gps|gnss)"
-_QUALIFIERS = rf"(?:{_FRAME}|global|local|grid|utm|geodetic|geographic|decimal)*"
-_HEIGHT = r"(?:h|ht|hgt|hght|height|elev|elevation|alt|altitude|hohe|hoehe|hoogte|hauteur|altura|altezza|quota|z)"
-_ELLIPSOIDAL = rf"(?:{_FRAME}?(?:above)?el+(?:i|ip|ips|[iy]p?s+oid\w{{0,6}}?)?|{_FRAME}|geodetic)"
-_LEVELLED = r"(?:orth?o?(?:m|metri\w{1,4}?)?|level+(?:ed|ing)?|a?msl|navd\d*|ngvd\d*|cgvd\d*|ahd|odn|nap|ngf)"
+_QUALIFIERS = rf"(?:{_FRAME}|global|local|grid|utm|geodetic|geographic|dec(?:imal)?)*"
+_HEIGHT = r"(?:h|ht|hgt|hght|height|elev|elevation|alt|altitude?|hohe|hoehe|hoogte|hauteur|altura|altezza|quota|z)"
+_ELLIPSOIDAL = rf"(?:{_FRAME}?(?:above)?(?:el|{SURFACE_WORDS[Above.ELLIPSOID]})|{_FRAME}|geodetic)"
+_LEVELLED = rf"(?:(?:above)?(?:(?!geoid|egm)(?:{SURFACE_WORDS[Above.SEA_LEVEL]}))|level)"
+# A name that only suggests which height it is.
+_GUESS = re.compile(rf"{_HEIGHT}?(?:{_FRAME}|geodetic){_HEIGHT}?{_QUALIFIERS}")
 _LONGER_NAMES = {
     "lat": rf"{_QUALIFIERS}(?:lat|latitude|latitudine|breite|breedte|breddegrad){_QUALIFIERS}",
     "lon": rf"{_QUALIFIERS}(?:long?|longitude|longitudine|lae?nge|lengte|l[ae]ngdegrad){_QUALIFIERS}",
@@ -82,7 +92,7 @@ _LONGER_NAMES = {
     "orthometric_height": rf"{_LEVELLED}{_HEIGHT}|{_HEIGHT}{_LEVELLED}|(?:ahd)?(?:rl|reducedlevel)|ahd|navd88",
     "normal_height": rf"norm(?:al)?{_HEIGHT}|{_HEIGHT}norm(?:ale?)?",
     "geoid_height": rf"geoid(?:sep|und|undul|{_HEIGHT})|separation|nvalue|ondula(?:tion|cion)",
-    "value": r"(?:gravity)?disturbance",
+    "value": r"(?:gravity)?disturbance|(?:abs|absolute)(?:g|grav|gravity)|(?:g|gra|grav|gravity)(?:abs|obs|observed)",
 }
 _OF_ERRORS = re.compile(r"(?i)\b(?:rmse?|std?(?:ev|dev)?|sd(?:ev)?|sigma|err(?:or)?|diff|delta|res(?:id\w*)?|acc\w*)\b")
 HEMISPHERES = {
@@ -96,6 +106,17 @@ class Heading(NamedTuple):
 
     name: str | None
     unit: str
+    surfaces: frozenset[Above] = frozenset()  # that it names beside the name of a height
+    is_guess: bool = True  # whether that name leaves the surface open, or only suggests it as `h` does
+    text: str = ""  # as its user typed it in `columns`
+
+
+def _with_surfaces(name: str, key: str, rest: str) -> Heading:
+    if name not in (*POINT_HEIGHTS, "z"):
+        return Heading(name, rest)
+    found, unit = surfaces_in(rest)
+    is_guess = name in ("height", "z") or key in _BY_CASE or _GUESS.fullmatch(key.lower()) is not None
+    return Heading(name, unit, frozenset(found), is_guess)
 
 
 def heading(header: str) -> Heading:
@@ -113,7 +134,7 @@ def heading(header: str) -> Heading:
         unit = find_unit(rest)
         suits = unit and unit.kind in _KNOWN.get(name or "", (_LENGTH + _ANGLE,))[0]
         if name and (suits or not without_datums(rest) or (bracket and count >= outside)):
-            return Heading(name, "km" if key.lower() == "lengthkm" else rest)
+            return _with_surfaces(name, key, "km" if key.lower() == "lengthkm" else rest)
     last = find_unit(parts[-1]) if len(parts) > 1 else None
     # Of the single letters that end an unknown name, only m is surely a unit.
     suffix = parts[-1] if last and (len(parts[-1]) > 1 or last.kind == "length") else ""
@@ -129,8 +150,20 @@ def longer_heading(header: str) -> Heading:
             rest = HEMISPHERES[name].sub("", after.lower()) if name in HEMISPHERES else after
             suits = (unit := find_unit(rest)) and unit.kind in unit_kinds(name)
             if (suits or not without_datums(rest)) and not _OF_ERRORS.search(header):
-                return Heading(name, " ".join(parts[count:]))
+                return _with_surfaces(name, key, " ".join(parts[count:]))
+    if parts and re.fullmatch(_HEIGHT, parts[0].lower()) and not _OF_ERRORS.search(" ".join(parts)):
+        said = _with_surfaces("height", parts[0], " ".join(parts[1:]))  # `h_over_geoid`, `Hoogte (NAP)`
+        if (name := OF_SURFACE.get(one_surface(set(said.surfaces)) or Above.GROUND, "")) and (
+            not said.unit or find_unit(said.unit)
+        ):
+            return said._replace(name=name)
     return Heading(None, "")
+
+
+def meaning(header: str) -> Heading:
+    """By its own name, or else by a longer one."""
+    own = heading(header)
+    return longer if not own.name and (longer := longer_heading(header)).name else own
 
 
 def unit_kinds(name: str) -> tuple[str, ...]:

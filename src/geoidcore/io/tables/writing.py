@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from geoidcore.errors import GeoidError
 from geoidcore.io.tables.numbers import VOIDS, is_number
-from geoidcore.io.tables.reading import Table
+from geoidcore.io.tables.table import Table
 from geoidcore.io.tables.workbook import MAX_ROWS, write_workbook
 from geoidcore.points.columns import with_columns
 from geoidcore.system.atomic import atomic_path, write_atomically

@@ -50,7 +50,7 @@ def _scan(grid: GravityGrid, extents: Extents) -> tuple[GravityGrid, Mask, Mask]
             for row, column in (np.unravel_index(pick(values), values.shape) for pick in (np.nanargmin, np.nanargmax)):
                 extremes.append((values[row, column], part.lat[row], part.lon[column]))
     entry = settle_kind(
-        grid.entry, grid.path, np.concatenate(samples), grid.names, title=grid.source.labels.get("title")
+        grid.entry, grid.path, np.concatenate(samples), grid.stated, title=grid.source.labels.get("title")
     )
     for value, lat, lon in extremes:
         if not plausible(entry.kind, np.asarray(value) + entry.offset):
@@ -89,13 +89,15 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             void |= has_void & (grid.entry.voids == "refuse")
     region = nodes.whole.within(gathered)
     lenient = bool(station_files) or any(grid.entry.voids == "model" for grid in grids)
-    if not (valued[region].any() or any(_near(nodes, listed.lat, listed.lon) for listed in station_files)) or not (
-        lenient or (valued | void)[region].all()
-    ):
+    is_near = valued[region].any() or any(_near(nodes, listed.lat, listed.lon) for listed in station_files)
+    if not is_near or not (lenient or (valued | void)[region].all()):
         covers = "; ".join(map(partial(_describe, nodes), inputs.gravity[:4], extents.boxes))
+        finding = "lies outside the gravity data, wholly or in part"
+        if not is_near and any(box.clip(nodes.whole) == nodes.whole for box in extents.boxes):
+            finding = f"lies in a gap of the gravity data, with no value within {_NEAR / 1000:g} km of it"
         raise source.refusal(
             ("region",),
-            f"The region, {nodes.describe()}, lies outside the gravity data, wholly or in part: {covers}. "
+            f"The region, {nodes.describe()}, {finding}: {covers}. "
             + (
                 max(_slip(nodes, item) for item in inputs.gravity)
                 or "Change the region, or check that latitude and longitude are not swapped."
@@ -114,10 +116,13 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             f"The gravity grid {names}",
             mend,
         )
-    short = short_of_cap(nodes.part(extents.data.clip(gathered)), nodes, cap) if extents.cap else 0.0
+    data = nodes.part(extents.data.clip(gathered))
+    short = (
+        short_of_cap(data, nodes, math.radians(extents.cap)) if extents.cap and short_of_cap(data, nodes, cap) else 0.0
+    )
     if short:
         warn(
-            f"The gravity data ends short of a {math.degrees(cap):g}° cap for {math.ceil(100 * short)}% of the nodes. "
+            f"The gravity data ends short of a {extents.cap:g}° cap for {math.ceil(100 * short)}% of the nodes. "
             f"Beyond it the global model{' with the residual terrain' * source.job.terrain.rtm} stands in."
         )
     for grid in grids:

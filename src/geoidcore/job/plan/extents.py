@@ -75,8 +75,10 @@ def result_nodes(source: JobFile) -> Lattice:
 
 
 def _cells_of(nodes: Lattice, listed: StationFile) -> tuple[Integers, Integers]:
-    """Of the stations that a file does not exclude, unless it excludes all."""
-    wanted = (listed.use != Use.NO) | (listed.use == Use.NO).all()
+    """Of the stations with a value that a file does not exclude, unless it excludes all."""
+    wanted = np.isfinite(listed.value)
+    if (wanted & (listed.use != Use.NO)).any():
+        wanted &= listed.use != Use.NO
     return nodes.cells_at(listed.lat[wanted], listed.lon[wanted])
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from geoidcore.errors import GeoidError, warn
 from geoidcore.gravity.tracks import Course, find_course, first_of
 from geoidcore.io.held import Held, path_of
-from geoidcore.job.plan.gravity_files import StationFile, holds_grid, read_gravity_table, stations_of
+from geoidcore.job.plan.gravity_files import StationFile, height_column, holds_grid, read_gravity_table, stations_of
 from geoidcore.job.plan.review import Use
 from geoidcore.job.spec.schema import Gravity
 from geoidcore.lattice.sphere import on_sphere
@@ -41,7 +41,7 @@ def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
             f"{path} is a grid, and `airborne: true` is for points along lines. Give those, or a grid at the ground."
         )
     table = read_gravity_table(entry, origin)
-    points, heights = table.points, [name for name in _HEIGHTS if name in table.headers]
+    points, heights = table.points, height_column(table, _HEIGHTS)
     if not heights:
         raise GeoidError(
             f"{path}: airborne gravity needs each point's `ellipsoidal_height`. Name its column in `columns`."
@@ -49,17 +49,14 @@ def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
     line, names = points["line"].factorize() if "line" in table.headers else (None, [])
     if "survey" not in points and len(_blocks(names)) > 1:
         points["survey"] = points["line"].str[:4]
-    listed = stations_of(entry, table, heights[0])
+    listed = stations_of(entry, table, heights)
     rows = _checked_rows(listed)
-    if heights[0] == "height":
+    if heights == "height":
         warn(
             f"The heights in {path.name} are taken as ellipsoidal, as flight heights are. Name their column "
             "`ellipsoidal_height` or `orthometric_height` to say which they are."
         )
         listed = replace(listed, height_name="ellipsoidal_height")
-    if line is not None and "" in names:
-        where = table.where(int((points["line"] == "").argmax()), "line")
-        raise GeoidError(f"{where}: the cell has no value. Fill it in or remove the row.")
     # Surveys may use the same names for their lines.
     number = None if line is None else np.unique(listed.survey[rows] * len(names) + line[rows], return_inverse=True)[1]
     course = find_course(on_sphere(listed.lat[rows], listed.lon[rows]), listed.survey[rows], number)
@@ -77,7 +74,7 @@ def read_flights(entry: Gravity, origin: Path | Held) -> FlightFile:
 
 def _blocks(names: pd.Index | list[str]) -> set[str]:
     """The blocks of these lines, if all are named as GRAV-D's are."""
-    found = [_BLOCK_AND_LINE.fullmatch(name) for name in names]
+    found = [_BLOCK_AND_LINE.fullmatch(name) for name in names if name]
     return {match[1] for match in found if match} if all(found) else set()
 
 

@@ -22,9 +22,11 @@ from geoidcore.job.plan.gravity_kind import settle_kind, suits_kind
 from geoidcore.job.plan.review import Use, adopt_exported, uses_in
 from geoidcore.job.spec.schema import Gravity
 from geoidcore.numerics.arrays import Floats, Integers, Mask
-from geoidcore.points.columns import lat_lon
+from geoidcore.points.columns import has_plain_height, lat_lon
+from geoidcore.reference.ellipsoid import ELLIPSOIDS
 from geoidcore.reference.limits import FLIGHT_HEIGHTS, HEIGHTS
 from geoidcore.reference.quantities import GRAVITY
+from geoidcore.reference.statements import Statement
 from geoidcore.reference.void_codes import is_depth_code
 
 if TYPE_CHECKING:
@@ -42,16 +44,20 @@ class GravityGrid:
     entry: Gravity
     path: Path
     source: GridSource
-    names: list[object]  # all that the file calls its values, the surest first
+    stated: Statement
     columns: dict[str, Any] | None = None  # of a table, as `Table.account` gives them
 
 
 @dataclass(frozen=True)
 class StationFile:
-    """Stations as the file gives them. `height` is NaN if it has none, and `sigma` zero."""
+    """Stations as the file gives them. `height` is NaN if it has none, and `sigma` zero.
+
+    A row that lacks anything it needs has NaN as its `value`.
+    """
 
     entry: Gravity
     path: Path
+    stated: Statement  # of its values
     ids: NDArray[Any]
     lat: Floats
     lon: Floats
@@ -71,9 +77,16 @@ class StationFile:
     columns: dict[str, Any]  # as `Table.account` gives them
 
 
-def convention(entry: Gravity, heights: str = "height", ellipsoid: str | None = None) -> Convention:
-    """Of an entry whose kind is settled."""
+def convention(item: GravityGrid | StationFile) -> Convention:
+    """Of a file whose kind is settled."""
+    entry, heights = item.entry, item.height_name if isinstance(item, StationFile) else "height"
+    ellipsoid = item.stated.ellipsoid if item.stated.ellipsoid in ELLIPSOIDS else None
     return Convention(str(entry.kind), entry.offset, entry.tide_system, entry.atmosphere, heights, ellipsoid)
+
+
+def height_column(table: Table, order: tuple[str, ...] = _HEIGHTS) -> str | None:
+    found = (name for name in order if name in table.headers and table.points[name].notna().any())
+    return next((name for name in found if name != "height" or has_plain_height(table.points)), None)
 
 
 def holds_grid(entry: Gravity, origin: Path | Held) -> bool:
@@ -85,17 +98,18 @@ def read_gravity(entry: Gravity, origin: Path | Held) -> GravityGrid | StationFi
     """A table is a grid if its points fill a lattice and have no heights, sigmas or surveys of their own."""
     options, path = entry.table_options, path_of(origin)
     if holds_grid(entry, origin):
-        return _grid(entry, path, open_grid(origin, quantity=GRAVITY, **entry.grid_options))
+        grid = open_grid(origin, quantity=GRAVITY, **entry.grid_options)
+        return GravityGrid(entry, path, grid, grid.stated)
     table = read_gravity_table(entry, origin)
-    heights = [name for name in _HEIGHTS if name in table.headers]
+    heights = height_column(table)
     several = "survey" in table.points and table.points["survey"].str.strip().nunique() > 1
     has_stations = (
         heights or {"sigma", "use"} & set(table.headers) or several or (entry.crs and "east" in table.headers)
     )
     request = Request(GRAVITY, entry.unit, entry.crs)
     if not has_stations and (source := table_as_grid(table, origin, request, options)):
-        return replace(_grid(entry, path, source), columns=_account(entry, table, None, ()))
-    return stations_of(entry, table, heights[0] if heights else None)
+        return GravityGrid(entry, path, source, source.stated, _account(entry, table, None, ()))
+    return stations_of(entry, table, heights)
 
 
 def read_gravity_table(entry: Gravity, origin: Path | Held) -> Table:
@@ -104,14 +118,15 @@ def read_gravity_table(entry: Gravity, origin: Path | Held) -> Table:
     table = read_table(
         origin,
         required=("lat", "lon", "value"),
-        voids=("value",),
+        archive=True,
         projected=entry.crs is not None,
         suits_value=partial(suits_kind, entry.kind),
         airborne=entry.airborne,
         **_with_value(entry.table_options),
     )
     if entry.kind is None and (header := table.points.attrs.get(VALUE_HEADER)):
-        table.headers["value"] = header
+        table.headers["value"], column = header, table.columns["value"]
+        column.stated = replace(column.stated, names=(header,))
         warn(
             f"{table.path} was read from a column headed '{header}', which tells its kind. If its values have been "
             "converted since, give their `kind`."
@@ -122,33 +137,32 @@ def read_gravity_table(entry: Gravity, origin: Path | Held) -> Table:
 
 
 def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFile:
-    """heights: the column to take.
-
-    Airborne points may lack a value or a height, as they do at the ends of lines. So may a row that is excluded, or
-    that a run could not reduce.
-    """
-    from geoidcore.io.tables import is_exported
-
+    """heights: the column to take."""
     points, path, factor = table.points, table.path, _factor(table, entry)
-    use = uses_in(table)
-    may_lack = (use == Use.NO) | (entry.airborne or is_exported(table.titles))
+    use, stated = uses_in(table), table.columns["value"].stated
     survey, labels = (
         points["survey"].str.strip().factorize() if "survey" in points else (np.zeros(len(points), int), [""])
     )
     lat, lon = lat_lon(points, entry.crs)
-    if (lost := np.isnan(lat)).any():
+    placed = points[list(table.position(entry.crs))].notna().all(axis=1).to_numpy()
+    if (lost := np.isnan(lat) & placed).any():
         raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
-    height = _numbers(table, heights, may_lack) if heights else np.full(len(points), np.nan)
-    value, sigma = factor * _numbers(table, "value", may_lack), _sigmas(table, entry, factor)
+    height = points[heights].to_numpy(float) if heights else np.full(len(points), 0.0 if _is_mgd77(table) else np.nan)
+    value = np.where(_complete(entry, table, heights, placed, use), factor * points["value"].to_numpy(float), np.nan)
+    sigma = _sigmas(table, entry, factor)
     if entry.airborne and flown_in_feet(value + entry.offset, lat, height):
         raise GeoidError(
             f"{path}: the flight heights seem to be in feet. State that in their header or in `columns`, as in "
             "'ellipsoidal_height (ft)'."
         )
-    entry = settle_kind(entry, path, value, [table.headers["value"]], likely_offset(value + entry.offset, lat, height))
-    if not heights and entry.kind == "observed":
+    entry = settle_kind(entry, path, value, stated, likely_offset(value + entry.offset, lat, height))
+    if np.isnan(height).all() and entry.kind == "observed":
         raise GeoidError(f"{path}: observed gravity needs each station's height. Name its column in `columns`.")
-    ids = _compact(points["id"].to_numpy(object)) if "id" in points else np.arange(1, len(points) + 1)
+    ids = (
+        _compact(points["id"].to_numpy(object))
+        if "id" in points and points["id"].iloc[:1000].any()
+        else np.arange(1, len(points) + 1)
+    )
     has_value = plausible(entry.kind, value + entry.offset) & ~np.isin(value, GRAVITY.void_codes())
     possible = has_value & ~is_depth_code(height)
     if heights:
@@ -162,7 +176,7 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
         points["line"] if "line" in points and not entry.airborne else None, survey
     )
     return StationFile(
-        *(entry, path, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey),
+        *(entry, path, stated, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey),
         has_value=has_value,
         possible=possible,
         use=use,
@@ -199,18 +213,15 @@ def _compact(ids: NDArray[Any]) -> NDArray[Any]:
     return ids.astype(str) if max(map(len, ids), default=0) <= 12 else ids
 
 
-def _grid(entry: Gravity, path: Path, source: GridSource) -> GravityGrid:
-    stated = source.labels.get("tide_system")
-    if stated and entry.tide_system not in (None, stated):
-        warn(f"{path} states the tide system {stated}, and is taken as {entry.tide_system}, as the job says.")
-    names: list[object] = [source.labels.get(key) for key in ("name", "long_name", "standard_name")]
-    return GravityGrid(entry.model_copy(update={"tide_system": entry.tide_system or stated}), path, source, names)
+def _is_mgd77(table: Table) -> bool:
+    """A ship's file gives no heights."""
+    return {"SURVEY_ID", "LAT", "LON", "CORR_DEPTH", "FREEAIR"} <= {title.upper() for title in table.titles}
 
 
 def _factor(table: Table, entry: Gravity) -> float:
     """From the values as they were read to mGal."""
     column = table.columns["value"]
-    unit = unit_of_values(table.path, column.spelling, Request(GRAVITY, entry.unit))
+    unit = unit_of_values(table.path, column.stated.unit, Request(GRAVITY, entry.unit))
     return unit.factor / (column.unit.factor if column.unit else 1) if unit else 1.0
 
 
@@ -228,12 +239,30 @@ def _with_value(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _numbers(table: Table, name: str, may_lack: Mask) -> Floats:
-    values = table.points[name].to_numpy(float)
-    if (empty := np.isnan(values) & ~may_lack).any():
-        where = table.where(int(empty.argmax()), name)
-        raise GeoidError(f"{where}: the cell has no value ({empty.sum():,} in all). Fill it in or remove the row.")
-    return values
+def _complete(entry: Gravity, table: Table, heights: str | None, placed: Mask, use: NDArray[np.int8]) -> Mask:
+    """Which rows have all that they need, with a warning that counts the others.
+
+    Those that are excluded need none, nor do those of a result's table, which says why it could not reduce them.
+    """
+    from geoidcore.io.tables import is_exported
+
+    points = table.points
+    lacks = {"a position": ~placed, "a value": points["value"].isna().to_numpy()}
+    if heights:
+        lacks["a height"] = points[heights].isna().to_numpy()
+    if entry.airborne and "line" in table.headers:
+        lacks["a line"] = (points["line"] == "").to_numpy()
+    lacking = np.logical_or.reduce(list(lacks.values()))
+    what = " or ".join(name for name, rows in lacks.items() if rows.any())
+    if lacking.all():
+        raise GeoidError(
+            f"{table.path}: every row lacks {what}. The values are taken from '{table.headers['value']}'; name another "
+            "column in `columns`, as value=HEADER."
+        )
+    if (rows := np.flatnonzero(lacking & (use != Use.NO))).size and not is_exported(table.titles):
+        first = table.where(int(rows[0])).removeprefix(f"{table.path}, ")
+        warn(f"{table.path}: {rows.size:,} of {len(points):,} rows lack {what}, and are skipped. The first is {first}.")
+    return ~lacking
 
 
 def _sigmas(table: Table, entry: Gravity, factor: float) -> Floats:

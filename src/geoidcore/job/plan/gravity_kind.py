@@ -1,4 +1,4 @@
-"""The kind of a gravity file, from the job, from what the file calls its values, and from their size."""
+"""What a gravity file's values are, from the job, from what the file states, and from their size."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +10,9 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.gravity.kinds import named_kind, names_another_quantity
 from geoidcore.gravity.plausibility import likely_unit, plausible
 from geoidcore.job.spec.schema import Gravity
+from geoidcore.reference.ellipsoid import ELLIPSOIDS
+from geoidcore.reference.statements import Statement
+from geoidcore.reference.tides import TIDE_SYSTEMS
 
 
 def suits_kind(kind: str | None, name: object) -> bool:
@@ -41,20 +44,42 @@ def _stated_kind(entry: Gravity, path: Path, names: Sequence[object], title: obj
     return "observed" if told else None
 
 
+def _with_conventions(entry: Gravity, path: Path, stated: Statement) -> Gravity:
+    """Of an entry whose kind is settled. Our own ellipsoids are converted in the reduction."""
+    tides = stated.tide_system
+    if tides and entry.tide_system not in (None, tides):
+        warn(f"{path} states the tide system {tides}, and is taken as {entry.tide_system}, as the job says.")
+    elif tides and tides not in TIDE_SYSTEMS:
+        raise GeoidError(
+            f"{path} states the tide system '{tides[:40]}'. Give its `tide_system`: {', '.join(TIDE_SYSTEMS)}."
+        )
+    if (
+        stated.ellipsoid not in (None, *ELLIPSOIDS)
+        and entry.kind != "observed"
+        and "offset" not in entry.model_fields_set
+    ):
+        raise GeoidError(
+            f"{path} states that its anomalies refer to {str(stated.ellipsoid)[:40]}, whose normal gravity is not "
+            "known here. Give the difference to the job's as `offset`: from GRS67 to GRS80 it is -0.87. If it "
+            "describes only the positions, give 0."
+        )
+    return entry.model_copy(update={"tide_system": entry.tide_system or tides})
+
+
 def settle_kind(
     entry: Gravity,
     path: Path,
     values: NDArray[np.floating],
-    names: Sequence[object],
+    stated: Statement,
     lacking: tuple[int, bool] | None = None,
     title: object = None,
 ) -> Gravity:
     """The entry with its kind, which the values must fit. lacking: their `likely_offset`, if they are stations."""
-    named, given = _stated_kind(entry, path, names, title), entry.kind
+    named, given = _stated_kind(entry, path, stated.names, title), entry.kind
     values = values[np.isfinite(values)]
     typical = float(np.median(values)) + entry.offset if values.size else 0.0
     kind = given or ("observed" if typical > 9e5 else named if named not in (None, "observed") else "free_air")
-    entry = entry.model_copy(update={"kind": kind})
+    entry = _with_conventions(entry.model_copy(update={"kind": kind}), path, stated)
     if not values.size:
         return entry
     mend, with_offset = None, ""

@@ -17,6 +17,7 @@ from geoidcore.job.plan.memory import refuse_too_many_nodes
 from geoidcore.job.plan.outputs import Outputs, plan_outputs
 from geoidcore.job.plan.platforms import check_platforms
 from geoidcore.job.plan.resources import Resources, size_tiles
+from geoidcore.job.plan.sea_level import check_sea_level
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.plan.surveys import gather_surveys
 from geoidcore.job.plan.terrain import check_terrain, with_published_grids
@@ -40,9 +41,14 @@ class Plan:
     def resolved(self) -> dict[str, Any]:
         """The job with every default written out and every `auto` resolved."""
         job, nodes = self.source.job, self.setup.nodes
-        settled = {grid.path: grid.entry.kind for grid in self.setup.grids}
+        settled = {grid.path: grid.entry for grid in self.setup.grids}
         gravity = [
-            item.entry.model_copy(update={"kind": item.entry.kind or settled.get(item.path)})
+            item.entry.model_copy(
+                update={
+                    key: getattr(item.entry, key) or getattr(settled.get(item.path), key, None)
+                    for key in ("kind", "tide_system")
+                }
+            )
             for item in self.inputs.gravity
         ]
         update: dict[str, Any] = {
@@ -112,7 +118,8 @@ def make_plan(source: JobFile, output: Path | None = None, download: bool = True
     with serial_blas():
         ground = check_terrain(source, inputs, extents.nodes)
         known_terrain = None if inputs.dem_is_awaited else ground.terrain
-        clearances = check_platforms(inputs, known_terrain, extents.nodes.part(extents.gathered))
+        clearances = check_platforms(inputs, grids, known_terrain, reach := extents.nodes.part(extents.gathered))
+        check_sea_level(inputs, ground, reach)
         stations, excluded, tracks, surveys = gather_surveys(source, inputs, extents, grids, clearances)
         heights = (
             None

@@ -3,25 +3,50 @@
 import numpy as np
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, seem_flown, seem_grounded
+from geoidcore.gravity.plausibility import CLEAR_OF_GROUND, FEWEST_TO_JUDGE, seem_flown, seem_grounded
 from geoidcore.harmonics.egm96_geoid import rough_geoid
 from geoidcore.job.plan.flight_files import FlightFile
-from geoidcore.job.plan.gravity_files import StationFile
+from geoidcore.job.plan.gravity_files import GravityGrid, StationFile
 from geoidcore.job.plan.inputs import Inputs
 from geoidcore.lattice.lattice import Lattice
 from geoidcore.numerics.arrays import Floats, even_sample
 from geoidcore.terrain.relief import Terrain
 
+_DEEP = 500.0  # m: so far down, waves of 20 km are a sixth stronger
 _SAMPLE = 60  # points of each file
 
 
-def check_platforms(inputs: Inputs, terrain: Terrain | None, reach: Lattice) -> list[float]:
+def check_platforms(inputs: Inputs, grids: list[GravityGrid], terrain: Terrain | None, reach: Lattice) -> list[float]:
     """Returns the least clearance of each airborne file. terrain: None also for a DEM that is still awaited."""
     for listed in inputs.station_files:
         if np.isnan(listed.height).all():
             warn(f"{listed.path} gives no heights, so its stations stand {'on the DEM' if inputs.dem else 'at 0 m'}.")
         _warn_if_flown(listed, terrain, reach)
+    for grid in grids:
+        _check_height(grid, terrain, reach)
     return [_least_clearance(flown, terrain, reach) for flown in inputs.flight_files]
+
+
+def _check_height(grid: GravityGrid, terrain: Terrain | None, reach: Lattice) -> None:
+    """A grid is reduced at the terrain's surface, so it must not state another height."""
+    if not grid.stated.heights:
+        return
+    (low, high), ground = grid.stated.heights, np.empty(0)
+    lat, lon = reach.part(reach.cells_in(grid.source.lattice).clip(reach.whole)).sample_places(8)
+    if terrain and (held := terrain.holds(lat, lon)).any():
+        ground = terrain.sparse_heights(lat[held], lon[held]).height
+    is_level, stated = high - low < 1, f"{grid.path} states a height of {low:,.0f} m" + " or more" * (high - low >= 1)
+    # Without a DEM, heights that vary are taken for the terrain's.
+    if low > CLEAR_OF_GROUND + (np.median(ground) if ground.size else 0 if is_level else np.inf):
+        raise GeoidError(
+            f"{stated}, and a grid of gravity must hold on the ground. Have it computed at the Earth's surface, or "
+            "give its nodes as a table of lines with `airborne: true`."
+        )
+    if is_level and ground.size and (above := ground.max() - high) > _DEEP:
+        warn(
+            f"{stated}, and the terrain rises {above:,.0f} m and more above that. Its values are taken at the "
+            "terrain's surface, where the field is smoother. Have it computed there."
+        )
 
 
 def _sample(terrain: Terrain | None, listed: StationFile, reach: Lattice) -> tuple[Floats, Floats, Floats]:

@@ -7,7 +7,12 @@ import numpy as np
 from geoidcore.errors import warn
 from geoidcore.geoid.choices import NARROWEST_CAP
 from geoidcore.geoid.station_residuals import ScreenedStations
-from geoidcore.gravity.plausibility import FEWEST_TO_JUDGE, heights_seem_misnamed, likely_anomalies
+from geoidcore.gravity.plausibility import (
+    FEWEST_TO_JUDGE,
+    dem_seems_ellipsoidal,
+    heights_seem_misnamed,
+    likely_anomalies,
+)
 from geoidcore.gravity.screening import Reason
 from geoidcore.job.plan.plan import Plan
 from geoidcore.job.plan.setup import Setup
@@ -45,6 +50,11 @@ def warn_of_surveys(plan: Plan, stages: FloorStages, screened: ScreenedStations)
             warn(
                 f"The heights in {listed.path.name} are taken as {taken}, and then lie {above_dem:+.0f} m from the "
                 f"DEM, where the geoid is at {geoid:+.0f} m. Their column may have to be named `{likely}`."
+            )
+        elif dem_seems_ellipsoidal(reduced.above_dem[own], geoid):
+            warn(
+                f"The stations of {listed.path.name} lie {above_dem:+.0f} m from the DEM, where the geoid is at "
+                f"{geoid:+.0f} m. The DEM may need `heights: ellipsoidal` beside its file."
             )
 
 

@@ -119,7 +119,7 @@ class Register:
 
     def _without_terrain(self, listed: StationFile, rows: Integers) -> Floats | float:
         """Free-air anomalies of rows that the job has not reduced, if that takes neither the DEM nor the geoid."""
-        given, setup = convention(listed.entry, listed.height_name), self.setup
+        given, setup = convention(listed), self.setup
         if given.kind not in ("observed", "free_air") or given.ellipsoidal:
             return np.nan
         lat, nothing = listed.lat[rows], np.zeros(rows.size)

@@ -138,6 +138,14 @@ class GridFile(TableFile):
         return self.table_options | self.model_dump(include={"layer", "unit", "crs"}, exclude_none=True)
 
 
+class Dem(GridFile):
+    heights: Annotated[str, option(("ellipsoidal", "orthometric"), "kind of heights")] | None = None
+
+    @property
+    def grid_options(self) -> dict[str, Any]:
+        return super().grid_options | self.model_dump(include={"heights"}, exclude_none=True)
+
+
 def _offset(value: Any) -> float:
     named = DATUM_OFFSETS.get(str(value).strip().lower())
     return named or within(-1e6, 1e6, f" mGal, or {' or '.join(DATUM_OFFSETS)}")(value)
@@ -183,8 +191,8 @@ def _density(value: Any) -> float | GridFile:
 class Terrain(Section):
     short = ("dem",)
     scheme: Annotated[str, option(("auto", "helmert", "rtm"), "terrain scheme")] = "auto"
-    dem: GridFile | None = None
-    bed: GridFile | None = None
+    dem: Dem | None = None
+    bed: Dem | None = None
     ice: GridFile | None = None
     correction: GridFile | None = None
     method: Annotated[str, option(TERRAIN_METHODS, "terrain method")] = "auto"

@@ -69,9 +69,7 @@ class DataGraph:
         stage = kind(
             nodes=self.nodes,
             stations=stations.as_observed(),
-            conventions=tuple(
-                convention(listed.entry, listed.height_name) for listed in self.plan.inputs.station_files
-            ),
+            conventions=tuple(convention(listed) for listed in self.plan.inputs.station_files),
             reduction=self.graph.reduction,
             model_gm=self.setup.model.gm,
             w0=self.job.datum.w0,
@@ -105,7 +103,7 @@ class DataGraph:
             grids=tuple(
                 AnomalyGrid(
                     grid.source,
-                    convention(grid.entry, ellipsoid=grid.source.labels.get("ellipsoid")),
+                    convention(grid),
                     grid.entry.sigma,
                     grid.entry.only,
                     grid.entry.values == "points",
@@ -132,7 +130,7 @@ class DataGraph:
         if not self.setup.has_lines:
             return None
         files, tracks = self.plan.inputs.flight_files, self.setup.tracks
-        conventions = tuple(convention(listed.entry, listed.height_name) for listed in files)
+        conventions = tuple(convention(listed) for listed in files)
         synthesize = SynthesizeAtHeight(
             nodes=self.nodes,
             tracks=tracks.places(),
