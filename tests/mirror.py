@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -35,7 +35,8 @@ class Handler(BaseHTTPRequestHandler):
             self.send_header("Content-Length", str(len(content)))
         self.end_headers()
         half = content[: len(content) // 2]
-        self.wfile.write({"altered": content[::-1], "cut": half, "cut without a length": half}.get(fault, content))
+        with suppress(ConnectionError):  # the client may have been stopped
+            self.wfile.write({"altered": content[::-1], "cut": half, "cut without a length": half}.get(fault, content))
 
     def log_message(self, *_):
         """Standard error belongs to the command under test."""

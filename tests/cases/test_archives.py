@@ -43,6 +43,9 @@ def test_rows_that_leave_out_their_last_cells(tmp_path):
     (path := tmp_path / "marks.csv").write_text(text := "id,lat,lon,h,H\n1,43.1,7.7,150,100\n2,43.2,7.7,250\n")
     with pytest.raises(GeoidError, match="line 3: 5 cells are expected, not 4"):
         read_points(path)
+    path.write_text("id,lat,lon,h\n43.1,7.7,150\n43.2,7.7,250\n")
+    with pytest.raises(GeoidError, match="line 2: 4 cells are expected, not 3"):
+        read_points(path)
     path.write_text(text + "3,43.3,7.7,350\n")
     with pytest.warns(GeoidWarning, match="line 3: the row ends early, like 1 more"):
         np.testing.assert_array_equal(read_points(path)["orthometric_height"], [100, np.nan, np.nan])

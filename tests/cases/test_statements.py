@@ -1,5 +1,6 @@
 """What a file says about a quantity is used, or the file is refused by naming it."""
 
+import warnings
 from pathlib import Path
 
 import h5py
@@ -31,6 +32,16 @@ def test_heights_are_converted_from_the_surface_and_the_unit_that_are_stated(cas
     case(Path(file).parent)
     table, told = tabled(f"heights {Path(file).name} --geoid EGM96")
     assert (table[column][0], told) == (pytest.approx(right, abs=6e-4), "")
+
+
+def test_a_unit_in_a_column_of_remarks_is_never_applied_twice(case, tabled):
+    case("emlid-feet")
+    once = read_points("emlid_feet.csv")
+    with warnings.catch_warnings(action="error"):
+        pd.testing.assert_frame_equal(read_points(once), once)
+    tabled("heights emlid_feet.csv --geoid EGM96")
+    with pytest.warns(GeoidWarning, match="may have been converted since"):
+        assert read_points("out.csv")["orthometric_height"][0] == pytest.approx(1798.499, abs=0.001)
 
 
 def test_a_geometric_altitude_is_ellipsoidal(case):

@@ -14,7 +14,7 @@ from geoidcore.cli.table_options import TableOptions, with_table_options
 from geoidcore.errors import options_spelt
 
 if TYPE_CHECKING:
-    from geoidcore.io.tables.headers import Column
+    from geoidcore.io.tables.column import Column
 
 
 @with_table_options

@@ -102,29 +102,34 @@ class Body:
     def cells(self, needed: int, archive: bool = False) -> pd.DataFrame:
         """Every cell as text. A row may end early once it has the `needed` number of cells.
 
-        Several delimited rows may end earlier: that is a habit of leaving out empty cells, where one is a slip. In
-        aligned text nothing shows which cell a short row lacks.
-        archive: whether its reader skips and counts the rows without a value. Then a few such rows are wholly empty.
+        In aligned text nothing shows which cell a short row lacks, so it counts as wholly empty.
+        archive: whether its reader skips and counts the rows without a value.
         """
         width, aligned = self.layout.width, self.delimiter in (BLANKS, WIDE_BLANKS)
-        short = [row for row in self.rows if len(row.cells) < (width if aligned else needed)]
-        is_habit = not aligned and (len(short) > 1 or archive)
-        is_cut = short[-1:] == self.rows[-1:] and self.text[-1:].strip() and len(short) < 2
-        passes = (is_habit or (archive and 2 * len(short) < len(self.rows))) and not is_cut
-        faults = [row for row in self.rows if any(row.cells[width:])] + ([] if passes or not needed else short)
+        short = [row for row in self.rows if needed and len(row.cells) < (width if aligned else needed)]
+        faults = [row for row in self.rows if any(row.cells[width:])]
+        faults += [] if self._may_be_short(short, aligned, archive) else short
         if faults:
             line, cells, _ = min(faults)
             hint = "Is a cell missing, or the file cut short?"
             if len(cells) > width:
                 hint = "Put quotation marks round a cell that holds a blank, a delimiter or a decimal comma."
             raise GeoidError(f"{self.path}, line {line}: {width} cells are expected, not {len(cells)}. {hint}")
-        if short and needed and not archive:
+        if short and not archive:
             warn(
                 f"{self.path}, line {short[0].line}: the row ends early, like {len(short) - 1:,} more. Their last "
                 "cells are taken as empty."
             )
         whole = ([] if aligned and len(row.cells) < width else row.cells for row in self.rows)
         return pd.DataFrame([(cells + [""] * width)[:width] for cells in whole], dtype=str)
+
+    def _may_be_short(self, short: list[Row], aligned: bool, archive: bool) -> bool:
+        """Several short rows are a habit of leaving out empty cells. One is a slip or a cut; all, a wrong header."""
+        if short == self.rows[-1:] and self.text[-1:].strip():
+            return False
+        if archive:
+            return not aligned or 2 * len(short) < len(self.rows)
+        return not aligned and 1 < len(short) < len(self.rows)
 
 
 def _hides_words(values: Floats, data: bytes) -> bool:
@@ -175,9 +180,8 @@ def open_body(path: Path, encoding: str | None, sheet: str | None, named: int | 
     require_memory(4 * len(text), f"The table {path}", "Divide it, or cut out the part you need.")
     delimiter = find_delimiter(text)
     all_rows = partial(split_rows, text, delimiter, path)
-    body = Body(
-        path, text, delimiter, find_layout(all_rows(), path, named, delimiter not in (BLANKS, WIDE_BLANKS)), all_rows
-    )
+    layout = find_layout(all_rows(), path, named, delimited=delimiter not in (BLANKS, WIDE_BLANKS))
+    body = Body(path, text, delimiter, layout, all_rows)
     _refuse_cut_number(body)
     _warn_of_commented_points(body)
     warn_of_code_page(text, guess, path, "name the code page with the `encoding` option")

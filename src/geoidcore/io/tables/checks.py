@@ -10,7 +10,7 @@ from geoidcore.io.tables import remarks
 from geoidcore.io.tables.table import ANGLES, Table
 from geoidcore.io.tables.vocabulary import POINT_HEIGHTS, meaning
 from geoidcore.reference.angles import seem_packed
-from geoidcore.reference.statements import LEVELLED, Statement
+from geoidcore.reference.statements import LEVELLED
 from geoidcore.reference.units import unit_among_words
 
 _TOTALS = ("total", "totals", "sum", "mean", "average", "toplam", "ortalama", "summe")
@@ -36,7 +36,7 @@ def check_cells(table: Table, required: Collection[str]) -> None:
             )
 
 
-def refuse_mixed_remarks(table: Table, frame: pd.DataFrame, remark: Statement) -> None:
+def refuse_mixed_remarks(table: Table, frame: pd.DataFrame, remark: remarks.Remark) -> None:
     """A column's remark is taken for the whole table, so it must hold in every row, if a height rests on it."""
     bare = [meaning(table.headers[name]) for name in POINT_HEIGHTS if name in table.headers]
     for place in remarks.remark_columns(table.titles):

@@ -2,53 +2,31 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, suggestion, warn
+from geoidcore.io.tables.column import Column, is_local, known_column
 from geoidcore.io.tables.height_columns import stated_heights
+from geoidcore.io.tables.remarks import Remark
 from geoidcore.io.tables.vocabulary import (
     COLUMNS,
-    HEMISPHERES,
     OF_GRAVITY,
-    OF_SURFACE,
-    POINT_HEIGHTS,
     Heading,
     heading,
     longer_heading,
     meaning,
-    unit_kinds,
 )
-from geoidcore.points.columns import HEIGHT_COLUMNS
 from geoidcore.reference.projections import NEEDS_CRS
-from geoidcore.reference.statements import Statement, normal_gravity_in
-from geoidcore.reference.units import Unit, unit_among_words, without_remarks, words
+from geoidcore.reference.units import words
 
 Columns = str | Sequence[str] | Mapping[str, str]
 
 _ON_MAP = {"lat": "north", "lon": "east"}
 _DEFLECTIONS = ("deflection_north", "deflection_east")
-_FORMER_DATUMS = re.compile(r"(?i)\b(?:nad ?27|ed ?50|agd|osgb|dhdn|ntf|mgi|tokyo|pulkovo)")
 _ANGLE_PART = re.compile(
     r"(?:lat(?:itude)?|lon(?:g|gitude)?)?(?:m|min|minutes?|s|sec|seconds?|ns|ew|hem\w*|(?<=.)(?:dir|ref))"
 )
-
-
-@dataclass
-class Column:
-    """A known column. An angle may be spread over several positions: degrees, minutes, seconds, hemisphere."""
-
-    name: str
-    positions: list[int]
-    unit: Unit | None = None  # with a negative factor for degrees south or west
-    stated: Statement = field(default_factory=Statement)
-    by_longer_name: bool = False
-    is_plain_height: bool = False  # whether it would be `height`, but for the surface that is stated
-    is_text: bool = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.is_text = not unit_kinds(self.name)
 
 
 class Wanted(NamedTuple):
@@ -165,9 +143,8 @@ def _by_longer_names(
 ) -> dict[int, str]:
     """What the longer names add, among the free columns, to those that are present."""
     meanings = list(map(longer_heading, headers))
-    found = stated_heights(
-        {place: name for place in free if (name := meanings[place].name)}, meanings, {}, None, headers, path
-    )
+    found = {place: name for place in free if (name := meanings[place].name)}
+    found = stated_heights(found, meanings, {}, None, headers, path)
     found = {place: name for place, name in found.items() if name not in present}
     names = {*present, *found.values()}
     # A lone `Länge` is a length. A plain height is the one that is worked with, unless there is an ellipsoidal one.
@@ -179,13 +156,9 @@ def _by_longer_names(
     return {places[0]: name for name, places in rivals.items() if len(places) == 1}
 
 
-def _is_local(header: str) -> bool:
-    return bool({"local", "ground"} & set(words(header.lower())))
-
-
 def _not_local(places: list[int], headers: Sequence[str]) -> list[int]:
     """Survey software exports coordinates twice, the second time in a site's own system."""
-    return [place for place in places if not _is_local(headers[place])] or places
+    return [place for place in places if not is_local(headers[place])] or places
 
 
 def _settle(names: dict[int, str], headers: Sequence[str], wanted: Wanted, path: Path) -> dict[int, str]:
@@ -234,65 +207,13 @@ def _check_conventions(
         )
 
 
-def _unit(name: str, text: str) -> Unit | None:
-    """The unit that a column's text states, if it is one that the column can have."""
-    sign = 1
-    if name in HEMISPHERES:
-        text = " ".join(words(text))
-        sign = -1 if any(found[2] for found in HEMISPHERES[name].finditer(text.lower())) else 1
-        text = re.sub(HEMISPHERES[name].pattern, "", text, flags=re.IGNORECASE)
-        text = text if without_remarks(text) else "deg"
-    unit = unit_among_words(text)
-    return unit._replace(factor=sign * unit.factor) if unit and unit.kind in unit_kinds(name) else None
-
-
-def _column(
-    name: str, positions: list[int], header: str, stated: Heading | None, remark: Statement, path: Path
-) -> Column:
-    """stated: its name in `columns`, which takes precedence over the header. remark: the file's, on its heights."""
-    own = meaning(header)
-    if {name, own.name} == {"lat", "lon"}:
-        warn(f"{path}: the column headed '{header}' is read as `{name}`, as the `columns` option says.")
-    if name in ("lat", "ellipsoidal_height") and _is_local(header) and not stated:
-        warn(f"{path}: '{header}' may be in a local datum. It is taken to be in that of GNSS and of the geoid.")
-    if name == "lat" and _FORMER_DATUMS.search(own.unit):
-        warn(
-            f"{path}: '{header}' names a datum that lies tens of metres or more from that of GNSS. It is not "
-            "transformed."
-        )
-    text, kinds = (stated and stated.unit) or own.unit, unit_kinds(name)
-    if name in HEIGHT_COLUMNS and not without_remarks(text):
-        text = remark.unit or text
-    unit = _unit(name, text) if kinds and words(text) else None
-    names = tuple(filter(None, (stated and stated.text, header)))
-    is_sure = any(said.name in POINT_HEIGHTS and (said.surfaces or not said.is_guess) for said in (stated or own, own))
-    said = Statement(
-        names,
-        text if unit else "",
-        above=next((above for above, kind in OF_SURFACE.items() if kind == name and is_sure), None),
-        ellipsoid=next(filter(None, map(normal_gravity_in, names)), None) if name == "value" else None,
-    )
-    if unit:
-        return Column(name, positions, unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit, said)
-    if kinds and (without_remarks(text) or name == "length_km"):
-        problem = f"'{text}' is not a known unit of {kinds[0]}" if text else "the unit is not given"
-        example = {"angle": "deg", "length": "m", "gravity": "mGal", "temperature": "C"}.get(kinds[0], "arcsec")
-        where = f"{path}, column '{header or name}': {problem}."
-        plain = name.removesuffix("_km")
-        mend = f"State the unit in the header or in the `columns` option, such as '{plain} ({example})'."
-        if not stated or stated.unit or name == "length_km":
-            raise GeoidError(f"{where} {mend}")
-        warn(f"{where} It is read as a plain `{name}`, as the `columns` option says. {mend}")
-    return Column(name, positions, stated=said)
-
-
 def assign_columns(
     headers: Sequence[str],
     numeric: Collection[int],
     width: int,
     columns: Columns | None,
     wanted: Wanted,
-    remark: Statement,
+    remark: Remark,
     path: Path,
 ) -> tuple[list[Column], set[int]]:
     """The known columns of a table and the positions to skip.
@@ -305,10 +226,8 @@ def assign_columns(
         stated = _of_exported(headers, stated, wanted) | stated
     found = _recognised(headers, stated, wanted)
     names = {place: str(said.name) for place, said in stated.items()}
-    plain, meanings = (
-        [place for place, name in (names | found).items() if name == "height"],
-        list(map(meaning, headers or [""] * width)),
-    )
+    plain = [place for place, name in (names | found).items() if name == "height"]
+    meanings = list(map(meaning, headers or [""] * width))
     settled = stated_heights(names | found, meanings, stated, remark.above, headers, path)
     names, found = ({place: settled[place] for place in some if place in settled} for some in (names, found))
     found = {place: name for place, name in found.items() if name not in names.values()}
@@ -336,15 +255,14 @@ def assign_columns(
             positions = [place, *(part for part in parts if parts[part] == place)]
             header = headers[place] if headers else ""
             try:
-                known[name] = _column(name, positions, header, stated.get(place), remark, path)
+                known[name] = known_column(name, positions, header, stated.get(place), remark, path)
             except GeoidError:
                 if place not in longer:
                     raise
             else:
                 known[name].by_longer_name, known[name].is_plain_height = place in longer, place in plain
-    _refuse_absent(
-        [*known, *["height"] * any(column.is_plain_height for column in known.values())], wanted, headers, width, path
-    )
+    offered = {*known, *("height" for column in known.values() if column.is_plain_height)}
+    _refuse_absent(offered, wanted, headers, width, path)
     return list(known.values()), {place for place, name in names.items() if name == "skip"}
 
 

@@ -16,12 +16,13 @@ from geoidcore.io.foreign import refuse_foreign_text
 from geoidcore.io.held import Held, is_frame, path_of
 from geoidcore.io.tables.body import Body, open_body
 from geoidcore.io.tables.checks import check_cells, refuse_mixed_remarks, warn_of_packed_angles
+from geoidcore.io.tables.column import Column
 from geoidcore.io.tables.frames import FrameBody, frame_body
 from geoidcore.io.tables.geojson import read_geojson
-from geoidcore.io.tables.headers import Column, Columns, Wanted, assign_columns, list_or_mapping, required_columns
+from geoidcore.io.tables.headers import Columns, Wanted, assign_columns, list_or_mapping, required_columns
 from geoidcore.io.tables.layout import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
-from geoidcore.io.tables.remarks import remark_of
+from geoidcore.io.tables.remarks import remark_columns, remark_of
 from geoidcore.io.tables.table import ANGLES, Table
 from geoidcore.io.tables.vocabulary import COLUMNS
 from geoidcore.io.text import is_geojson
@@ -159,7 +160,8 @@ def read_table(
 def _understood(
     body: Body, columns: Columns | None, wanted: Wanted, voids: Collection[str], decimal: str | None
 ) -> Table:
-    path, layout, remark = body.path, body.layout, remark_of(body.layout)
+    path, layout = body.path, body.layout
+    remark = remark_of(layout.headers, layout.sample, layout.preamble)
     if not columns and not layout.headers:
         columns = evident_columns(layout, wanted, path)
     known, skipped = assign_columns(layout.headers, layout.numeric, layout.width, columns, wanted, remark, path)
@@ -245,4 +247,10 @@ def read_points(
             table.points["height"] = table.points[name]
         if column.by_longer_name and table.headers[name] not in table.points:
             table.points[table.headers[name]] = table.cells.iloc[:, column.positions[0]]
+    converted = any(column.unit for name, column in table.columns.items() if name in HEIGHT_COLUMNS)
+    if converted and remark_columns(table.titles):  # whose unit no longer holds
+        table.points.attrs["units"] = {
+            **stated_units(table.points),
+            **{name: "m" for name in HEIGHT_COLUMNS if name in table.points},
+        }
     return table.points

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from geoidcore.io.tables.body import Body
+from geoidcore.io.tables.column import Column
 from geoidcore.io.tables.frames import FrameBody
-from geoidcore.io.tables.headers import Column
 from geoidcore.numerics.arrays import Integers
 from geoidcore.points.columns import HEIGHT_COLUMNS
 from geoidcore.reference.projections import AXES

@@ -27,6 +27,7 @@ from geoidcore.reference.ellipsoid import ELLIPSOIDS
 from geoidcore.reference.limits import FLIGHT_HEIGHTS, HEIGHTS
 from geoidcore.reference.quantities import GRAVITY
 from geoidcore.reference.statements import Statement
+from geoidcore.reference.units import words
 from geoidcore.reference.void_codes import is_depth_code
 
 if TYPE_CHECKING:
@@ -140,16 +141,13 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
     """heights: the column to take."""
     points, path, factor = table.points, table.path, _factor(table, entry)
     use, stated = uses_in(table), table.columns["value"].stated
-    survey, labels = (
-        points["survey"].str.strip().factorize() if "survey" in points else (np.zeros(len(points), int), [""])
-    )
     lat, lon = lat_lon(points, entry.crs)
     placed = points[list(table.position(entry.crs))].notna().all(axis=1).to_numpy()
     if (lost := np.isnan(lat) & placed).any():
         raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
     height = points[heights].to_numpy(float) if heights else np.full(len(points), 0.0 if _is_mgd77(table) else np.nan)
     value = np.where(_complete(entry, table, heights, placed, use), factor * points["value"].to_numpy(float), np.nan)
-    sigma = _sigmas(table, entry, factor)
+    sigma, (survey, labels) = _sigmas(table, entry, factor), _surveys(points, placed)
     if entry.airborne and flown_in_feet(value + entry.offset, lat, height):
         raise GeoidError(
             f"{path}: the flight heights seem to be in feet. State that in their header or in `columns`, as in "
@@ -176,7 +174,7 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
         points["line"] if "line" in points and not entry.airborne else None, survey
     )
     return StationFile(
-        *(entry, path, stated, ids, lat, lon, height, heights or "height", value, sigma, list(labels), survey),
+        *(entry, path, stated, ids, lat, lon, height, heights or "height", value, sigma, labels, survey),
         has_value=has_value,
         possible=possible,
         use=use,
@@ -197,6 +195,15 @@ def _account(entry: Gravity, table: Table, heights: str | None, further: tuple[s
     return table.account(used, {"value": entry.unit or "mGal", "sigma": "the values' unit"})
 
 
+def _surveys(points: pd.DataFrame, placed: Mask) -> tuple[Integers, list[str]]:
+    """Each row's number, and the labels. A row without a position, such as a stray line of text, makes no survey."""
+    if "survey" not in points:
+        return np.zeros(len(points), int), [""]
+    names = points["survey"].str.strip()
+    survey, labels = (names if placed.all() else names.where(placed | names.isin(names[placed]))).factorize()
+    return survey.clip(min=0), list(labels)
+
+
 def _tracks(names: pd.Series | None, survey: Integers) -> tuple[Integers, list[str], Integers]:
     """Of ships, by the column `line`. Surveys may use the same names. A name of under three points is no line."""
     if names is None:
@@ -215,7 +222,9 @@ def _compact(ids: NDArray[Any]) -> NDArray[Any]:
 
 def _is_mgd77(table: Table) -> bool:
     """A ship's file gives no heights."""
-    return {"SURVEY_ID", "LAT", "LON", "CORR_DEPTH", "FREEAIR"} <= {title.upper() for title in table.titles}
+    return {"SURVEY_ID", "LAT", "LON", "CORR_DEPTH", "FREEAIR"} <= {
+        "_".join(words(title)).upper() for title in table.titles
+    }
 
 
 def _factor(table: Table, entry: Gravity) -> float:
