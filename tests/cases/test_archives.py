@@ -39,6 +39,24 @@ def test_short_rows_and_dummies_in_aligned_text_are_skipped_and_never_shifted(ca
     assert "2 of 1,268 rows lack" in checked("job.yaml").warnings[0]
 
 
+def test_short_rows_of_gravity_are_reported_and_a_header_that_fits_no_row_is_refused(case):
+    case("fine-spacing")
+    header, *rows = Path("s.csv").read_text().splitlines()
+    Path("s.csv").write_text("\n".join([f"{header},sigma", rows[0], *(f"{row},0.5" for row in rows[1:]), ""]))
+    assert "line 2: the row ends early" in checked("job.yaml").warnings[0]
+    Path("s.csv").write_text("\n".join(["lat,lon,height,depth,free_air,sigma", *(f"{row},0.5" for row in rows), ""]))
+    with pytest.raises(GeoidError, match="6 cells are expected, not 5"):
+        checked("job.yaml")
+
+
+def test_of_two_heights_the_one_that_most_stations_have_is_taken(case):
+    case("fine-spacing")
+    stations = pd.read_csv("s.csv")
+    stations.assign(h=stations["height"] + 30, height=stations["height"][::10]).to_csv("s.csv", index=False)
+    found = checked("job.yaml")
+    assert ("h" in found.columns[0]["read"], "skipped" in str(found.warnings)) == (True, False)
+
+
 def test_rows_that_leave_out_their_last_cells(tmp_path):
     (path := tmp_path / "marks.csv").write_text(text := "id,lat,lon,h,H\n1,43.1,7.7,150,100\n2,43.2,7.7,250\n")
     with pytest.raises(GeoidError, match="line 3: 5 cells are expected, not 4"):

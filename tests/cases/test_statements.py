@@ -1,6 +1,7 @@
 """What a file says about a quantity is used, or the file is refused by naming it."""
 
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 
 import h5py
@@ -44,6 +45,13 @@ def test_a_unit_in_a_column_of_remarks_is_never_applied_twice(case, tabled):
         assert read_points("out.csv")["orthometric_height"][0] == pytest.approx(1798.499, abs=0.001)
 
 
+def test_a_unit_above_the_header_lasts_into_the_output(tmp_path, monkeypatch, tabled):
+    monkeypatch.chdir(tmp_path)
+    Path("p.csv").write_text("# Heights in feet\nlat,lon,h\n43.8,7.3,1000\n")
+    tabled("heights p.csv --geoid EGM96")
+    assert read_points("out.csv")["ellipsoidal_height"][0] == pytest.approx(304.8)
+
+
 def test_a_geometric_altitude_is_ellipsoidal(case):
     case("height-datum")
     first = geoidcore.convert_heights(read_points("ibge.csv"), "EGM96").iloc[0]
@@ -60,6 +68,14 @@ def test_a_geometric_altitude_is_ellipsoidal(case):
         ("lat,lon,Elev,VERT_DATUM,Units\n43.8,7.3,100,NAVD 88,ft", "orthometric_height", 30.48),
         ("GNSS heights to be put on NAVD88\nlat,lon,h\n43.8,7.3,100", "ellipsoidal_height", 100),
         ("lat,lon,h,Antenna height units,Unit\n43.8,7.3,100,ft,Km", "ellipsoidal_height", 100),
+        ("# Heights are not above MSL\n# Altitude: 150 m AGL\nlat,lon,h\n43.8,7.3,100", "ellipsoidal_height", 100),
+        ("# Heights are GPS heights, to be put on NAVD88\nlat,lon,h\n43.8,7.3,100", "ellipsoidal_height", 100),
+        ("lat,lon,h,water_level,Units\n43.8,7.3,100,2.0,ft", "ellipsoidal_height", 100),
+        ("# Units: US survey feet\nlat,lon,h,sd\n43.8,7.3,100,1", "sigma", 1200 / 3937),
+        ("# NOTE: heights are in feet\nfrom,to,dH\nA,B,1.0", "height_difference", 0.3048),
+        ("lat,lon,Height (EPSG:6360)\n43.8,7.3,3937", "orthometric_height", 1200),
+        ("lat,lon,Ellipsoid Height (GEOID18)\n43.8,7.3,100", "ellipsoidal_height", 100),
+        ("lat,lon,H (WGS84),h (MSL)\n43.8,7.3,150,100", "ellipsoidal_height", 150),
         ("lat,lon,h (ITRF96),H (ITRF96)\n43.8,7.3,150,100", "orthometric_height", 100),
     ],
 )
@@ -74,6 +90,7 @@ def test_what_a_table_says_outside_the_header_of_its_heights(tmp_path, text, col
     [
         ("# Heights: MSL\nlat,lon,h\n43.8,7.3,100", None, "'h' is read as `orthometric_height`, as the file says"),
         ("lat,lon,h (MSL)\n43.8,7.3,100", "lat,lon,ellipsoidal_height", "as the `columns` option says"),
+        ("lat,lon,Elevation (NAD83)\n43.8,7.3,100", None, "read as ellipsoidal, for the frame that is named"),
         ("lat,lon,Altitude (AGL)\n43.8,7.3,100", None, "counts from the ground"),
         ("lat,lon,h (XYZ99)\n43.8,7.3,100", None, "names a datum that is not known"),
         ("Latitude (NAD27),lon,h\n43.8,7.3,100", None, "is not transformed"),
@@ -185,6 +202,24 @@ def test_that_height_lasts_through_an_export_a_synthesis_and_xarray(case, cli):
                 checked(job | {"gravity": gravity})
 
 
+@pytest.mark.parametrize(
+    ("attrs", "is_aloft"),
+    [
+        ({"title": "Free-air anomalies at 10 km"}, True),
+        ({"height": "10,000 m"}, True),
+        ({"title": "Free-air anomalies, gridded at 10 km"}, False),
+        ({"title": "Continued downward from flights at 4000 m altitude"}, False),
+        ({"height": 3600, "width": 7200, "ellipsoid": "EPSG:7030", "tide_system": "zero-tide (IAG 1983)"}, False),
+    ],
+)
+def test_a_height_among_the_attributes_and_its_denial(case, attrs, is_aloft):
+    case("grid-height")
+    read_grid("ground.gdf").drop_attrs().to_dataset().assign_attrs(attrs).to_netcdf("g.nc", engine="netcdf4")
+    assert checked("right.yaml", "gravity={file: g.nc, airborne: false}").gravity
+    with pytest.raises(GeoidError, match="10,000 m") if is_aloft else nullcontext():
+        checked("right.yaml", "gravity=g.nc")
+
+
 def test_a_grid_whose_heights_follow_the_terrain_is_on_the_ground_and_one_beneath_it_is_warned_of(case):
     case("grid-height")
     job = {"region": {"south": 43.9, "north": 44.25, "west": 6.75, "east": 7.5}, "spacing": "3m"}
@@ -209,14 +244,23 @@ def test_a_dem_may_say_that_it_is_ellipsoidal_in_any_format(case):
     case("dem-ellipsoidal")
     dem, job = read_grid("tagged4979.tif")[::8, ::8], {"region": {"south": 43.5, "north": 44, "west": 7, "east": 8}}
     bare = dem.drop_attrs().rename("z")
-    write_grid(dem.rename("elevation"), "copy.tif")
+    write_grid(dem, "copy.tif")
     write_grid(dem, "copy.nc")
     table = bare.to_dataframe("Height (ellipsoid)").reset_index()
     named = bare.assign_attrs(standard_name="height_above_reference_ellipsoid")
-    for terrain in (dem, "copy.tif", "copy.nc", table, named, {"dem": {"file": "untagged.tif", "crs": 4979}}):
+    for terrain in (
+        dem,
+        "copy.tif",
+        "copy.nc",
+        table,
+        named,
+        bare.to_dataset().assign_attrs(vertical_datum="WGS84"),
+        {"dem": {"file": "untagged.tif", "crs": 4979}},
+    ):
         assert "geoid is subtracted" in str(checked(job | {"spacing": "3m", "terrain": terrain}).warnings)
     write_grid(bare.rename("elevation"), "labelled.tif", crs=4937)
-    for terrain in ("labelled.tif", {"dem": {"file": "tagged4979.tif", "heights": "orthometric"}}):
+    guessed = [bare.to_dataframe(header).reset_index() for header in ("h", "Elevation (WGS84)")]
+    for terrain in ("labelled.tif", *guessed, {"dem": {"file": "tagged4979.tif", "heights": "orthometric"}}):
         assert "geoid is subtracted" not in str(checked(job | {"spacing": "3m", "terrain": terrain}).warnings)
 
 

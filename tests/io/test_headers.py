@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from geoidcore import GeoidError, read_points
 from geoidcore.io.tables.vocabulary import COLUMNS, meaning
 
-pytestmark = pytest.mark.filterwarnings("error::geoidcore.GeoidWarning")
+pytestmark = pytest.mark.filterwarnings("error::geoidcore.GeoidWarning", "ignore:.*for the frame that is named")
 
 OPEN = ["h", "H", "Height", "height", "Elevation", "ELEV", "Altitude", "alt", "Z", "Höhe", "Hgt"]
 SURFACES = {

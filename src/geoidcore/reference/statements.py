@@ -44,15 +44,17 @@ class Statement:
     def of_grid(name: object, attrs: Mapping[str, Any]) -> "Statement":
         """A grid carries its statement in its attributes, so that it lasts through `read_grid` and a calculation."""
         names = tuple(str(text) for text in (name, attrs.get("long_name"), attrs.get("standard_name")) if text)
-        labels = " ; ".join(str(attrs.get(key) or "") for key in (REFERENCE_SURFACE, "units"))
-        found = surfaces_in(labels, any_datum=False)[0] - {Above.FRAME}
-        found = found or surfaces_in(" ; ".join(names), any_datum=False)[0] - {Above.FRAME}
+        # A frame beside a grid's name describes its nodes, and a geometric height may be one that is no geopotential.
+        named = re.sub(r"(?i)geometric", "", " ; ".join((*names, str(attrs.get("units") or ""))))
+        found = surfaces_in(str(attrs.get(REFERENCE_SURFACE) or attrs.get("vertical_datum") or ""))[0]
+        found = found or surfaces_in(named, any_datum=False)[0] - {Above.FRAME, Above.GROUND}
+        above = one_surface(found)
         low = attrs.get("height", _height_in(" ; ".join((*names, str(attrs.get("title", ""))))))
         high = attrs.get("height_max", low)
         return Statement(
             names,
             str(attrs.get("units") or ""),
-            one_surface(found),
+            Above.ELLIPSOID if above is Above.FRAME else above,
             (low, high) if isinstance(low, float) and isinstance(high, float) else None,
             attrs.get("ellipsoid"),
             attrs.get("tide_system"),
@@ -79,12 +81,14 @@ _PATTERNS = {above: re.compile(rf"(?i)\b(?:{pattern})\b") for above, pattern in 
 _JOINING = re.compile(r"(?i)\b(?:above|over|on|the|relative|to|ref(?:erence)?|vertical|datum|heights?)\b")
 _LENGTH = r"(\d+(?:\.\d+)?) ?(k?m)\b"
 _AT_HEIGHT = re.compile(
-    rf"(?i)(?:continued to|at (?:an? )?(?:height|altitude) of) {_LENGTH}|\bat {_LENGTH} (?:height|altitude|above)"
+    rf"(?i)(?:continued to|at (?:an? )?(?:height|altitude) of) {_LENGTH}"
+    rf"|\bat {_LENGTH}(?: height| altitude| above| ;|$)"
 )
+_OTHER_LENGTH = re.compile(r"(?i)downward|(?:grid|sampl|spac|interpolat|filter|cut|truncat)\w* at")
 _EPSG = re.compile(r"(?i)\bepsg ?(\d{4,5})(?: (\d{4,5}))?\b")
 _ELLIPSOID_NAMES = {
-    "GRS80": r"grs(?:19)?80|geodeticreferencesystem1980",
-    "WGS84": r"wgs(?:19)?84|worldgeodeticsystem1984",
+    "GRS80": r"grs(?:19)?80|geodeticreferencesystem1980|^(?:epsg)?7019$",
+    "WGS84": r"wgs(?:19)?84|worldgeodeticsystem1984|^(?:epsg)?(?:7030|4326|4979)$",
 }
 _FORMER_GRAVITY = re.compile(r"(?i)\b(?:grs|wgs|igf) ?(?:19)?(?:30|60|66|67|72)\b")
 _TIDE_NAMES = {
@@ -111,6 +115,8 @@ def surfaces_in(text: str, any_datum: bool = True) -> tuple[set[Above], str]:
                 {Above.SEA_LEVEL} if crs.is_vertical else {Above.ELLIPSOID} if has_ellipsoidal_heights(crs) else set()
             )
             text = text.replace(code[0], "")
+            if crs.is_vertical and not unit_among_words(text):
+                text += f" {crs.axis_info[-1].unit_name}"
     for word in text.split() if any_datum and not found else ():
         is_name = len(word) > 2 and word[0].isupper() and without_remarks(word.lower()) and not unit_among_words(word)
         if is_name and (is_vertical := datum_names().get(word.lower())) is not None:
@@ -126,7 +132,7 @@ def one_surface(found: set[Above]) -> Above | None:
 
 def _height_in(text: str) -> float | None:
     """In metres, of a title such as `disturbance at 10 km height` or `upward continued to 4000 m`."""
-    found = _AT_HEIGHT.search(text)
+    found = None if _OTHER_LENGTH.search(text) else _AT_HEIGHT.search(text)
     return float(found[1] or found[3]) * (1000 if (found[2] or found[4]).lower() == "km" else 1) if found else None
 
 
@@ -139,7 +145,9 @@ def heights_of(heights: Floats) -> dict[str, float]:
 
 
 def _known(text: object, names: Mapping[str, str], whole: bool) -> str | None:
-    letters = "".join(filter(str.isalnum, str(text or ""))).lower().removesuffix("system")
+    """whole: whether a name must be all of the text, but for a remark in brackets."""
+    plain = re.sub(r"(?<=\w) *\(.*\)", "", str(text or "")) if whole else str(text or "")
+    letters = "".join(filter(str.isalnum, plain)).lower().removesuffix("system")
     found = (name for name, pattern in names.items() if (re.fullmatch if whole else re.search)(pattern, letters))
     return next(found, None if _NOT_STATED.fullmatch(letters) else str(text))
 

@@ -25,7 +25,7 @@ from geoidcore.lattice.window import Window
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import crs_of_grid_mapping
 from geoidcore.reference.quantities import states_unit
-from geoidcore.reference.statements import heights_of
+from geoidcore.reference.statements import REFERENCE_SURFACE, heights_of
 from geoidcore.reference.units import METRE, find_unit
 from geoidcore.system.guard import SAVED_SURFACE
 
@@ -182,8 +182,10 @@ def _stated_heights(name: str, variables: dict[str, Variable], file_attrs: dict[
     linked = {*map(str, dimensions), *str(attrs.get("coordinates", "")).split()}
     for label, (array, _, own) in variables.items():
         marks = (posixpath.basename(label), own.get("standard_name"))
-        is_height = any(_HEIGHT.fullmatch(str(mark)) for mark in marks) and array.dtype.kind in "iuf"
-        if is_height and label != name and (label in linked or array.size == 1):
+        is_height = any(_HEIGHT.fullmatch(str(mark)) for mark in marks) or (
+            label in linked and own.get("positive") == "up"
+        )
+        if is_height and array.dtype.kind in "iuf" and label != name and (label in linked or array.size == 1):
             sample = np.ravel(array[tuple(slice(None, None, 1 + size // 200) for size in array.shape)]).astype(float)
             sample = sample[~np.isin(sample, attribute_numbers(own, "_FillValue", "missing_value"))]
             unit = find_unit(str(own.get("units", "m"))) or METRE
@@ -192,7 +194,9 @@ def _stated_heights(name: str, variables: dict[str, Variable], file_attrs: dict[
             )
     for labels in (attrs, file_attrs):
         for key in filter(_HEIGHT.fullmatch, () if "width" in labels else labels):  # beside a width, it counts rows
-            if found := re.fullmatch(r"\s*(-?[\d.]+)\s*(\w*)\s*", str(labels[key])):
+            if found := re.fullmatch(
+                r"\s*(-?[\d.]+)\s*(\w*)\s*", re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", str(labels[key]))
+            ):
                 with suppress(ValueError):
                     height = float(found[1]) * (find_unit(found[2]) or METRE).factor
                     return heights_of(np.array([height, float(labels.get("height_max", height))]))
@@ -255,6 +259,7 @@ def read_layer(file: GridFile, contents: Contents, in_memory: bool) -> Raster:
         own |= layer_labels(file_attrs, name, attrs, sigma.array if sigma else None)
     else:
         own |= _stated_heights(name, variables, file_attrs)
+        described[REFERENCE_SURFACE] = attrs.get("vertical_datum") or file_attrs.get("geospatial_bounds_vertical_crs")
         described |= {key: file_attrs.get(key) for key in (*ABOUT.values(), "gnss_tide_system", "credit")}
     return StoredLayer(
         path=path,

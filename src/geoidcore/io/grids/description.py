@@ -115,7 +115,7 @@ def _converted(raster: Raster, request: Request) -> Raster:
             )
     above = request.above or Statement.of_grid(raster.name, attrs).above
     attrs.pop(REFERENCE_SURFACE, None)
-    may_be_dem = request.quantity in (None, ELEVATION) and not surface_kind(raster.name, attrs)
+    may_be_dem = request.quantity is ELEVATION or not (request.quantity or surface_kind(raster.name, attrs))
     if may_be_dem and (request.above or above is Above.ELLIPSOID):
         attrs[REFERENCE_SURFACE] = str(above)
     unit, factor = _unit(raster, request), 1.0

@@ -44,8 +44,9 @@ class _LessGeoid(Raster):
 
 def above_sea_level(dem: Raster) -> Raster:
     warn(
-        f"{dem.path} holds ellipsoidal heights. EGM96's geoid is subtracted, and what then lies within {SEA_WITHIN:g} "
-        "m of 0 is sea. If they are above sea level after all, say so with `heights: orthometric` in a job."
+        f"{dem.path} holds ellipsoidal heights. EGM96's geoid is subtracted, and what is stored as 0 or then lies "
+        f"within {SEA_WITHIN:g} m of 0 is sea. If they are above sea level after all, say so with `heights: "
+        "orthometric` in a job."
     )
     attrs = dem.attrs | {REFERENCE_SURFACE: Above.SEA_LEVEL.value}
     return _LessGeoid(path=dem.path, lattice=dem.lattice, name=dem.name, attrs=attrs, source=dem)

@@ -35,7 +35,7 @@ from geoidcore.lattice.windowed import HeldGrid, extent
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.angles import area_text
 from geoidcore.reference.quantities import ELEVATION, Quantity, states_unit
-from geoidcore.reference.statements import Above, Statement
+from geoidcore.reference.statements import REFERENCE_SURFACE, Above
 from geoidcore.reference.units import unit_among_words, words
 from geoidcore.system.files import note_read
 from geoidcore.system.machine import taking_memory
@@ -199,7 +199,7 @@ def open_raster(
     if raster.crs:
         raster = resample(raster)
     raster = replace(raster, lattice=geographic(path, raster.lattice))
-    is_ellipsoidal = quantity is ELEVATION and Statement.of_grid(raster.name, raster.attrs).above is Above.ELLIPSOID
+    is_ellipsoidal = quantity is ELEVATION and raster.attrs.get(REFERENCE_SURFACE) == Above.ELLIPSOID
     return above_sea_level(raster) if is_ellipsoidal else raster
 
 

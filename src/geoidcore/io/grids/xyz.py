@@ -21,7 +21,7 @@ from geoidcore.io.grids.raster import LoadedRaster, Raster
 from geoidcore.io.grids.sidecars import Prj, read_prj, warn_of_prj, with_prj
 from geoidcore.io.held import Held
 from geoidcore.reference.crs import is_geographic
-from geoidcore.reference.statements import REFERENCE_SURFACE, Statement
+from geoidcore.reference.statements import REFERENCE_SURFACE, Above, Statement
 
 if TYPE_CHECKING:
     from geoidcore.io.tables import Table
@@ -35,7 +35,7 @@ _VOID_CODES = (-99999, -32768, -9999, 9999, 99999)
 
 def _raster(path: Path, table: Table, column: str, least_share: float, position: tuple[str, str]) -> LoadedRaster:
     """With the values as the file has them, and the unit that it states."""
-    points, stated = table.points, table.columns.get(column)
+    points, stated = table.points[[*position, column]].dropna(subset=list(position)), table.columns.get(column)
     north, east, values = (points[name].to_numpy(float) for name in (*position, column))
     values = values / stated.unit.factor if stated and stated.unit else values
     raster = arrange_nodes(path, north, east, values, least_share, position == _POSITION)
@@ -51,7 +51,7 @@ def _raster(path: Path, table: Table, column: str, least_share: float, position:
         "units": said.unit,
         "long_name": next(iter(names), None),
         "ellipsoid": said.ellipsoid,
-        REFERENCE_SURFACE: said.above and said.above.value,
+        REFERENCE_SURFACE: str(said.above or Above.SEA_LEVEL) if column == "ellipsoidal_height" else None,
     }
     return replace(raster, attrs=attrs, axis_unit=1.0 if in_metres else None)
 

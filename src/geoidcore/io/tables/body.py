@@ -115,10 +115,11 @@ class Body:
             if len(cells) > width:
                 hint = "Put quotation marks round a cell that holds a blank, a delimiter or a decimal comma."
             raise GeoidError(f"{self.path}, line {line}: {width} cells are expected, not {len(cells)}. {hint}")
-        if short and not archive:
+        if short and not aligned and not self.layout.is_mgd77t:
+            more = f", like {len(short) - 1:,} more" * (len(short) > 1)
             warn(
-                f"{self.path}, line {short[0].line}: the row ends early, like {len(short) - 1:,} more. Their last "
-                "cells are taken as empty."
+                f"{self.path}, line {short[0].line}: the row ends early{more}. The cells that it lacks are taken to be "
+                "its last ones, and empty."
             )
         whole = ([] if aligned and len(row.cells) < width else row.cells for row in self.rows)
         return pd.DataFrame([(cells + [""] * width)[:width] for cells in whole], dtype=str)
@@ -127,9 +128,9 @@ class Body:
         """Several short rows are a habit of leaving out empty cells. One is a slip or a cut; all, a wrong header."""
         if short == self.rows[-1:] and self.text[-1:].strip():
             return False
-        if archive:
-            return not aligned or 2 * len(short) < len(self.rows)
-        return not aligned and 1 < len(short) < len(self.rows)
+        if aligned:
+            return archive and 2 * len(short) < len(self.rows)
+        return self.layout.is_mgd77t or (len(short) < len(self.rows) and (archive or len(short) > 1))
 
 
 def _hides_words(values: Floats, data: bytes) -> bool:

@@ -39,7 +39,7 @@ def check_cells(table: Table, required: Collection[str]) -> None:
 def refuse_mixed_remarks(table: Table, frame: pd.DataFrame, remark: remarks.Remark) -> None:
     """A column's remark is taken for the whole table, so it must hold in every row, if a height rests on it."""
     bare = [meaning(table.headers[name]) for name in POINT_HEIGHTS if name in table.headers]
-    for place in remarks.remark_columns(table.titles):
+    for place in remarks.remark_columns(table.layout):
         for cell in frame[place].unique():
             said = remarks.remark_of_cell(table.titles[place], str(cell))
             other_unit = said.unit and unit_among_words(said.unit) != unit_among_words(remark.unit or "m")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.io.tables.remarks import Remark
+from geoidcore.io.tables.remarks import REMARKED, Remark
 from geoidcore.io.tables.vocabulary import (
     HEMISPHERES,
     OF_SURFACE,
@@ -14,8 +14,7 @@ from geoidcore.io.tables.vocabulary import (
     meaning,
     unit_kinds,
 )
-from geoidcore.points.columns import HEIGHT_COLUMNS
-from geoidcore.reference.statements import Statement, normal_gravity_in
+from geoidcore.reference.statements import Above, Statement, normal_gravity_in
 from geoidcore.reference.units import METRE, Unit, unit_among_words, without_remarks, words
 
 _FORMER_DATUMS = re.compile(r"(?i)\b(?:nad ?27|ed ?50|agd|osgb|dhdn|ntf|mgi|tokyo|pulkovo)")
@@ -31,6 +30,7 @@ class Column:
     stated: Statement = field(default_factory=Statement)
     by_longer_name: bool = False
     is_plain_height: bool = False  # whether it would be `height`, but for the surface that is stated
+    unit_is_in_preamble: bool = False
     is_text: bool = field(init=False)
 
     def __post_init__(self) -> None:
@@ -55,7 +55,7 @@ def _unit(name: str, text: str) -> Unit | None:
 
 def _remarked_unit(header: str, remark: Remark, path: Path) -> str:
     """A column of remarks outlives a conversion, and we write metres under our own names."""
-    if not remark.column or header not in HEIGHT_COLUMNS or unit_among_words(remark.unit) == METRE:
+    if not remark.column or header not in REMARKED or unit_among_words(remark.unit) == METRE:
         return remark.unit
     warn(
         f"{path}: '{remark.column}' says {remark.unit}, but '{header}' may have been converted since, and is taken as "
@@ -79,11 +79,15 @@ def known_column(
             "transformed."
         )
     text, kinds = (stated and stated.unit) or own.unit, unit_kinds(name)
-    if name in HEIGHT_COLUMNS and not without_remarks(text):
-        text = _remarked_unit(header, remark, path) or text
+    remarked = ""
+    if name in REMARKED and not without_remarks(text):
+        text = (remarked := _remarked_unit(header, remark, path)) or text
     unit = _unit(name, text) if kinds and words(text) else None
     names = tuple(filter(None, (stated and stated.text, header)))
-    is_sure = any(said.name in POINT_HEIGHTS and (said.surfaces or not said.is_guess) for said in (stated or own, own))
+    is_sure = any(
+        said.name in POINT_HEIGHTS and (said.surfaces - {Above.FRAME} or not said.is_guess)
+        for said in (stated or own, own)
+    )
     said = Statement(
         names,
         text if unit else "",
@@ -91,7 +95,8 @@ def known_column(
         ellipsoid=next(filter(None, map(normal_gravity_in, names)), None) if name == "value" else None,
     )
     if unit:
-        return Column(name, positions, unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit, said)
+        unit = unit._replace(factor=unit.factor / 1000) if name == "length_km" else unit
+        return Column(name, positions, unit, said, unit_is_in_preamble=bool(remarked and not remark.column))
     if kinds and (without_remarks(text) or name == "length_km"):
         problem = f"'{text}' is not a known unit of {kinds[0]}" if text else "the unit is not given"
         example = {"angle": "deg", "length": "m", "gravity": "mGal", "temperature": "C"}.get(kinds[0], "arcsec")

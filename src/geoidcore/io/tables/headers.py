@@ -255,7 +255,8 @@ def assign_columns(
             positions = [place, *(part for part in parts if parts[part] == place)]
             header = headers[place] if headers else ""
             try:
-                known[name] = known_column(name, positions, header, stated.get(place), remark, path)
+                of_heights = Remark() if name == "sigma" and "value" in (names | found | longer).values() else remark
+                known[name] = known_column(name, positions, header, stated.get(place), of_heights, path)
             except GeoidError:
                 if place not in longer:
                     raise

@@ -1,5 +1,6 @@
 """Which height a column holds. What its header or its file states outranks a guess from a letter's case."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.vocabulary import OF_SURFACE, POINT_HEIGHTS, Heading
 from geoidcore.reference.statements import LEVELLED, Above, one_surface
 from geoidcore.reference.units import unknown_datums
+
+_USUALLY_LEVELLED = re.compile(r"(?i)\W*(?:elev|alt|z)")
 
 
 def _kind(name: str, said: Heading, where: str) -> str | None:
@@ -56,15 +59,27 @@ def stated_heights(
     own: what each header says. given: what `columns` says. remark: what the rest of the file says.
     """
     heights, kinds = {place: name for place, name in names.items() if name in POINT_HEIGHTS}, {}
+    has_ellipsoidal = any(
+        name == "ellipsoidal_height" and not own[place].surfaces & LEVELLED for place, name in heights.items()
+    )
     for place, name in heights.items():
         said, where = own[place], f"{path}: '{headers[place] if headers else name}'"
-        if "ellipsoidal_height" in heights.values():  # then a frame beside another height describes the positions
+        if has_ellipsoidal or (place in given and name == "height"):  # then a frame describes the positions
             said = said._replace(surfaces=said.surfaces - {Above.FRAME})
         is_remarked = remark and said.is_guess and not own[place].surfaces and (name == "height" or len(heights) == 1)
         if remark and is_remarked:
             said = said._replace(surfaces=frozenset({remark}))
         kinds[place] = _as_stated(name, said, given.get(place), where)
-        if is_remarked and name not in ("height", kinds[place]):
+        if (
+            said.surfaces == {Above.FRAME}
+            and name == "height"
+            and _USUALLY_LEVELLED.match(headers[place] if headers else "")
+        ):
+            warn(
+                f"{where} is read as ellipsoidal, for the frame that is named. If that describes only the positions, "
+                "name the column `orthometric_height` with the `columns` option."
+            )
+        elif is_remarked and name not in ("height", kinds[place]):
             warn(
                 f"{where} is read as `{kinds[place]}`, as the file says of its heights. The `columns` option overrules "
                 "that."

@@ -8,20 +8,12 @@ from itertools import islice
 from pathlib import Path
 from statistics import median_high
 
-import numpy as np
-
 from geoidcore.errors import GeoidError, warn
-from geoidcore.io.tables.headers import Wanted, required_columns
 from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.rows import BLANKS, SAMPLE_ROWS, Row, split_line
 from geoidcore.io.tables.vocabulary import OF_GRAVITY, heading
-from geoidcore.reference.limits import OBSERVED_GRAVITY
-from geoidcore.reference.units import find_unit
+from geoidcore.reference.units import find_unit, words
 
-_GRAVSOFT = ["id", "lat", "lon", "height", "value"]
-# GRAV-D's airborne files, by their width: block and line in one word or apart, and then a time or a number.
-_GRAV_D = {6: ["line"], 7: ["survey", "line"]}
-_FLOWN = ["skip", "lat", "lon", "ellipsoidal_height", "value"]
 _DATE, _CLOCK = re.compile(r"\d{2,4}[-/.]\d\d?[-/.]\d{2,4}"), re.compile(r"\d\d?:\d\d(?::[\d.]+)?")
 _TIME_SCALES = ("GPST", "UTC", "JST")  # RTKLIB's header for a date and a time, or a week and its seconds
 _DECIMAL = re.compile(r"[-+−]?\d+[.,°]\d")
@@ -39,6 +31,12 @@ class Layout:
     @property
     def first_line(self) -> int:
         return self.sample[0].line
+
+    @property
+    def is_mgd77t(self) -> bool:
+        """A ship's data, which has no heights, and whose rows leave out their last empty cells."""
+        names = {"_".join(words(header)).upper() for header in self.headers}
+        return {"SURVEY_ID", "LAT", "LON", "FREEAIR"} <= names and bool({"CORR_DEPTH", "LINEID"} & names)
 
     @property
     def numeric(self) -> list[int]:
@@ -178,46 +176,3 @@ def find_layout(rows: Iterator[Row], path: Path, named: int | None = None, delim
         return Layout([], width, sample, preamble)
     filled = max(_filled_width(row) for row in (header, *sample))
     return Layout(headers[:filled], min(filled, len(headers)), sample, preamble)
-
-
-def _is_grav_d(layout: Layout) -> bool:
-    """Whether the rows end in a count, a position, a height and observed gravity."""
-    try:
-        _, lat, lon, _, gravity = np.array([row.cells[-5:] for row in layout.sample], float).T
-    except ValueError:
-        return False
-    on_earth = (np.abs(lat) <= 90) & (np.abs(lon) <= 360) & OBSERVED_GRAVITY.holds(gravity)
-    return layout.width in _GRAV_D and on_earth.mean() > 0.5
-
-
-def evident_columns(layout: Layout, wanted: Wanted, path: Path) -> list[str]:
-    """The columns of a file without a header, where longitudes beyond 90° or GRAV-D's layout leave one reading."""
-
-    def reach(place: int) -> float:
-        try:
-            return max(abs(float(row.cells[place])) for row in layout.sample)
-        except (ValueError, IndexError):
-            return float("inf")
-
-    flown = "value" in wanted.required and _is_grav_d(layout)
-    if flown and wanted.airborne:
-        return _GRAV_D[layout.width] + _FLOWN
-    required = required_columns(wanted, ("east", "north"))
-    numbered = all(row.cells[0].isdigit() for row in layout.sample)
-    example = (
-        _GRAVSOFT if numbered and layout.width >= 5 and not wanted.projected else required or ["lat", "lon", "value"]
-    )
-    readings = [_GRAVSOFT] if numbered and "." in "".join(layout.sample[0].cells[1:2]) else []
-    if "value" in required and not numbered:
-        readings += [["lat", "lon", "value"], ["lon", "lat", "value"]]
-    for names in readings:
-        complete = len(names) == layout.width and set(required) <= set(names)
-        if complete and reach(names.index("lat")) <= 90 < reach(names.index("lon")) <= 360:
-            return names
-    raise GeoidError(
-        f"{path} has no header, so its {layout.width} columns are ambiguous (line {layout.first_line}: "
-        f"{' '.join(layout.sample[0].cells)[:80]}). Name them in order with the `columns` option, such as "
-        f"{','.join((example + ['skip'] * layout.width)[: layout.width])}."
-        + " If it is airborne gravity from GRAV-D, set `airborne: true` instead."
-        * bool(flown)
-    )

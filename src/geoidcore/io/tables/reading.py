@@ -20,16 +20,16 @@ from geoidcore.io.tables.column import Column
 from geoidcore.io.tables.frames import FrameBody, frame_body
 from geoidcore.io.tables.geojson import read_geojson
 from geoidcore.io.tables.headers import Columns, Wanted, assign_columns, list_or_mapping, required_columns
-from geoidcore.io.tables.layout import evident_columns
+from geoidcore.io.tables.headless import evident_columns
 from geoidcore.io.tables.numbers import Notation, degrees
-from geoidcore.io.tables.remarks import remark_columns, remark_of
+from geoidcore.io.tables.remarks import REMARKED, remark_columns, remark_of
 from geoidcore.io.tables.table import ANGLES, Table
 from geoidcore.io.tables.vocabulary import COLUMNS
 from geoidcore.io.text import is_geojson
 from geoidcore.numerics.arrays import Floats
 from geoidcore.points.columns import HEIGHT_COLUMNS, stated_units, warn_of_unstated_heights
 from geoidcore.reference.projections import AXES, MetresAsRead
-from geoidcore.reference.units import FOOT, PACKED, SEXAGESIMAL, US_FOOT
+from geoidcore.reference.units import FOOT, METRE, PACKED, SEXAGESIMAL, US_FOOT
 
 VALUE_HEADER = "value_header"  # in a DataFrame's attrs: what its file called the column `value`
 _MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
@@ -161,7 +161,7 @@ def _understood(
     body: Body, columns: Columns | None, wanted: Wanted, voids: Collection[str], decimal: str | None
 ) -> Table:
     path, layout = body.path, body.layout
-    remark = remark_of(layout.headers, layout.sample, layout.preamble)
+    remark = remark_of(layout)
     if not columns and not layout.headers:
         columns = evident_columns(layout, wanted, path)
     known, skipped = assign_columns(layout.headers, layout.numeric, layout.width, columns, wanted, remark, path)
@@ -247,10 +247,11 @@ def read_points(
             table.points["height"] = table.points[name]
         if column.by_longer_name and table.headers[name] not in table.points:
             table.points[table.headers[name]] = table.cells.iloc[:, column.positions[0]]
-    converted = any(column.unit for name, column in table.columns.items() if name in HEIGHT_COLUMNS)
-    if converted and remark_columns(table.titles):  # whose unit no longer holds
+    if remark_columns(table.layout):  # whose unit holds no longer for what has been converted
+        converted = [name for name, column in table.columns.items() if column.unit and column.unit.kind == METRE.kind]
+        converted += ["height"] * any(table.columns[name].is_plain_height for name in converted)
         table.points.attrs["units"] = {
             **stated_units(table.points),
-            **{name: "m" for name in HEIGHT_COLUMNS if name in table.points},
+            **{name: "m" for name in converted if name in REMARKED},
         }
     return table.points

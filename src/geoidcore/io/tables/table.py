@@ -12,9 +12,11 @@ import pandas as pd
 from geoidcore.io.tables.body import Body
 from geoidcore.io.tables.column import Column
 from geoidcore.io.tables.frames import FrameBody
+from geoidcore.io.tables.layout import Layout
 from geoidcore.numerics.arrays import Integers
 from geoidcore.points.columns import HEIGHT_COLUMNS
 from geoidcore.reference.projections import AXES
+from geoidcore.reference.units import METRE
 
 ANGLES = {"lat": ("NS", -90, 90), "lon": ("EW", -360, 540)}
 
@@ -44,6 +46,17 @@ class Table:
     def titles(self) -> list[str]:
         """The headers of the `cells`."""
         return self._body.layout.headers or self._labels
+
+    @property
+    def titles_with_units(self) -> list[str]:
+        """For a copy that lacks the lines above the header, and with them a unit other than the metre."""
+        restated = (column for column in self.columns.values() if column.unit_is_in_preamble and column.unit != METRE)
+        units = {column.positions[0]: column.stated.unit for column in restated}
+        return [f"{title} ({units[place]})" if place in units else title for place, title in enumerate(self.titles)]
+
+    @property
+    def layout(self) -> Layout:
+        return self._body.layout
 
     def bare_rows(self) -> str | None:
         """The `cells` as the file's own lines, if those hold nothing else."""

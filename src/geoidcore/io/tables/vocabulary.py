@@ -83,6 +83,7 @@ _ELLIPSOIDAL = rf"(?:{_FRAME}?(?:above)?(?:el|{SURFACE_WORDS[Above.ELLIPSOID]})|
 _LEVELLED = rf"(?:(?:above)?(?:(?!geoid|egm)(?:{SURFACE_WORDS[Above.SEA_LEVEL]}))|level)"
 # A name that only suggests which height it is.
 _GUESS = re.compile(rf"{_HEIGHT}?(?:{_FRAME}|geodetic){_HEIGHT}?{_QUALIFIERS}")
+_GEOID_MODEL = re.compile(r"(?i)\b(?:geoid|egm) ?\d+[ab]?\b")  # which a project may name beside any height
 _LONGER_NAMES = {
     "lat": rf"{_QUALIFIERS}(?:lat|latitude|latitudine|breite|breedte|breddegrad){_QUALIFIERS}",
     "lon": rf"{_QUALIFIERS}(?:long?|longitude|longitudine|lae?nge|lengte|l[ae]ngdegrad){_QUALIFIERS}",
@@ -114,8 +115,8 @@ class Heading(NamedTuple):
 def _with_surfaces(name: str, key: str, rest: str) -> Heading:
     if name not in (*POINT_HEIGHTS, "z"):
         return Heading(name, rest)
-    found, unit = surfaces_in(rest)
     is_guess = name in ("height", "z") or key in _BY_CASE or _GUESS.fullmatch(key.lower()) is not None
+    found, unit = surfaces_in(rest if is_guess else _GEOID_MODEL.sub("", rest))
     return Heading(name, unit, frozenset(found), is_guess)
 
 

@@ -105,11 +105,14 @@ def write_extended(table: Table, added: Mapping[str, ArrayLike], path: Path, dec
     Lines that need no change are copied, which is several times as fast as cutting them into cells.
     """
     delimiter, count = _delimiter(path, table), len(table.titles)
+    titles = table.titles_with_units
     rows = table.bare_rows() if delimiter == table.delimiter else None
     if rows is None or _may_hold_formulas("\n" + rows.replace(delimiter, "\n")):
-        write_table(frame := with_columns(table.cells, added), path, decimals=decimals, like=table)
+        write_table(
+            frame := with_columns(table.cells.set_axis(titles, axis=1), added), path, decimals=decimals, like=table
+        )
         return list(frame.columns[count:])
-    headers = list(with_columns(pd.DataFrame(columns=table.titles), dict.fromkeys(added, 0.0)).columns)
+    headers = list(with_columns(pd.DataFrame(columns=titles), dict.fromkeys(added, 0.0)).columns)
     columns = (pd.Series(values, table.points.index) for values in added.values())
     cells = [_as_text(column, decimals, delimiter, table.decimal) for column in columns]
     _write_rows(path, headers, [rows.splitlines(), *cells], delimiter)

@@ -27,7 +27,6 @@ from geoidcore.reference.ellipsoid import ELLIPSOIDS
 from geoidcore.reference.limits import FLIGHT_HEIGHTS, HEIGHTS
 from geoidcore.reference.quantities import GRAVITY
 from geoidcore.reference.statements import Statement
-from geoidcore.reference.units import words
 from geoidcore.reference.void_codes import is_depth_code
 
 if TYPE_CHECKING:
@@ -86,8 +85,10 @@ def convention(item: GravityGrid | StationFile) -> Convention:
 
 
 def height_column(table: Table, order: tuple[str, ...] = _HEIGHTS) -> str | None:
-    found = (name for name in order if name in table.headers and table.points[name].notna().any())
-    return next((name for name in found if name != "height" or has_plain_height(table.points)), None)
+    """The first of these that is not much emptier than another."""
+    names = [name for name in order if name in table.headers and (name != "height" or has_plain_height(table.points))]
+    filled = {name: table.points[name].count() for name in names}
+    return next((name for name in names if filled[name] > 0.9 * max(filled.values())), None)
 
 
 def holds_grid(entry: Gravity, origin: Path | Held) -> bool:
@@ -145,7 +146,9 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
     placed = points[list(table.position(entry.crs))].notna().all(axis=1).to_numpy()
     if (lost := np.isnan(lat) & placed).any():
         raise GeoidError(f"{table.where(int(lost.argmax()))}: the point lies nowhere in the projection {entry.crs}.")
-    height = points[heights].to_numpy(float) if heights else np.full(len(points), 0.0 if _is_mgd77(table) else np.nan)
+    height = (
+        points[heights].to_numpy(float) if heights else np.full(len(points), 0.0 if table.layout.is_mgd77t else np.nan)
+    )
     value = np.where(_complete(entry, table, heights, placed, use), factor * points["value"].to_numpy(float), np.nan)
     sigma, (survey, labels) = _sigmas(table, entry, factor), _surveys(points, placed)
     if entry.airborne and flown_in_feet(value + entry.offset, lat, height):
@@ -218,13 +221,6 @@ def _tracks(names: pd.Series | None, survey: Integers) -> tuple[Integers, list[s
 def _compact(ids: NDArray[Any]) -> NDArray[Any]:
     """Short names take a third of the memory in an array of their own."""
     return ids.astype(str) if max(map(len, ids), default=0) <= 12 else ids
-
-
-def _is_mgd77(table: Table) -> bool:
-    """A ship's file gives no heights."""
-    return {"SURVEY_ID", "LAT", "LON", "CORR_DEPTH", "FREEAIR"} <= {
-        "_".join(words(title)).upper() for title in table.titles
-    }
 
 
 def _factor(table: Table, entry: Gravity) -> float:

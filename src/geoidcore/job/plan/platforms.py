@@ -28,8 +28,8 @@ def check_platforms(inputs: Inputs, grids: list[GravityGrid], terrain: Terrain |
 
 
 def _check_height(grid: GravityGrid, terrain: Terrain | None, reach: Lattice) -> None:
-    """A grid is reduced at the terrain's surface, so it must not state another height."""
-    if not grid.stated.heights:
+    """A grid is reduced at the terrain's surface, so it must not state another height, unless the job denies it."""
+    if not grid.stated.heights or "airborne" in grid.entry.model_fields_set:
         return
     (low, high), ground = grid.stated.heights, np.empty(0)
     lat, lon = reach.part(reach.cells_in(grid.source.lattice).clip(reach.whole)).sample_places(8)
@@ -40,7 +40,7 @@ def _check_height(grid: GravityGrid, terrain: Terrain | None, reach: Lattice) ->
     if low > CLEAR_OF_GROUND + (np.median(ground) if ground.size else 0 if is_level else np.inf):
         raise GeoidError(
             f"{stated}, and a grid of gravity must hold on the ground. Have it computed at the Earth's surface, or "
-            "give its nodes as a table of lines with `airborne: true`."
+            "give its nodes as a table of lines with `airborne: true`. If it does hold there, say `airborne: false`."
         )
     if is_level and ground.size and (above := ground.max() - high) > _DEEP:
         warn(
