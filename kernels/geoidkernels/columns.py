@@ -28,12 +28,12 @@ def logarithm(x: Lanes) -> Lanes:
 
 @formula
 def angle(y: Lanes, x: Lanes) -> Lanes:
-    """atan2(y, x) for y ≥ 0."""
+    """atan2(y, x) for y ≥ 0, and 0 at the origin: a face is seen so from a point in line with its edge."""
     run = magnitude(x)
     steep = y > run
     small, large = where(steep, run, y), where(steep, y, run)
     turned = small > large * _TAN_EIGHTH
-    tangent = where(turned, small - large, small) / where(turned, small + large, large)
+    tangent = where(turned, small - large, small) / where(turned, small + large, large + 1e-300)
     value = _odd_series(tangent, _ARCTAN) + where(turned, math.pi / 4, 0.0)
     value = where(steep, math.pi / 2 - value, value)
     return where(x < 0.0, math.pi - value, value)
@@ -55,8 +55,7 @@ def _face(x0: Lanes, x1: Lanes, y0: Lanes, y1: Lanes, z: Lanes) -> Lanes:
 def prism_attraction(x0: Lanes, x1: Lanes, y0: Lanes, y1: Lanes, z0: Lanes, z1: Lanes) -> Lanes:
     """Upward attraction of a prism from z0 to z1 (Nagy et al. 2000).
 
-    The prism is mirrored so that x0 + x1 ≥ 0 and y0 + y1 ≥ 0. It does not hold the point's vertical, and none of
-    its sides lies in a plane through the point.
+    The prism is mirrored so that x0 + x1 ≥ 0 and y0 + y1 ≥ 0. It does not hold the point's vertical.
     """
     a00, a10, a01, a11, lower = _face(x0, x1, y0, y1, z0)
     b00, b10, b01, b11, upper = _face(x0, x1, y0, y1, z1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import geoidcore
 from geoidcore import GeoidError, GeoidWarning, read_grid, write_grid
@@ -142,3 +143,16 @@ def test_a_small_survey_without_a_dem_is_no_worse_than_the_model(case):
     truth, grids = pd.read_csv("truth.csv"), compute("job.yaml").grids
     error = geoidcore.sample_grid(grids["geoid"], truth["lat"], truth["lon"]) - truth["geoid_height"]
     assert rms(error) < min(0.73, 2 * grids["geoid_sigma"].mean())
+
+
+@pytest.mark.slow
+def test_nodes_on_the_edges_of_a_coarse_dems_cells_have_the_corrections_of_those_a_hand_off():
+    job = {"region": {"south": 51.5, "north": 52.5, "west": 19.5, "east": 20.5}, "spacing": "1m", "output": False}
+    lat, lon = 49 + (0.5 + np.arange(60)) / 10, 16 + (0.5 + np.arange(80)) / 10
+    heights = 400 + 300 * np.sin(20 * lat)[:, None] * np.cos(17 * lon)
+    on_edges, beside = (
+        compute(job | {"terrain": xr.DataArray(heights, {"lat": lat + off, "lon": lon + off})})["terrain_correction"]
+        for off in (0, 1.3e-6)
+    )
+    assert beside.min() > 0
+    np.testing.assert_allclose(on_edges, beside, atol=0.005, equal_nan=False)

@@ -281,6 +281,8 @@ def test_a_sea_that_is_filled_with_zeros_stays_sea_where_the_geoid_is_low(tmp_pa
 def test_surveys_under_other_headers(case):
     case("survey-id")
     assert checked("job.yaml").columns[0]["read"]["survey_ID"] == "survey"
+    Path("stations.txt").write_text(Path("stations.txt").read_text().replace("\t101\n", "\t101.\n", 1))
+    assert "'101.' and '101' are taken as two surveys" in checked("job.yaml").warnings[0]
 
 
 @pytest.mark.slow

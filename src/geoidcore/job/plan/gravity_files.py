@@ -27,6 +27,7 @@ from geoidcore.reference.ellipsoid import ELLIPSOIDS
 from geoidcore.reference.limits import FLIGHT_HEIGHTS, HEIGHTS
 from geoidcore.reference.quantities import GRAVITY
 from geoidcore.reference.statements import Statement
+from geoidcore.reference.units import words
 from geoidcore.reference.void_codes import is_depth_code
 
 if TYPE_CHECKING:
@@ -150,7 +151,7 @@ def stations_of(entry: Gravity, table: Table, heights: str | None) -> StationFil
         points[heights].to_numpy(float) if heights else np.full(len(points), 0.0 if table.layout.is_mgd77t else np.nan)
     )
     value = np.where(_complete(entry, table, heights, placed, use), factor * points["value"].to_numpy(float), np.nan)
-    sigma, (survey, labels) = _sigmas(table, entry, factor), _surveys(points, placed)
+    sigma, (survey, labels) = _sigmas(table, entry, factor), _surveys(table, placed)
     if entry.airborne and flown_in_feet(value + entry.offset, lat, height):
         raise GeoidError(
             f"{path}: the flight heights seem to be in feet. State that in their header or in `columns`, as in "
@@ -198,12 +199,16 @@ def _account(entry: Gravity, table: Table, heights: str | None, further: tuple[s
     return table.account(used, {"value": entry.unit or "mGal", "sigma": "the values' unit"})
 
 
-def _surveys(points: pd.DataFrame, placed: Mask) -> tuple[Integers, list[str]]:
+def _surveys(table: Table, placed: Mask) -> tuple[Integers, list[str]]:
     """Each row's number, and the labels. A row without a position, such as a stray line of text, makes no survey."""
-    if "survey" not in points:
+    if "survey" not in (points := table.points):
         return np.zeros(len(points), int), [""]
     names = points["survey"].str.strip()
     survey, labels = (names if placed.all() else names.where(placed | names.isin(names[placed]))).factorize()
+    spelt = {tuple(words(label.casefold())): label for label in labels}
+    if alike := next((label for label in labels if spelt[tuple(words(label.casefold()))] != label), None):
+        other = spelt[tuple(words(alike.casefold()))]
+        warn(f"{table.path}: '{alike}' and '{other}' are taken as two surveys. If they are one, spell them alike.")
     return survey.clip(min=0), list(labels)
 
 
