@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoidcore import GeoidError, read_points
-from geoidcore.io.tables import read_table, write_table
+from geoidcore.io.tables import read_table, write_extended, write_table
 
 NAMES = st.text("abİş019 ,;\"'-", min_size=1, max_size=6).map(lambda text: f"p{text}x")
 ROWS = st.tuples(NAMES, st.floats(-90, 90), st.floats(-180, 360), st.floats(-1e4, 1e4) | st.just(np.nan))
@@ -44,6 +44,13 @@ def test_users_cells_come_back_as_they_were(tmp_path):
     assert (tmp_path / "out.csv").read_text() == "No;Lat;Note;N\n007;-45,50;1.10;49,296\n"
     write_table(frame, tmp_path / "out.xlsx", decimals={"N": 2}, like=table)
     assert list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)[1] == ("007", -45.5, "1.10", 49.3)
+
+
+def test_heights_whose_header_gains_their_unit_stay_numbers_in_a_workbook(tmp_path):
+    (tmp_path / "in.csv").write_text("# Height unit: feet\nid,lat,lon,h\nA,45.5,3.1,1200.50\n")
+    write_extended(read_table(tmp_path / "in.csv"), {"N": [49.3]}, tmp_path / "out.xlsx", decimals=3)
+    rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)
+    assert rows == [("id", "lat", "lon", "h (feet)", "N"), ("A", 45.5, 3.1, 1200.5, 49.3)]
 
 
 def test_unknown_suffix_writes_nothing(tmp_path):

@@ -76,7 +76,7 @@ def write_table(
     if suffix == ".xlsx":
         if len(frame) >= MAX_ROWS:
             raise GeoidError(f"{path}: {len(frame):,} rows do not fit in a workbook. Write a .csv file.")
-        numeric = [header for name, header in like.headers.items() if like.points[name].dtype == float] if like else []
+        numeric = _numeric_titles(like) if like else set()
         values = [_as_values(column, places.get(name), name in numeric, mark) for name, column in columns]
         with atomic_path(path) as partial:
             write_workbook([headers, *zip(*values, strict=True)], partial)
@@ -86,6 +86,12 @@ def write_table(
     delimiter = _delimiter(path, like)
     cells = [_as_text(column, places.get(name), delimiter, mark) for name, column in columns]
     _write_rows(path, headers, cells, delimiter)
+
+
+def _numeric_titles(table: Table) -> set[str]:
+    """Of its known columns of numbers, as they were written and as `write_extended` writes them."""
+    own = {header for name, header in table.headers.items() if table.points[name].dtype == float}
+    return own | {new for title, new in zip(table.titles, table.titles_with_units, strict=True) if title in own}
 
 
 def _delimiter(path: Path, like: Table | None) -> str:
