@@ -51,9 +51,9 @@ def method_for(grid: xr.DataArray, method: str | None) -> str:
 
 def prescribed(method: object) -> str | None:
     """A grid's attribute `interpolation`, for the method that its format prescribes."""
-    return (
-        None if method is None else str(method).lower() if str(method).lower() in METHODS else f"{_NOT_OFFERED}{method}"
-    )
+    if method is None:
+        return None
+    return name if (name := str(method).lower()) in METHODS else f"{_NOT_OFFERED}{method}"
 
 
 def cell_centres(lattice: Lattice) -> tuple[Floats, Floats]:

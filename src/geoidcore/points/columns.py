@@ -17,10 +17,9 @@ from geoidcore.reference.projections import AXES, Projection, map_projection, me
 if TYPE_CHECKING:
     import pandas as pd
 
-HEIGHT_COLUMNS = (
-    *("height", "ellipsoidal_height", "orthometric_height", "normal_height"),
-    *("geoid_height", "height_anomaly"),
-)
+_OF_STATED_KIND = ("ellipsoidal_height", "orthometric_height", "normal_height")
+POINT_HEIGHTS = ("height", *_OF_STATED_KIND)
+HEIGHT_COLUMNS = (*POINT_HEIGHTS, "geoid_height", "height_anomaly")
 
 
 class MapPoints(NamedTuple):
@@ -46,7 +45,7 @@ def has(table: pd.DataFrame, *columns: str) -> bool:
 
 def has_plain_height(table: pd.DataFrame) -> bool:
     """Whether `height` is there, and is more than the copy that `read_points` keeps of a height of a stated kind."""
-    named = (name for name in HEIGHT_COLUMNS[1:4] if name in table)
+    named = (name for name in _OF_STATED_KIND if name in table)
     return has(table, "height") and not any(table["height"].equals(table[name]) for name in named)
 
 

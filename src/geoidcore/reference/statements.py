@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from geoidcore.errors import GeoidError
 from geoidcore.numerics.arrays import Floats
 from geoidcore.reference.crs import datum_names, has_ellipsoidal_heights, read_crs
 from geoidcore.reference.units import unit_among_words, without_remarks, words
+
+if TYPE_CHECKING:
+    from geoidcore.reference.crs import CRS
 
 
 class Above(StrEnum):
@@ -99,6 +102,13 @@ _TIDE_NAMES = {
 _NOT_STATED = re.compile(r"|na|none|null|un(?:known|specified|defined)|not(?:specified|applicable)")
 
 
+def surface_of(crs: "CRS") -> Above | None:
+    """That from which the heights of a CRS count, if it has any."""
+    if has_ellipsoidal_heights(crs):
+        return Above.ELLIPSOID
+    return Above.SEA_LEVEL if crs.is_vertical else None
+
+
 def surfaces_in(text: str, any_datum: bool = True) -> tuple[set[Above], str]:
     """The surfaces that the words beside a height name, and the other words.
 
@@ -111,9 +121,8 @@ def surfaces_in(text: str, any_datum: bool = True) -> tuple[set[Above], str]:
     if any_datum and (code := _EPSG.search(text)):
         with suppress(GeoidError):
             crs = read_crs(Path(), code[2] or code[1])
-            found |= (
-                {Above.SEA_LEVEL} if crs.is_vertical else {Above.ELLIPSOID} if has_ellipsoidal_heights(crs) else set()
-            )
+            if surface := surface_of(crs):
+                found.add(surface)
             text = text.replace(code[0], "")
             if crs.is_vertical and not unit_among_words(text):
                 text += f" {crs.axis_info[-1].unit_name}"

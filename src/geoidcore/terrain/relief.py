@@ -26,7 +26,7 @@ from geoidkernels.terrain import column_sums
 from geoidkernels.zones import REACH
 
 COARSE = 4  # the level of the pyramid that a job builds once
-_READ_AT_ONCE = 4_000_000  # cells
+READ_AT_ONCE = 4_000_000  # cells
 METHODS = {"auto": AUTO, "prism": PRISM, "mass_line": MASS_LINE}
 
 
@@ -160,7 +160,7 @@ class Terrain:
 
     def sparse_heights(self, lat: Floats, lon: Floats) -> DemHeights:
         """The `heights` of a few points. In a large DEM, only the cells around each are read."""
-        if self.window(lat, lon).size < _READ_AT_ONCE:
+        if self.window(lat, lon).size < READ_AT_ONCE:
             return self.heights(lat, lon)
         found = [self.heights(lat[row : row + 1], lon[row : row + 1]) for row in range(lat.size)]
         return DemHeights(*np.concatenate(found, axis=1))

@@ -168,7 +168,8 @@ class DemArea:
 
     def _land(self, unkept: dict[Download, bytes]) -> dict[Square, PublishedDem]:
         """The squares that have a tile, and the finest set that may give it. unkept: lists that may be cut short."""
-        lists = {dem: _read_list(dem.tile_list.path, unkept.get(dem.tile_list)) for dem in (GLO_90, self.dem)}
+        dems = dict.fromkeys((GLO_90, self.dem))
+        lists = {dem: _read_list(dem.tile_list.path, unkept.get(dem.tile_list)) for dem in dems}
         squares = self.squares
         return {square: dem for dem, names in lists.items() for square in squares if dem.tile_name(square) in names}
 

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.grids.raster import Raster
-from geoidcore.reference.crs import has_ellipsoidal_heights, height_unit, lies_off_wgs84, read_crs
+from geoidcore.reference.crs import height_unit, lies_off_wgs84, read_crs
 from geoidcore.reference.ellipsoid import ELLIPSOIDS
 from geoidcore.reference.quantities import ANYTHING, BY_KIND, ELEVATION, GEOID, GRAVITY, Quantity, states_unit, unit_for
-from geoidcore.reference.statements import REFERENCE_SURFACE, Above, Statement, stated_ellipsoid, stated_tide_system
+from geoidcore.reference.statements import (
+    REFERENCE_SURFACE,
+    Above,
+    Statement,
+    stated_ellipsoid,
+    stated_tide_system,
+    surface_of,
+)
 from geoidcore.reference.surfaces import surface_kind
 from geoidcore.reference.tides import TIDE_SYSTEMS
 from geoidcore.reference.units import METRE, Unit, unit_among_words
-
-if TYPE_CHECKING:
-    from geoidcore.reference.crs import CRS
 
 _CONVENTIONS = {
     "ellipsoid": ("ellipsoid", stated_ellipsoid, ELLIPSOIDS),
@@ -46,8 +50,9 @@ def _placed(raster: Raster, given: str | None) -> Raster:
             raise GeoidError(f"{path} has axes of length, and states no projection. Give it with the `crs` option.")
         return raster
     crs = read_crs(path, definition)
-    if given and raster.crs and not crs.to_2d().equals(read_crs(path, raster.crs).to_2d(), ignore_axis_order=True):
-        warn(f"{path} states '{read_crs(path, raster.crs).name}', and is taken in '{crs.name}', as `crs` says.")
+    own = read_crs(path, raster.crs) if given and raster.crs else crs
+    if own is not crs and not crs.to_2d().equals(own.to_2d(), ignore_axis_order=True):
+        warn(f"{path} states '{own.name}', and is taken in '{crs.name}', as `crs` says.")
     if raster.axis_unit and crs.is_projected:
         factor = raster.axis_unit / crs.axis_info[0].unit_conversion_factor
         # The two feet differ by 2 ppm, and a file that says "ft" means that of its projection.
@@ -55,7 +60,7 @@ def _placed(raster: Raster, given: str | None) -> Raster:
             place = {name: factor * getattr(lattice, name) for name in ("south", "west", "dlat", "dlon")}
             lattice = replace(lattice, **place)
     near = round(lattice.centre_lon), round(lattice.centre_lat)
-    above = _surface_of(crs) or _surface_of(read_crs(path, raster.crs) if raster.crs else None)
+    above = surface_of(crs) or surface_of(own)
     return replace(
         raster,
         lattice=lattice,
@@ -63,12 +68,6 @@ def _placed(raster: Raster, given: str | None) -> Raster:
         crs=crs.to_2d().to_wkt() if lies_off_wgs84(definition, near) else None,
         height_unit=height_unit(crs) or raster.height_unit,
     )
-
-
-def _surface_of(crs: CRS | None) -> Above | None:
-    if crs and has_ellipsoidal_heights(crs):
-        return Above.ELLIPSOID
-    return Above.SEA_LEVEL if crs and crs.is_vertical else None
 
 
 def unit_of_values(path: Path, stated: object, request: Request) -> Unit | None:

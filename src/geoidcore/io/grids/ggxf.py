@@ -271,10 +271,9 @@ def write(export: Export) -> Iterator[bytes]:
     with hdf5.create_image(image) as file:
         hdf5.write_attributes(file, _root_attributes(export))
         group = file.create_group(name, track_order=True)
-        method, tides = (
-            str(export.attrs.get("interpolation", "bilinear")).rpartition(": ")[2],
-            _TIDE_SYSTEMS.get(export.attrs.get("tide_system")),
-        )
+        # A method that is not offered here goes back under its own name, without the mark that `prescribed` gave it.
+        method = str(export.attrs.get("interpolation", "bilinear")).rpartition(": ")[2]
+        tides = _TIDE_SYSTEMS.get(export.attrs.get("tide_system"))
         hdf5.write_attributes(group, {"interpolationMethod": method, "tideSystem": tides})
         grid = group.create_group(name, track_order=True)
         affine = np.array([lattice.south, lattice.dlat, 0, lattice.west, 0, lattice.dlon])

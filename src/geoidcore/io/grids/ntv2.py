@@ -31,15 +31,15 @@ def recognise(file: GridFile) -> bool:
     return file.head.startswith(b"NUM_OREC") and file.head[16:24] == b"NUM_SREC"
 
 
-def _text(content: bytes, start: int, record: int) -> str:
-    return content[start + _RECORD * record + 8 :][:8].decode("ascii", "replace").strip("\0 ")
+def _text(header: bytes, record: int) -> str:
+    return header[_RECORD * record + 8 : _RECORD * (record + 1)].decode("ascii", "replace").strip("\0 ")
 
 
 def _subgrids(file: GridFile, order: str) -> dict[str, _Subgrid]:
     content, start, found = file.content, _HEADER, {}
     while content[start : start + 8] == b"SUB_NAME" and len(header := content[start : start + _HEADER]) == _HEADER:
         *limits, count = struct.unpack_from(f"{order}{'8xd' * 6}8xI", header, 4 * _RECORD)
-        found[_text(header, 0, 0)] = _Subgrid(start + _HEADER, tuple(limits), count)
+        found[_text(header, 0)] = _Subgrid(start + _HEADER, tuple(limits), count)
         start += _HEADER + _RECORD * count
     if not found or start > len(content) or len(found) != struct.unpack_from(f"{order}i", content, 40)[0]:
         raise GeoidError(f"{file.path} has fewer nodes than its NTv2 headers describe. Copy it again.")
@@ -48,7 +48,7 @@ def _subgrids(file: GridFile, order: str) -> dict[str, _Subgrid]:
 
 def read(file: GridFile) -> LoadedRaster:
     path, order = file.path, "<" if file.head[8:9] == b"\x0b" else ">"
-    subgrids, unit = _subgrids(file, order), _text(file.head, 0, 3)
+    subgrids, unit = _subgrids(file, order), _text(file.head, 3)
     if unit.upper() not in _PER_DEGREE:
         raise GeoidError(f"{path} has its angles in '{unit}', and NTv2 has them in seconds, minutes or degrees.")
     name = file.choose_layer(subgrids)
@@ -65,7 +65,7 @@ def read(file: GridFile) -> LoadedRaster:
     lattice = make_lattice(path, axis_between(south, north, int(rows)), axis_between(-west, -east, int(columns)))
     values = np.frombuffer(file.content, f"{order}f4", 4 * count, start)[::4].reshape(lattice.shape)[:, ::-1].copy()
     raster = LoadedRaster(path=path, lattice=lattice, values=values, voids=(_VOID,), attrs={"units": "m"})
-    systems = _text(file.head, 0, 5), _text(file.head, 0, 6)
+    systems = _text(file.head, 5), _text(file.head, 6)
     if not (surfaces_in(" ".join(systems))[0] & LEVELLED or _follows_the_geoid(raster)):
         raise GeoidError(
             f"{path} is an NTv2 grid of horizontal shifts from {' to '.join(systems)}, which is not read here. It "

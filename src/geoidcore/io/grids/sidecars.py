@@ -15,14 +15,8 @@ from geoidcore.reference.statements import REFERENCE_SURFACE
 from geoidcore.reference.units import METRE, find_unit
 
 _OWNERS = (".asc", ".shp", ".hdr", ".grd", ".sgrd")  # a .prj beside one of these is that file's
-LABELS = (
-    "units",
-    "long_name",
-    "standard_name",
-    "tide_system",
-    "positive",
-    REFERENCE_SURFACE,
-)  # of a band, as GDAL keeps netCDF's
+# Of a band, as GDAL keeps netCDF's.
+LABELS = ("units", "long_name", "standard_name", "tide_system", "positive", REFERENCE_SURFACE)
 
 
 class Prj(NamedTuple):

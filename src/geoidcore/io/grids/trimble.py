@@ -21,14 +21,8 @@ _UNITS = {1: "mm", 2: "cm", 4: "m", 16: "usft", 64: "ft"}
 _TYPES = {2: "<i2", 4: "<i4", 8: "<f4", 16: "<f8"}
 _ORDERS = {1: 1, 2: -1}
 _METRES, _FLOAT32, _ASCENDING, _BILINEAR, _BIQUADRATIC = 4, 8, 1, 2, 8
-_METHODS = {
-    0: None,
-    1: None,
-    _BILINEAR: None,
-    4: "bicubic",
-    _BIQUADRATIC: "biquadratic",
-    16: "biquadratic",
-}  # 4: a spline
+# Flag 4 is a spline.
+_METHODS = {0: None, 1: None, _BILINEAR: None, 4: "bicubic", _BIQUADRATIC: "biquadratic", 16: "biquadratic"}
 _VOID = -9999.0
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables import remarks
 from geoidcore.io.tables.table import ANGLES, Table
-from geoidcore.io.tables.vocabulary import POINT_HEIGHTS, meaning
+from geoidcore.io.tables.vocabulary import meaning
+from geoidcore.points.columns import POINT_HEIGHTS
 from geoidcore.reference.angles import seem_packed
 from geoidcore.reference.statements import LEVELLED
 from geoidcore.reference.units import unit_among_words

@@ -6,14 +6,8 @@ from pathlib import Path
 
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.remarks import REMARKED, Remark
-from geoidcore.io.tables.vocabulary import (
-    HEMISPHERES,
-    OF_SURFACE,
-    POINT_HEIGHTS,
-    Heading,
-    meaning,
-    unit_kinds,
-)
+from geoidcore.io.tables.vocabulary import HEMISPHERES, OF_SURFACE, Heading, meaning, unit_kinds
+from geoidcore.points.columns import POINT_HEIGHTS
 from geoidcore.reference.statements import Above, Statement, normal_gravity_in
 from geoidcore.reference.units import METRE, Unit, unit_among_words, without_remarks, words
 

@@ -16,6 +16,7 @@ from geoidcore.io.tables.vocabulary import (
     heading,
     longer_heading,
     meaning,
+    plain_headers,
 )
 from geoidcore.reference.projections import NEEDS_CRS
 from geoidcore.reference.units import words
@@ -94,18 +95,14 @@ def _stated(columns: Columns, headers: Sequence[str], width: int, path: Path) ->
     raise GeoidError(f"{path} has no single column headed '{absent}'. Its headers are: {', '.join(headers)}.")
 
 
-def _plain(headers: Sequence[str]) -> list[str]:
-    return ["_".join(words(header)).lower() for header in headers]
-
-
 def is_exported(headers: Sequence[str]) -> bool:
     """Whether these are the headers of a result's table `stations`."""
-    return {"free_air", "residual", "status"} <= set(_plain(headers))
+    return {"free_air", "residual", "status"} <= set(plain_headers(headers))
 
 
 def _of_exported(headers: Sequence[str], stated: Mapping[int, Heading], wanted: Wanted) -> dict[int, Heading]:
     """That table has three kinds of values, and its `sigma` is a finding and no statement."""
-    headers = _plain(headers)
+    headers = plain_headers(headers)
     values = [header for header in ("free_air", "bouguer", "gravity") if header in headers]
     value = next(filter(wanted.suits_value, values), values[0])
     names = dict.fromkeys([*values, "sigma"], "skip") | {value: "value", "stated_sigma": "sigma"}

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from geoidcore.errors import GeoidError, warn
-from geoidcore.io.tables.vocabulary import OF_SURFACE, POINT_HEIGHTS, Heading
+from geoidcore.io.tables.vocabulary import OF_SURFACE, Heading
+from geoidcore.points.columns import POINT_HEIGHTS
 from geoidcore.reference.statements import LEVELLED, Above, one_surface
 from geoidcore.reference.units import unknown_datums
 

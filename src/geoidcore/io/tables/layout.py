@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from statistics import median_high
@@ -11,8 +12,8 @@ from statistics import median_high
 from geoidcore.errors import GeoidError, warn
 from geoidcore.io.tables.numbers import VOIDS, is_number
 from geoidcore.io.tables.rows import BLANKS, SAMPLE_ROWS, Row, split_line
-from geoidcore.io.tables.vocabulary import OF_GRAVITY, heading
-from geoidcore.reference.units import find_unit, words
+from geoidcore.io.tables.vocabulary import OF_GRAVITY, heading, plain_headers
+from geoidcore.reference.units import find_unit
 
 _DATE, _CLOCK = re.compile(r"\d{2,4}[-/.]\d\d?[-/.]\d{2,4}"), re.compile(r"\d\d?:\d\d(?::[\d.]+)?")
 _TIME_SCALES = ("GPST", "UTC", "JST")  # RTKLIB's header for a date and a time, or a week and its seconds
@@ -35,10 +36,10 @@ class Layout:
     @property
     def is_mgd77t(self) -> bool:
         """A ship's data, which has no heights, and whose rows leave out their last empty cells."""
-        names = {"_".join(words(header)).upper() for header in self.headers}
-        return {"SURVEY_ID", "LAT", "LON", "FREEAIR"} <= names and bool({"CORR_DEPTH", "LINEID"} & names)
+        names = set(plain_headers(self.headers))
+        return {"survey_id", "lat", "lon", "freeair"} <= names and bool({"corr_depth", "lineid"} & names)
 
-    @property
+    @cached_property
     def numeric(self) -> list[int]:
         """The positions at which the sample has mostly numbers, gaps aside."""
         filled = (

@@ -1,9 +1,11 @@
 """What a header means."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from geoidcore.io.tables.numbers import LONGEST_CELL
+from geoidcore.points.columns import POINT_HEIGHTS
 from geoidcore.reference.statements import SURFACE_WORDS, Above, one_surface, surfaces_in
 from geoidcore.reference.units import PACKED, SEXAGESIMAL, find_unit, without_datums, words
 
@@ -58,7 +60,6 @@ _KNOWN: dict[str, tuple[tuple[str, ...], str]] = {
 }
 COLUMNS = tuple(_KNOWN)
 OF_GRAVITY = ("survey", "line", "use")  # elsewhere these are everyday words
-POINT_HEIGHTS = ("height", "ellipsoidal_height", "orthometric_height", "normal_height")
 OF_SURFACE = {
     Above.ELLIPSOID: "ellipsoidal_height",
     Above.FRAME: "ellipsoidal_height",
@@ -154,11 +155,15 @@ def longer_heading(header: str) -> Heading:
                 return _with_surfaces(name, key, " ".join(parts[count:]))
     if parts and re.fullmatch(_HEIGHT, parts[0].lower()) and not _OF_ERRORS.search(" ".join(parts)):
         said = _with_surfaces("height", parts[0], " ".join(parts[1:]))  # `h_over_geoid`, `Hoogte (NAP)`
-        if (name := OF_SURFACE.get(one_surface(set(said.surfaces)) or Above.GROUND, "")) and (
-            not said.unit or find_unit(said.unit)
-        ):
-            return said._replace(name=name)
+        above = one_surface(set(said.surfaces))
+        if above in OF_SURFACE and (not said.unit or find_unit(said.unit)):
+            return said._replace(name=OF_SURFACE[above])
     return Heading(None, "")
+
+
+def plain_headers(headers: Sequence[str]) -> list[str]:
+    """In lower case, with _ between their words."""
+    return ["_".join(words(header)).lower() for header in headers]
 
 
 def meaning(header: str) -> Heading:

@@ -116,10 +116,9 @@ def check_gravity(source: JobFile, inputs: Inputs, extents: Extents) -> tuple[li
             f"The gravity grid {names}",
             mend,
         )
-    data = nodes.part(extents.data.clip(gathered))
-    short = (
-        short_of_cap(data, nodes, math.radians(extents.cap)) if extents.cap and short_of_cap(data, nodes, cap) else 0.0
-    )
+    data, short = nodes.part(extents.data.clip(gathered)), 0.0
+    if extents.cap and short_of_cap(data, nodes, cap):  # the share is that for the job's own cap, which may be wider
+        short = short_of_cap(data, nodes, math.radians(extents.cap))
     if short:
         warn(
             f"The gravity data ends short of a {extents.cap:g}° cap for {math.ceil(100 * short)}% of the nodes. "

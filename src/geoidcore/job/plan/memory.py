@@ -8,6 +8,11 @@ from geoidcore.system.machine import size_text
 from geoidcore.tiling.memory import default_limit, memory_bytes
 
 
+def gathered_grids(extents: Extents) -> int:
+    """The bytes that are held for the gathered cells throughout."""
+    return 40 * extents.gathered.size
+
+
 def whole_grids(extents: Extents, has_cover: bool) -> int:
     """The bytes of the stages that no tiling makes smaller."""
     return max(260 * extents.nodes.whole.size, (130 + 65 * has_cover) * extents.filtered.size)
@@ -30,5 +35,5 @@ def too_large(source: JobFile, nodes: Lattice, need: str, mends: list[str]) -> G
 
 def refuse_too_many_nodes(source: JobFile, extents: Extents) -> None:
     """From the extents alone, since the rest of the planning takes memory for each cell, and may download a DEM."""
-    if (least := 40 * extents.gathered.size + whole_grids(extents, False)) > memory_limit(source):
+    if (least := gathered_grids(extents) + whole_grids(extents, False)) > memory_limit(source):
         raise too_large(source, extents.nodes, f"more than {size_text(least)}", [])

@@ -35,9 +35,11 @@ def _check_height(grid: GravityGrid, terrain: Terrain | None, reach: Lattice) ->
     lat, lon = reach.part(reach.cells_in(grid.source.lattice).clip(reach.whole)).sample_places(8)
     if terrain and (held := terrain.holds(lat, lon)).any():
         ground = terrain.sparse_heights(lat[held], lon[held]).height
-    is_level, stated = high - low < 1, f"{grid.path} states a height of {low:,.0f} m" + " or more" * (high - low >= 1)
-    # Without a DEM, heights that vary are taken for the terrain's.
-    if low > CLEAR_OF_GROUND + (np.median(ground) if ground.size else 0 if is_level else np.inf):
+    is_level = high - low < 1
+    if not ground.size and not is_level:  # without a DEM, heights that vary are taken for the terrain's
+        return
+    stated = f"{grid.path} states a height of {low:,.0f} m{'' if is_level else ' or more'}"
+    if low > CLEAR_OF_GROUND + (np.median(ground) if ground.size else 0):
         raise GeoidError(
             f"{stated}, and a grid of gravity must hold on the ground. Have it computed at the Earth's surface, or "
             "give its nodes as a table of lines with `airborne: true`. If it does hold there, say `airborne: false`."

@@ -7,7 +7,7 @@ from functools import partial
 from geoidcore.errors import warn
 from geoidcore.estimation.estimate import block_side
 from geoidcore.geoid.continuation import GRADIENT_RADIUS
-from geoidcore.job.plan.memory import memory_limit, too_large, whole_grids
+from geoidcore.job.plan.memory import gathered_grids, memory_limit, too_large, whole_grids
 from geoidcore.job.plan.setup import Setup
 from geoidcore.job.spec.jobfile import JobFile
 from geoidcore.lattice.sphere import arc_degrees, arc_length, around, cell_sides
@@ -61,7 +61,7 @@ def _memory(setup: Setup, sizes: TileSizes, workers: int) -> int:
     nodes, gathered, terrain = setup.extents.nodes, setup.extents.gathered, setup.terrain
     stations, degree = setup.stations.lat.size, setup.model.max_degree
     flown = len(setup.tracks) + int(setup.tracks.count.sum()) // 4
-    shared = _PROGRAM + HELD_BYTES + 20 * degree**2 + 250 * stations + 300 * flown + 40 * gathered.size
+    shared = _PROGRAM + HELD_BYTES + 20 * degree**2 + 250 * stations + 300 * flown + gathered_grids(setup.extents)
 
     def square(side: int) -> Window:
         return Window(0, min(side, gathered.shape[0]), 0, min(side, gathered.shape[1]))

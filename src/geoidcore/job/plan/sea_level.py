@@ -16,11 +16,11 @@ from geoidcore.numerics.arrays import Floats, Integers, even_sample
 from geoidcore.reference.angles import near_longitude
 from geoidcore.reference.statements import REFERENCE_SURFACE
 from geoidcore.terrain.cells import within_any
+from geoidcore.terrain.relief import READ_AT_ONCE
 from geoidcore.terrain.sea_level import LOWEST_LAND, lie_on_land, sea_stands_at_geoid
 
 _SIDE = 9  # the sample of the DEM is its square
 _STATIONS = 20
-_READ_AT_ONCE = 4_000_000  # cells
 
 
 def _stored_heights(dem: Windowed, lat: Floats, lon: Floats) -> Floats:
@@ -29,7 +29,7 @@ def _stored_heights(dem: Windowed, lat: Floats, lon: Floats) -> Floats:
     if (held := np.flatnonzero(extent(dem.lattice).holds(row, column))).size:
         row, column = row[held], column[held]
         box = Window(int(row.min()), int(row.max()) + 1, int(column.min()), int(column.max()) + 1)
-        if box.size < _READ_AT_ONCE:
+        if box.size < READ_AT_ONCE:
             heights[held] = dem.read(box)[row - box.row0, column - box.col0]
         else:
             heights[held] = [
