@@ -8,7 +8,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +20,7 @@ from geoidcore.io.grids.copernicus import GLO_30
 from geoidcore.io.grids.tiles import open_tile
 from geoidcore.io.models import register
 from mirror import icgem_text, tile
+from programs import command
 
 pytestmark = pytest.mark.filterwarnings("error::geoidcore.GeoidWarning")
 
@@ -228,15 +228,12 @@ def test_ctrl_c_ends_the_program_while_the_server_is_silent(mirror, tmp_path):
     """The server answers only after the program has ended."""
     asked, ended = threading.Event(), threading.Event()
     mirror.on_request = lambda path: path.endswith(".tif") and (asked.set() or ended.wait(120))
-    line = ["-m", "geoidcore", "export", "copernicus90", tmp_path / "dem.tif", "--region", "45.2,45.4,7.2,8.4"]
-    heeds = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen([sys.executable, *line], stderr=subprocess.PIPE, text=True, preexec_fn=heeds) as program:
+    with command("export", "copernicus90", tmp_path / "dem.tif", "--region", "45.2,45.4,7.2,8.4") as program:
         try:
             assert asked.wait(50)
             program.send_signal(signal.SIGINT)
             assert program.communicate(timeout=50)[1].endswith("Interrupted.\n")
         finally:
-            program.kill()
             ended.set()
     assert cached() == ["tileList.txt"]
 

@@ -2,15 +2,15 @@
 
 import os
 import signal
-import subprocess
-import sys
 import time
+from contextlib import ExitStack
 
 import pytest
 
 from geoidcore import read_result
 from geoidcore.tiling.store import Store
 from job.jobs import attribute, compute, largest_difference
+from programs import command
 from systems import posix_only
 
 pytestmark = pytest.mark.usefixtures("own_work_folder")
@@ -28,8 +28,7 @@ def right(survey_files):
 
 
 def start(job, *settings, **options):
-    command = [sys.executable, "-m", "geoidcore", "run", job, *(f"--set={setting}" for setting in settings)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+    return command("run", job, *(f"--set={setting}" for setting in settings), **options)
 
 
 def wait_for_tile(process, job, stage):
@@ -52,11 +51,7 @@ def test_a_killed_run_resumes(job, right):
 @posix_only
 @pytest.mark.parametrize("scheduler", ["threads", "processes"])
 def test_ctrl_c_stops_the_run_and_its_workers(job, right, scheduler):
-    def as_in_a_terminal():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    settings = TILED, f"compute.scheduler={scheduler}"
-    with start(job, *settings, start_new_session=True, preexec_fn=as_in_a_terminal) as process:
+    with start(job, TILED, f"compute.scheduler={scheduler}", start_new_session=True) as process:
         wait_for_tile(process, job, "averageheights")
         os.killpg(process.pid, signal.SIGINT)
         # The workers hold the pipes too, so this returns only when all have ended.
@@ -70,9 +65,7 @@ def test_ctrl_c_stops_the_run_and_its_workers(job, right, scheduler):
 
 
 def start_short_of_disk(job, size):
-    import resource
-
-    return start(job, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
+    return start(job, first=f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))")
 
 
 @posix_only
@@ -99,12 +92,13 @@ def test_a_full_disk_leaves_the_earlier_result_whole(job, right):
 def test_two_runs_share_a_work_folder(job, right):
     denser = compute(job, "terrain.density=2900", "compute.cache=false")
     runs = {"one.nc": right, "two.nc": right, "three.nc": denser}
-    processes = [
-        start(job, TILED, f"output.file={name}", f"terrain.density={2900 if expected is denser else 2670}")
-        for name, expected in runs.items()
-    ]
-    for process, (name, expected) in zip(processes, runs.items(), strict=True):
-        err = process.communicate()[1]
-        assert process.returncode == 0, err
-        assert largest_difference(read_result(job.with_name(name)), expected) < 1e-4
+    with ExitStack() as stack:
+        processes = []
+        for name, expected in runs.items():
+            density = f"terrain.density={2900 if expected is denser else 2670}"
+            processes.append(stack.enter_context(start(job, TILED, f"output.file={name}", density)))
+        for process, (name, expected) in zip(processes, runs.items(), strict=True):
+            err = process.communicate()[1]
+            assert process.returncode == 0, err
+            assert largest_difference(read_result(job.with_name(name)), expected) < 1e-4
     assert largest_difference(right, denser) > 1e-3

@@ -14,13 +14,14 @@ from functools import cache
 from threading import Event, Thread
 from typing import Any, TypeVar
 
+from geoidcore.system.interrupts import ctrl_c_held
 from geoidcore.system.machine import available_cores
 
 Block = TypeVar("Block")
 Outcome = TypeVar("Outcome")
 
 _budget: ContextVar[int | None] = ContextVar("threads", default=None)
-_stop: ContextVar[Event | None] = ContextVar("stop", default=None)
+_stops: ContextVar[tuple[Event, ...]] = ContextVar("stops", default=())
 
 
 def thread_count() -> int:
@@ -38,14 +39,21 @@ def thread_budget(count: int) -> Iterator[None]:
 
 
 @contextmanager
-def stoppable() -> Iterator[None]:
-    """Once this context is left, as by Ctrl-C, work that was handed a copy of it stops at its next block."""
-    token = _stop.set(event := Event())
+def stoppable() -> Iterator[Callable[[], None]]:
+    """Work that was handed a copy of this context stops at its next block, once it is left or its value is called."""
+    event = Event()
+    token = _stops.set((*_stops.get(), event))
     try:
-        yield
+        yield event.set
     finally:
+        _stops.reset(token)
         event.set()
-        _stop.reset(token)
+
+
+def unless_stopped(function: Callable[[Block], Outcome], block: Block) -> Outcome:
+    if any(event.is_set() for event in _stops.get()):
+        raise CancelledError
+    return function(block)
 
 
 @cache
@@ -74,24 +82,15 @@ def spans(total: int, size: int) -> list[slice]:
 
 def map_blocks(function: Callable[[Block], Outcome], blocks: Iterable[Block]) -> list[Outcome]:
     """`function` of each block, in order, on all the threads of the budget."""
-    blocks, stop = list(blocks), _stop.get()
+    blocks = list(blocks)
     count = min(thread_count(), len(blocks))
-
-    def unless_stopped(block: Block) -> Outcome:
-        if stop and stop.is_set():
-            raise CancelledError
-        return function(block)
-
     if count <= 1:
-        return [unless_stopped(block) for block in blocks]
-    with thread_budget(1):
-        alone = copy_context()
-    pool = ThreadPoolExecutor(count)
-    try:
-        with serial_blas():
-            return list(pool.map(lambda block: alone.copy().run(unless_stopped, block), blocks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return [unless_stopped(function, block) for block in blocks]
+    alone, stop = copy_context(), Event()
+    alone.run(_budget.set, 1)
+    alone.run(_stops.set, (*_stops.get(), stop))
+    with ctrl_c_held(stop.set), serial_blas(), ThreadPoolExecutor(count) as pool:
+        return list(pool.map(lambda block: alone.copy().run(unless_stopped, function, block), blocks))
 
 
 def wait_for_each(function: Callable[[Block, Event], object], blocks: Iterable[Block], at_once: int) -> None:
@@ -114,8 +113,9 @@ def wait_for_each(function: Callable[[Block, Event], object], blocks: Iterable[B
 
     threads = [Thread(target=copy_context().run, args=(work,), daemon=True) for _ in range(min(at_once, len(waiting)))]
     try:
-        for thread in threads:
-            thread.start()
+        with ctrl_c_held():
+            for thread in threads:
+                thread.start()
         for thread in threads:
             while thread.is_alive():
                 thread.join(0.2)  # Windows interrupts no endless wait

@@ -14,6 +14,7 @@ from threading import Event
 from typing import Any
 
 from geoidcore.lattice.window import Window
+from geoidcore.system.interrupts import ctrl_c_held
 from geoidcore.system.machine import available_cores, release_freed_memory
 from geoidcore.system.progress import Tell, current_display
 from geoidcore.system.threads import serial_blas, stoppable, thread_budget
@@ -84,9 +85,10 @@ def _meanwhile(spare: dict[Tiles[Any], deque[Window]], threads: int) -> Iterator
                     tiles.tile(windows.popleft())
 
     with ThreadPoolExecutor(max(threads, 1)) as pool, stoppable():
-        for _ in range(threads):
-            pool.submit(copy_context().run, work)
         try:
+            with ctrl_c_held():
+                for _ in range(threads):
+                    pool.submit(copy_context().run, work)
             yield
         finally:
             leaving.set()

@@ -15,7 +15,8 @@ from typing import Any
 
 from geoidcore.errors import GeoidError
 from geoidcore.lattice.window import Window
-from geoidcore.system.threads import stoppable, thread_budget
+from geoidcore.system.interrupts import children_deaf_to_ctrl_c, ctrl_c_held
+from geoidcore.system.threads import stoppable, thread_budget, unless_stopped
 from geoidcore.tiling import gate
 from geoidcore.tiling.cluster import cluster
 from geoidcore.tiling.remote import Runner, at_gate, lost_workers, published
@@ -41,7 +42,7 @@ def _threads(work: Work, workers: int) -> Iterator[Runner]:
 
     def tile(name: str, window: Window, share: int) -> None:
         with thread_budget(share):
-            work.tiles[name].tile(window)
+            unless_stopped(work.tiles[name].tile, window)
 
     def run(name: str, windows: list[Window], done: Callable[[], None]) -> None:
         # The tiles of a last round that would leave half the threads idle share them instead.
@@ -50,9 +51,10 @@ def _threads(work: Work, workers: int) -> Iterator[Runner]:
         for batch in filter(None, (windows[:cut], windows[cut:])):
             share = max(workers // len(batch), 1)
             tasks = {(name, *window): (partial(copy_context().run, tile, name, window, share),) for window in batch}
-            _local_graph(get, tasks, done, pool=pool)
+            with ctrl_c_held(stop):
+                _local_graph(get, tasks, done, pool=pool)
 
-    with ThreadPoolExecutor(workers) as pool, stoppable():
+    with ThreadPoolExecutor(workers) as pool, stoppable() as stop:
         yield run
 
 
@@ -72,17 +74,23 @@ def _process_pool(workers: int) -> ProcessPoolExecutor:
     main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
     try:
         pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-        for _ in range(workers):
-            pool.submit(int)
+        with children_deaf_to_ctrl_c():  # while they load, before `_start_worker`
+            for _ in range(workers):
+                pool.submit(int)
     finally:
         sys.modules["__main__"] = main
     return pool
 
 
-def _end(pool: ProcessPoolExecutor) -> None:
+def _kill(pool: ProcessPoolExecutor) -> None:
     for process in list((pool._processes or {}).values()):
         process.kill()
-    pool.shutdown(cancel_futures=True)
+
+
+def _end(pool: ProcessPoolExecutor) -> None:
+    with ctrl_c_held():
+        _kill(pool)
+        pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
@@ -93,10 +101,12 @@ def _processes(work: Work, workers: int) -> Iterator[Runner]:
 
     def run(name: str, windows: list[Window], done: Callable[[], None]) -> None:
         for _ in range(_ATTEMPTS):
-            pools[:] = pools or [_process_pool(workers)]
+            with ctrl_c_held():
+                pools[:] = pools or [_process_pool(workers)]
             tasks = {(name, *window): (at_gate(gate.attempt, handle.task(name, window)),) for window in windows}
             try:
-                return _local_graph(get, tasks, done, pool=pools[0], chunksize=1, optimize_graph=False)
+                with ctrl_c_held(partial(_kill, pools[0])):
+                    return _local_graph(get, tasks, done, pool=pools[0], chunksize=1, optimize_graph=False)
             except BrokenExecutor:
                 _end(pools.pop())
                 windows = work.tiles[name].missing()
