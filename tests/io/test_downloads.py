@@ -2,8 +2,6 @@
 
 import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +18,8 @@ from geoidcore.io.grids.copernicus import GLO_30
 from geoidcore.io.grids.tiles import open_tile
 from geoidcore.io.models import register
 from mirror import icgem_text, tile
-from programs import command
+from programs import command, python
+from systems import posix_only
 
 pytestmark = pytest.mark.filterwarnings("error::geoidcore.GeoidWarning")
 
@@ -223,7 +222,7 @@ def test_a_server_that_asks_for_hours_is_not_waited_for(mirror):
     assert len(mirror.asked) == 1
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@posix_only
 def test_ctrl_c_ends_the_program_while_the_server_is_silent(mirror, tmp_path):
     """The server answers only after the program has ended."""
     asked, ended = threading.Event(), threading.Event()
@@ -247,9 +246,9 @@ def test_the_credits_are_those_that_the_licences_ask_for():
 
 def test_a_run_that_is_killed_leaves_nothing_that_is_trusted(mirror):
     script = f"import geoidcore; geoidcore.read_grid('copernicus90', region={REGION})"
-    child = subprocess.Popen([sys.executable, "-c", script])
-    mirror.on_request = lambda path: "N45_00_E008" in path and (child.kill(), child.wait())
-    assert child.wait() != 0
+    with python(script) as child:
+        mirror.on_request = lambda path: "N45_00_E008" in path and (child.kill(), child.wait())
+        assert child.wait() != 0
     mirror.on_request = lambda path: None
     left = list(Path("cache").rglob(".download-*"))
     for folder in left:

@@ -1,8 +1,6 @@
 """A job that has nothing but its stations."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +10,7 @@ from geoidcore import read_result, sample_grid, write_grid
 from geoidcore.lattice.lattice import Lattice
 from job.jobs import attribute, compute, largest_difference
 from mirror import icgem_text
+from programs import command
 
 FIVE_LINES = """\
 region: {south: 43.5, north: 44, west: 7, east: 7.6}
@@ -107,21 +106,9 @@ def test_the_residual_terrain_is_fetched_for_the_whole_cap(named, mirror, height
 
 
 def test_two_runs_that_fetch_at_once_agree(named):
-    command = [
-        sys.executable,
-        "-m",
-        "geoidcore",
-        "run",
-        named,
-        "--set",
-        "model=EGM96",
-        "--set",
-        "output=false",
-        "--set=stokes.cap=0.3",
-        "--json",
-    ]
-    runs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
-    one, other = (json.loads(run.communicate()[0])["geoid"] for run in runs)
+    line = "run", named, "--set", "model=EGM96", "--set", "output=false", "--set=stokes.cap=0.3", "--json"
+    with command(*line) as first, command(*line) as second:
+        one, other = (json.loads(run.communicate()[0])["geoid"] for run in (first, second))
     assert one == other and 45 < one["mean"] < 53
 
 

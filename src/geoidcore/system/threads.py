@@ -86,6 +86,7 @@ def map_blocks(function: Callable[[Block], Outcome], blocks: Iterable[Block]) ->
     count = min(thread_count(), len(blocks))
     if count <= 1:
         return [unless_stopped(function, block) for block in blocks]
+    # Set in a copy, so that an interrupt cannot leave the caller with one thread, or stopped for good.
     alone, stop = copy_context(), Event()
     alone.run(_budget.set, 1)
     alone.run(_stops.set, (*_stops.get(), stop))

@@ -27,13 +27,18 @@ MOST_PROCESSES = 61 if sys.platform == "win32" else sys.maxsize
 _ATTEMPTS = 3
 
 
-def _local_graph(get: Any, tasks: dict[Any, Any], done: Callable[[], None], **options: Any) -> None:
+def _local_graph(
+    get: Any, tasks: dict[Any, Any], done: Callable[[], None], stop: Callable[[], None], **options: Any
+) -> None:
+    """stop: ends the tasks at hand, on Ctrl-C."""
+
     def finished(_key: Any, refusal: str | None, *_: Any) -> None:
         if refusal:
             raise GeoidError(refusal)
         done()
 
-    get(tasks, list(tasks), callbacks=[(None, None, None, finished, None)], **options)
+    with ctrl_c_held(stop):
+        get(tasks, list(tasks), callbacks=[(None, None, None, finished, None)], **options)
 
 
 @contextmanager
@@ -51,8 +56,7 @@ def _threads(work: Work, workers: int) -> Iterator[Runner]:
         for batch in filter(None, (windows[:cut], windows[cut:])):
             share = max(workers // len(batch), 1)
             tasks = {(name, *window): (partial(copy_context().run, tile, name, window, share),) for window in batch}
-            with ctrl_c_held(stop):
-                _local_graph(get, tasks, done, pool=pool)
+            _local_graph(get, tasks, done, stop, pool=pool)
 
     with ThreadPoolExecutor(workers) as pool, stoppable() as stop:
         yield run
@@ -103,10 +107,12 @@ def _processes(work: Work, workers: int) -> Iterator[Runner]:
         for _ in range(_ATTEMPTS):
             with ctrl_c_held():
                 pools[:] = pools or [_process_pool(workers)]
+            (pool,) = pools
             tasks = {(name, *window): (at_gate(gate.attempt, handle.task(name, window)),) for window in windows}
             try:
-                with ctrl_c_held(partial(_kill, pools[0])):
-                    return _local_graph(get, tasks, done, pool=pools[0], chunksize=1, optimize_graph=False)
+                return _local_graph(
+                    get, tasks, done, partial(_kill, pool), pool=pool, chunksize=1, optimize_graph=False
+                )
             except BrokenExecutor:
                 _end(pools.pop())
                 windows = work.tiles[name].missing()

@@ -160,12 +160,12 @@ def _not_local(places: list[int], headers: Sequence[str]) -> list[int]:
 
 def _settle(names: dict[int, str], headers: Sequence[str], wanted: Wanted, path: Path) -> dict[int, str]:
     """Keep one column of each name."""
-    settled, required = {}, wanted.required
+    settled, required, plain = {}, wanted.required, plain_headers(headers)
     for name in dict.fromkeys(names.values()):
         places = _not_local([place for place in names if names[place] == name], headers)
         if name == "value" and wanted.suits_value:
             places = [place for place in places if wanted.suits_value(headers[place])] or places
-        exact = [place for place in places if "_".join(words(headers[place])).lower().startswith(name)]
+        exact = [place for place in places if plain[place].startswith(name)]
         exact = [place for place in exact if name in OF_GRAVITY and headers[place].lower() == name] or exact
         if len(places) == 1 or len(exact) == 1 or name in ("id", "line", "survey"):
             settled[(exact or places)[0]] = name

@@ -44,9 +44,14 @@ def _of_any_unit(text: str) -> Remark:
     return Remark(text.strip() if find_unit(text) in (METRE, FOOT, US_FOOT) else "")
 
 
+def _as_remark_column(header: str) -> re.Match[str] | None:
+    """Group 1 is a unit of anything, and group 2 a whole CRS."""
+    return _COLUMN.fullmatch(" ".join(words(header)).lower())
+
+
 def remark_of_cell(header: str, cell: str) -> Remark:
     """Of one of the `remark_columns`. In the name of a whole CRS, the part after + is about heights."""
-    found = _COLUMN.fullmatch(" ".join(words(header)).lower())
+    found = _as_remark_column(header)
     if found and found[2]:
         cell = cell.rpartition("+")[2] * ("+" in cell)
     return (_of_any_unit if found and found[1] else _said)(cell)._replace(column=header)
@@ -56,7 +61,7 @@ def remark_columns(layout: Layout) -> list[int]:
     """Such as `VERT_DATUM`. A bare `Units` belongs to the last numbers before it, which must be ours."""
     places = []
     for place, header in enumerate(layout.headers):
-        if found := _COLUMN.fullmatch(" ".join(words(header)).lower()):
+        if found := _as_remark_column(header):
             before = [layout.headers[other] for other in layout.numeric if other < place]
             places += [place] * (not found[1] or all(meaning(last).name for last in before[-1:]))
     return places
